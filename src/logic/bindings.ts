@@ -1,10 +1,13 @@
-import type { Step } from './order.js';
+import type { Operand, Routine, Step } from './compile.js';
+import type { Rule } from './module.js';
 import { DEFAULT_LIST_NESTING } from './parser.js';
-import type { BuiltIn, Term } from './syntax.js';
-import { EMPTY, equal, integer, itemsOf, type List, list, text, type Value } from './value.js';
+import { EMPTY, equal, integer, type List, prepend, text, type Value } from './value.js';
 
 /** The values of one rule's variables, by slot. */
 export type Bindings = (Value | undefined)[];
+
+/** The speaker and then the arguments of a call. A gap stands for any value. */
+export type Given = readonly (Value | undefined)[];
 
 /** Unwinds an evaluation. It never leaves this folder, so it carries no stack. */
 export class LimitReached {
@@ -22,98 +25,139 @@ export class Budget {
 
   spend(steps: number): void {
     this.used += steps;
-    if (this.used > this.steps) throw new LimitReached(`${this.steps.toLocaleString('en-US')} steps`);
+    if (this.used > this.steps) this.overspent();
   }
 
+  /** The charge is the same whether or not the two are one object. */
   same(a: Value, b: Value): boolean {
-    if (a === b) return true;
     if (a.hash !== b.hash) return false;
-    if (a.size > 1) this.spend(a.size >> 2);
-    return equal(a, b);
+    if (a.size > 3) this.spend(a.size >> 2);
+    return a === b || equal(a, b);
   }
 
   /** Whether `values` has each of the values that `given` has. */
-  agrees(given: readonly (Value | undefined)[], values: readonly (Value | undefined)[]): boolean {
+  agrees(given: Given, values: Given): boolean {
     for (let at = 0; at < given.length; at++) {
       const value = given[at];
-      if (value && !this.same(value, values[at] as Value)) return false;
+      if (value !== undefined && !this.same(value, values[at] as Value)) return false;
     }
     return true;
   }
 
-  match(term: Term, value: Value, bindings: Bindings): boolean {
-    if (term.kind === 'variable') {
-      const bound = bindings[term.slot];
-      if (bound) return this.same(bound, value);
-      bindings[term.slot] = value;
+  /** Matches a rule's head with a call. */
+  enter({ clause }: Rule, routine: Routine, given: Given): Bindings | undefined {
+    this.spend(1 + (clause.slots >> 3) + clause.body.length);
+    const bindings: Bindings = new Array(clause.slots);
+    return this.take(routine.entry, given, bindings) ? bindings : undefined;
+  }
+
+  /** Matches each operand with the value at its place. */
+  take(operands: readonly Operand[], values: Given, bindings: Bindings): boolean {
+    for (let at = 0; at < operands.length; at++) {
+      const operand = operands[at] as Operand;
+      if (!this.match(operand, values[operand.at] as Value, bindings)) return false;
+    }
+    return true;
+  }
+
+  /** What a step calls with. Undefined when the rest of a list is no list. */
+  given({ inputs, outputs }: Step, bindings: Bindings): Given | undefined {
+    return this.fill(inputs, bindings, new Array(inputs.length + outputs.length));
+  }
+
+  /** The whole head of a rule whose body has held. */
+  conclusion({ exit }: Routine, given: Given, bindings: Bindings): readonly Value[] | undefined {
+    return (exit.length === 0 ? given : this.fill(exit, bindings, given.slice())) as readonly Value[] | undefined;
+  }
+
+  /** What a step of the kind `each` goes through. */
+  choices({ inputs }: Step, bindings: Bindings): List {
+    const list = this.build(inputs[0] as Operand, bindings);
+    if (list?.kind !== 'list') return EMPTY;
+    this.spend(list.length);
+    return list;
+  }
+
+  /** Runs a step of the kind `test`. */
+  passes({ operator, inputs, outputs }: Step, bindings: Bindings): boolean {
+    const left = this.build(inputs[0] as Operand, bindings);
+    if (left === undefined) return false;
+    const right = inputs[1] ?? (outputs[0] as Operand);
+    if (operator === '=') return this.match(right, left, bindings);
+    if (operator === 'length') return left.kind === 'list' && this.match(right, integer(left.length), bindings);
+    if (operator === 'rootPrincipal') {
+      if (left.kind !== 'text') return false;
+      this.spend(left.value.length >> 4);
+      const colon = left.value.indexOf(':');
+      return colon > 0 && this.match(right, text(left.value.slice(0, colon)), bindings);
+    }
+    const other = this.build(right, bindings);
+    return other !== undefined && this.relates(operator as string, left, other);
+  }
+
+  match(operand: Operand, value: Value, bindings: Bindings): boolean {
+    const { kind } = operand;
+    if (kind === 'fresh') {
+      bindings[operand.slot] = value;
       return true;
     }
-    if (term.kind !== 'pattern') return this.same(term as Value, value);
-    if (value.kind !== 'list' || value.length < term.items.length) return false;
-    this.spend(term.items.length);
-    let rest = value;
-    for (const item of term.items) {
-      if (!this.match(item, rest.head as Value, bindings)) return false;
-      rest = rest.tail as List;
-    }
-    return term.rest ? this.match(term.rest, rest, bindings) : rest.length === 0;
+    if (kind === 'pattern') return this.takeApart(operand, value, bindings);
+    return this.same((kind === 'value' ? operand.value : bindings[operand.slot]) as Value, value);
   }
 
-  /** Binds a step's new variables from one answer. Its known terms are the caller's to compare. */
-  take({ literal, known, fresh }: Step, values: readonly Value[], bindings: Bindings): boolean {
-    for (const slot of fresh) bindings[slot] = undefined;
-    for (let at = 0; at < values.length; at++) {
-      if (!(known & (1 << at)) && !this.match(literal.terms[at] as Term, values[at] as Value, bindings)) return false;
-    }
-    return true;
+  private takeApart({ items, rest }: Operand, value: Value, bindings: Bindings): boolean {
+    if (value.kind !== 'list' || value.length < items.length) return false;
+    this.spend(items.length);
+    let left = value;
+    for (let at = 0; at < items.length; at++, left = left.tail as List)
+      if (!this.match(items[at] as Operand, left.head as Value, bindings)) return false;
+    return rest === undefined ? left.length === 0 : this.match(rest, left, bindings);
   }
 
-  /** The terms at the positions in `known`, as values. Undefined when the rest of a list is no list. */
-  buildAll(terms: readonly Term[], known: number, bindings: Bindings): Bindings | undefined {
-    const values: Bindings = new Array(terms.length);
-    for (let at = 0; at < terms.length; at++) {
-      if (!(known & (1 << at))) continue;
-      values[at] = this.build(terms[at] as Term, bindings);
-      if (!values[at]) return undefined;
+  private relates(operator: string, a: Value, b: Value): boolean {
+    if (operator === '!=') return !this.same(a, b);
+    if (operator === '<:') return a.kind === 'prefix' && b.kind === 'prefix' && b.value.contains(a.value);
+    if (operator === 'member') {
+      if (b.kind !== 'list') return false;
+      this.spend(b.length);
+      for (let rest = b; rest.head; rest = rest.tail as List) if (this.same(a, rest.head)) return true;
+      return false;
+    }
+    if (a.kind !== 'integer' || b.kind !== 'integer') return false;
+    return a.value === b.value ? operator.endsWith('=') : a.value < b.value === operator.startsWith('<');
+  }
+
+  private fill(operands: readonly Operand[], bindings: Bindings, values: Bindings): Given | undefined {
+    for (let at = 0; at < operands.length; at++) {
+      const operand = operands[at] as Operand;
+      const value = this.build(operand, bindings);
+      if (value === undefined) return undefined;
+      values[operand.at] = value;
     }
     return values;
   }
 
-  private build(term: Term, bindings: Bindings): Value | undefined {
-    if (term.kind === 'variable') return bindings[term.slot];
-    if (term.kind !== 'pattern') return term as Value;
-    const items = term.items.map((item) => this.build(item, bindings));
-    const rest = term.rest ? this.build(term.rest, bindings) : EMPTY;
-    if (rest?.kind !== 'list' || items.includes(undefined)) return undefined;
-    const made = list(items as Value[], rest);
-    // Shared parts count each time, so that no value is larger in print than the work that made it.
-    this.spend(6 * items.length + made.size - rest.size);
+  private build(operand: Operand, bindings: Bindings): Value | undefined {
+    const { kind } = operand;
+    return kind === 'bound' ? bindings[operand.slot] : kind === 'value' ? operand.value : this.join(operand, bindings);
+  }
+
+  private join({ items, rest }: Operand, bindings: Bindings): List | undefined {
+    const tail = rest ? this.build(rest, bindings) : EMPTY;
+    if (tail?.kind !== 'list') return undefined;
+    let made = tail;
+    for (let at = items.length - 1; at >= 0; at--) {
+      const item = this.build(items[at] as Operand, bindings);
+      if (item === undefined) return undefined;
+      // Shared parts count each time, so that no value is larger in print than the work that made it.
+      this.spend(6 + item.size);
+      made = prepend(item, made);
+    }
     if (made.depth > this.listNesting) throw new LimitReached(`${this.listNesting} nested lists`);
     return made;
   }
-}
 
-/** The pairs of values for which a built-in holds, given those of its two terms that are known. */
-export function solveBuiltIn({ operator }: BuiltIn, [left, right]: Bindings, budget: Budget): Value[][] {
-  if (operator === '=') return [[(left ?? right) as Value, (left ?? right) as Value]];
-  if (operator === 'member') {
-    if (right?.kind !== 'list') return [];
-    budget.spend(right.length);
-    return itemsOf(right).map((item) => [item, right]);
+  private overspent(): never {
+    throw new LimitReached(`${String(this.steps).replace(/\B(?=(\d{3})+$)/g, ',')} steps`);
   }
-  if (operator === 'length') return left?.kind === 'list' ? [[left, integer(left.length)]] : [];
-  if (operator === 'rootPrincipal') {
-    if (left?.kind !== 'text') return [];
-    budget.spend(left.value.length >> 4);
-    const colon = left.value.indexOf(':');
-    return colon > 0 ? [[left, text(left.value.slice(0, colon))]] : [];
-  }
-  const [a, b] = [left as Value, right as Value];
-  let holds = false;
-  if (operator === '!=') holds = !budget.same(a, b);
-  else if (operator === '<:') holds = a.kind === 'prefix' && b.kind === 'prefix' && b.value.contains(a.value);
-  else if (a.kind === 'integer' && b.kind === 'integer') {
-    holds = a.value === b.value ? operator.endsWith('=') : a.value < b.value === operator.startsWith('<');
-  }
-  return holds ? [[a, b]] : [];
 }

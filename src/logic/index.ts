@@ -1,17 +1,26 @@
 export { checkRules } from './check.js';
-export { Context, Program } from './context.js';
+export { Context, Library, Program } from './context.js';
 export { describeGap, describeProof, formatGoal, formatProof, goalOf, type ProofStep } from './describe.js';
 export { type Evaluation, evaluate } from './evaluate.js';
 export { formatRules } from './format.js';
-export { Lemmas } from './lemmas.js';
 export { lintRules, vocabularyOf } from './lint.js';
-export { Definition, Module, type Proof } from './module.js';
+export { Memo } from './memo.js';
+export { Definition, Module, type Proof, type Support } from './module.js';
 export type { Consultation, Oracle } from './oracle.js';
 export { bindParameters, type Parameters } from './parameters.js';
 export { DEFAULT_LIST_NESTING, parse, parseGoal } from './parser.js';
 export { premisesOf, stepsOf, supportOf } from './proof.js';
 export { type QueryOptions, type QueryResult, query } from './query.js';
 export type { Goal } from './solver.js';
-export { type Atom, type Clause, formatClause, formatTerm, isValue, type Literal, type Term } from './syntax.js';
+export {
+  type Atom,
+  type Clause,
+  formatClause,
+  formatTerm,
+  isValue,
+  type Literal,
+  predicateOf,
+  type Term,
+} from './syntax.js';
 export { itemsOf, type Plain, text, toPlain, toValue, type Value } from './value.js';
 export { type Gap, whyNot } from './why-not.js';

@@ -1,9 +1,10 @@
 import { SourceError, type SourceText } from '../errors/index.js';
+import { compile, type Routine } from './compile.js';
 import { analyse, definitionKey } from './dependencies.js';
-import { type Order, orderRule } from './order.js';
+import { orderRule } from './order.js';
 import { bindParameters, type Parameters } from './parameters.js';
 import { parse } from './parser.js';
-import { type Atom, type Clause, isValue, type Literal, nameOf } from './syntax.js';
+import { type Atom, bitOf, type Clause, isValue, type Literal, nameOf } from './syntax.js';
 import type { Value } from './value.js';
 
 /** A conclusion, with the statement that gave it and the proofs of that statement's atoms. */
@@ -13,6 +14,14 @@ export interface Proof {
   /** The speaker, and then the arguments. */
   readonly values: readonly Value[];
   readonly premises: Premises | undefined;
+  /** Only a lemma has it. */
+  readonly support?: Support | undefined;
+}
+
+/** Some modules, as a list whose end others may share. */
+export interface Support {
+  readonly module: Module;
+  readonly rest: Support | undefined;
 }
 
 /** Last first, so that the branches of a search share what they have in common. */
@@ -21,8 +30,10 @@ export interface Premises {
   readonly earlier: Premises | undefined;
 }
 
+const MOST_ROUTINES = 16;
+
 export class Rule {
-  private readonly orders = new Map<number, Order>();
+  private readonly routines: { readonly given: number; readonly routine: Routine }[] = [];
 
   constructor(
     readonly module: Module,
@@ -30,21 +41,22 @@ export class Rule {
     private readonly recursive: ReadonlySet<Literal>,
   ) {}
 
-  order(given: number): Order {
-    let order = this.orders.get(given);
-    if (!order) {
-      order = orderRule(this.clause, given, this.recursive);
-      // Callers choose the patterns, so the cache must not keep every one.
-      if (this.orders.size >= MOST_ORDERS) this.orders.clear();
-      this.orders.set(given, order);
+  /** `given` has a bit for each place of the head that the caller gives. */
+  routine(given: number): Routine {
+    const { routines } = this;
+    for (let at = 0; at < routines.length; at++) {
+      const known = routines[at];
+      if (known?.given === given) return known.routine;
     }
-    return order;
+    const routine = compile(this.clause, given, this.recursive);
+    // Callers choose the patterns, so not every one can be kept.
+    if (routines.unshift({ given, routine }) > MOST_ROUTINES) routines.pop();
+    return routine;
   }
 }
 
-const MOST_ORDERS = 16;
 const SCAN_UP_TO = 8;
-const NONE: readonly Proof[] = [];
+const NONE: readonly never[] = [];
 
 /** What one module says of one predicate. */
 export class Definition {
@@ -52,7 +64,7 @@ export class Definition {
 
   constructor(
     readonly facts: Proof[],
-    readonly rules: Rule[],
+    public rules: readonly Rule[],
   ) {}
 
   /** A superset of the facts that agree with the given values: the smallest that one column's index offers. */
@@ -91,33 +103,58 @@ function isFact({ head, body }: Clause): boolean {
 
 /** The checked statements of one file or one certificate. */
 export class Module {
-  readonly definitions = new Map<string, Definition>();
+  /** Of the predicates that it defines. */
+  readonly signature: number;
+  /** Most certificates define one predicate, and a map would be a large part of their memory. */
+  private readonly firstPredicate: string | undefined;
+  private first: Definition | undefined = undefined;
+  private all: Map<string, Definition> | undefined = undefined;
   private readonly closed: ReadonlyMap<string, Atom> | undefined;
 
-  /** `clauses` hold no parameter. `name` is a file's name or a certificate's token. */
+  /** `clauses` hold no parameter. `name` is a certificate's token, or if it is `local`, a file's name. */
   constructor(
     readonly name: string,
     readonly clauses: readonly Clause[],
+    readonly local = false,
   ) {
     const rules = clauses.filter((clause) => !isFact(clause));
     const dependencies = rules.length > 0 ? analyse(clauses, rules) : undefined;
     this.closed = dependencies?.closed;
+    this.firstPredicate = clauses[0]?.head.predicate;
+    let signature = 0;
     for (const clause of clauses) {
       const { predicate, terms } = clause.head;
-      const known = this.definitions.get(predicate);
+      const known = this.definition(predicate);
+      if (!known) signature |= bitOf(predicate);
       if (!dependencies || isFact(clause)) {
         const fact: Proof = { module: this, clause, values: terms as Value[], premises: undefined };
         if (known) known.facts.push(fact);
-        else this.definitions.set(predicate, new Definition([fact], []));
+        else this.define(predicate, new Definition([fact], NONE));
         continue;
       }
       const rule = new Rule(this, clause, dependencies.recursive);
       // A rule that cannot run when its caller binds everything can never run.
-      const order = rule.order(2 ** terms.length - 1);
+      const order = orderRule(clause, 2 ** terms.length - 1, dependencies.recursive);
       if (order instanceof SourceError) throw order;
-      if (known) known.rules.push(rule);
-      else this.definitions.set(predicate, new Definition([], [rule]));
+      if (!known) this.define(predicate, new Definition([], [rule]));
+      else if (known.rules === NONE) known.rules = [rule];
+      else (known.rules as Rule[]).push(rule);
     }
+    this.signature = signature;
+  }
+
+  get definitions(): Map<string, Definition> {
+    this.all ??= new Map(this.first && [[this.firstPredicate as string, this.first]]);
+    return this.all;
+  }
+
+  definition(predicate: string): Definition | undefined {
+    return this.all ? this.all.get(predicate) : predicate === this.firstPredicate ? this.first : undefined;
+  }
+
+  private define(predicate: string, definition: Definition): void {
+    if (this.first) this.definitions.set(predicate, definition);
+    else this.first = definition;
   }
 
   /** Reads a local file. `parameters` must hold `Self`. */
@@ -126,6 +163,7 @@ export class Module {
     return new Module(
       source.name,
       clauses.map((clause) => bindParameters(clause, parameters)),
+      true,
     );
   }
 

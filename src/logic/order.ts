@@ -1,16 +1,14 @@
 import { SourceError } from '../errors/index.js';
 import { type Clause, formatTerm, type Literal, type Span, type Term, type Variable, variablesOf } from './syntax.js';
 
-export interface Step {
+export interface Condition {
   readonly literal: Literal;
-  /** Bit n is set when term n is wholly known before this step. */
+  /** Bit n is set when term n is wholly known before this condition runs. */
   readonly known: number;
-  /** The variables that this step binds. */
-  readonly fresh: readonly number[];
 }
 
 /** The body of a rule in the order in which it runs, or why it cannot run. */
-export type Order = readonly Step[] | SourceError;
+export type Order = readonly Condition[] | SourceError;
 
 /**
  * Orders a rule for a caller that binds the head's positions in `given`. Atoms keep their written
@@ -57,7 +55,7 @@ export function orderRule(clause: Clause, given: number, recursive: ReadonlySet<
 
   for (const [at, term] of clause.head.terms.entries()) if (given & (1 << at)) match(term);
   const waiting = [...clause.body];
-  const steps: Step[] = [];
+  const conditions: Condition[] = [];
   while (waiting.length > 0) {
     const literal = waiting.find((next) => isTest(next) && !waitsFor(next)) ?? waiting.find((next) => !isTest(next));
     if (!literal) {
@@ -67,11 +65,10 @@ export function orderRule(clause: Clause, given: number, recursive: ReadonlySet<
     }
     waiting.splice(waiting.indexOf(literal), 1);
     const known = literal.terms.reduce((mask, term, at) => (isKnown(term) ? mask | (1 << at) : mask), 0);
-    const fresh = variablesOf(literal.terms).flatMap(({ slot }) => (bound.has(slot) ? [] : [slot]));
-    const assigns = literal.kind === 'built-in' && literal.operator === '=' && fresh.length > 0;
+    const assigns = literal.kind === 'built-in' && literal.operator === '=' && !literal.terms.every(isKnown);
     const grown = assigns || recursive.has(literal) ? growth(literal.terms.filter(isKnown)) : undefined;
     if (grown) return grown;
-    steps.push({ literal, known, fresh });
+    conditions.push({ literal, known });
     if (literal.kind === 'built-in' || !literal.negated) {
       for (const [at, term] of literal.terms.entries()) if (!(known & (1 << at))) match(term);
     }
@@ -81,5 +78,5 @@ export function orderRule(clause: Clause, given: number, recursive: ReadonlySet<
     const help = 'add an atom that binds it, or ask with a value in its place';
     return fault(`neither the caller nor the body gives \`${formatTerm(open)}\` a value`, open, help);
   }
-  return growth(clause.head.terms) ?? steps;
+  return growth(clause.head.terms) ?? conditions;
 }

@@ -1,8 +1,8 @@
 import { messageOf, type SourceError, type SourceText } from '../errors/index.js';
 import { type Prefix, parsePrefix } from '../net/index.js';
 import { Lexer } from './lexer.js';
-import { type Atom, type Clause, isValue, type Literal, type Operator, type Term } from './syntax.js';
-import { block, integer, list, type Text, text, type Value } from './value.js';
+import { type Atom, type Clause, isValue, type Literal, type Operator, predicateOf, type Term } from './syntax.js';
+import { block, EMPTY, integer, type List, prepend, shared, type Text, text, type Value } from './value.js';
 
 export const DEFAULT_LIST_NESTING = 32;
 /** A call's bound positions, with its speaker, fit one 31-bit mask. */
@@ -27,9 +27,6 @@ export interface ParseOptions {
 
 class Parser {
   private readonly lexer: Lexer;
-  private readonly texts = new Map<string, Text>();
-  private readonly integers = new Map<number, Value>();
-  private readonly predicates = new Map<string, string[]>();
   private names: string[] = [];
 
   constructor(
@@ -170,7 +167,7 @@ class Parser {
     const operator = CALLED.get(name);
     // A copy has no spare capacity, which counts when there are a million facts.
     if (!operator)
-      return { kind: 'atom', predicate: this.predicate(name, arity), terms: terms.slice(), negated: false, start, end };
+      return { kind: 'atom', predicate: predicateOf(name, arity), terms: terms.slice(), negated: false, start, end };
     if (arity !== 2)
       throw lexer.error(`the built-in \`${name}\` takes 2 arguments, not ${arity}`, undefined, start, end);
     return { kind: 'built-in', operator, terms: [terms[1] as Term, terms[2] as Term], start, end };
@@ -182,8 +179,8 @@ class Parser {
     if (kind === 'symbol' && value === '[') return this.list(depth + 1);
     if (kind === 'symbol' || kind === 'end') throw this.expected('a term');
     let term: Term;
-    if (kind === 'text') term = this.text(value);
-    else if (kind === 'integer') term = this.integer(Number(value));
+    if (kind === 'text') term = text(value);
+    else if (kind === 'integer') term = shared(integer(Number(value)));
     else if (kind === 'parameter') term = { kind, name: value, start, end };
     else if (kind === 'variable' || (kind === 'word' && value === '_')) {
       let slot = value === '_' ? -1 : this.names.indexOf(value);
@@ -214,7 +211,8 @@ class Parser {
       }
       if (!this.accept(']')) throw this.expected(rest ? '`]`' : '`,`, `|` or `]`');
     }
-    if (items.every(isValue) && (!rest || rest.kind === 'list')) return list(items, rest);
+    if (items.every(isValue) && (!rest || rest.kind === 'list'))
+      return items.reduceRight<List>((tail, head) => shared(prepend(head, tail)), rest ?? EMPTY);
     const end = lexer.previousEnd;
     if (items.length > MOST_PARTS)
       throw lexer.error(`a list with variables has at most ${MOST_PARTS} items`, undefined, start, end);
@@ -229,7 +227,7 @@ class Parser {
     } catch (error) {
       throw lexer.error(messageOf(error));
     }
-    if (prefix.family === (lexer.kind === 'ipv4' ? 4 : 6)) return block(prefix);
+    if (prefix.family === (lexer.kind === 'ipv4' ? 4 : 6)) return shared(block(prefix));
     throw lexer.error(
       `\`${lexer.value}\` is an IPv${prefix.family} prefix`,
       `write \`ipv${prefix.family}"${lexer.value}"\``,
@@ -237,34 +235,9 @@ class Parser {
   }
 
   private bareWord(word: string, start: number): Text {
-    if (word >= 'a') return this.text(word);
+    if (word >= 'a') return text(word);
     const help = `write \`?${word}\` for a variable or \`"${word}"\` for text`;
     throw this.lexer.error(`\`${word}\` is neither a variable nor a lower-case word`, help, start, start + word.length);
-  }
-
-  private text(value: string): Text {
-    let known = this.texts.get(value);
-    if (!known) {
-      known = text(value);
-      this.texts.set(value, known);
-    }
-    return known;
-  }
-
-  private integer(value: number): Value {
-    const known = this.integers.get(value) ?? integer(value);
-    this.integers.set(value, known);
-    return known;
-  }
-
-  private predicate(name: string, arity: number): string {
-    let byArity = this.predicates.get(name);
-    if (!byArity) {
-      byArity = [];
-      this.predicates.set(name, byArity);
-    }
-    byArity[arity] ??= `${name}/${arity}`;
-    return byArity[arity];
   }
 
   private accept(symbol: string): boolean {

@@ -1,7 +1,7 @@
 import { type SourceText, TrustplexError } from '../errors/index.js';
 import { Context, Program } from './context.js';
 import { describeGap, describeProof, type ProofStep } from './describe.js';
-import { evaluate } from './evaluate.js';
+import { tabulate } from './evaluate.js';
 import { Module, type Proof } from './module.js';
 import { bindParameters } from './parameters.js';
 import { parseGoal } from './parser.js';
@@ -57,7 +57,7 @@ export function query(sources: readonly SourceText[], goalText: string, options:
   const size = sources.reduce((sum, { text }) => sum + text.length, 0);
   const steps = options.steps ?? Math.max(LEAST_STEPS, STEPS_PER_CHARACTER * size);
   const direct = plainGoal(asked);
-  const { proofs, limit, fault } = evaluate(direct ?? goal, context, { steps });
+  const { proofs, limit, fault } = tabulate(direct ?? goal, context, { steps });
   if (fault) throw fault;
   if (limit) {
     throw new TrustplexError(

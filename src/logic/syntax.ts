@@ -1,5 +1,6 @@
 import type { SourceText } from '../errors/index.js';
-import { itemsOf, type Value } from './value.js';
+import { Memo } from './memo.js';
+import { itemsOf, text, type Value } from './value.js';
 
 export interface Span {
   readonly start: number;
@@ -63,6 +64,20 @@ export function variablesOf(terms: readonly Term[], found: Variable[] = []): Var
     else if (term.kind === 'pattern') variablesOf(term.rest ? [...term.items, term.rest] : term.items, found);
   }
   return found;
+}
+
+const PREDICATES = new Memo((): string[] => []);
+
+/** Spells a predicate. Lookups are quickest when each spelling is one object. */
+export function predicateOf(name: string, arity: number): string {
+  const byArity = PREDICATES.of(name);
+  byArity[arity] ??= text(`${name}/${arity}`).value;
+  return byArity[arity];
+}
+
+/** One of thirty bits. A signature has the bits of some predicates, and so can tell that a predicate is not among them. */
+export function bitOf(predicate: string): number {
+  return 1 << (text(predicate).hash % 30);
 }
 
 export function nameOf(predicate: string): string {

@@ -1,7 +1,9 @@
 import type { Prefix } from '../net/index.js';
+import { Memo } from './memo.js';
 
 // Every value carries a hash, so that tables and indexes need no string keys, and a size, by which
-// the budget is charged for comparing it.
+// the budget is charged for comparing it. Equal values are often one object, which saves memory and
+// comparisons; nothing else may depend on whether they are.
 
 export interface Text {
   readonly kind: 'text';
@@ -52,8 +54,14 @@ function hashText(value: string): number {
   return mixHash(1, hash);
 }
 
-export function text(value: string): Text {
+function newText(value: string): Text {
   return { kind: 'text', hash: hashText(value), size: 1 + (value.length >> 8), value };
+}
+
+const TEXTS = new Memo(newText);
+
+export function text(value: string): Text {
+  return TEXTS.of(value);
 }
 
 export function integer(value: number): Integer {
@@ -61,20 +69,36 @@ export function integer(value: number): Integer {
 }
 
 export function block(value: Prefix): Block {
-  return { kind: 'prefix', hash: hashText(value.toString()), size: 1, value };
+  let hash = mixHash(mixHash(value.family, value.length), value.word(0));
+  for (let at = 1; 32 * at < value.length; at++) hash = mixHash(hash, value.word(at));
+  return { kind: 'prefix', hash, size: 1, value };
 }
 
 export const EMPTY: List = { kind: 'list', hash: 3, size: 1, length: 0, depth: 1, head: undefined, tail: undefined };
 
+export function prepend(head: Value, tail: List): List {
+  const depth = Math.max(tail.depth, head.kind === 'list' ? head.depth + 1 : 1);
+  const hash = mixHash(tail.hash, head.hash);
+  return { kind: 'list', hash, size: tail.size + head.size, length: tail.length + 1, depth, head, tail };
+}
+
 export function list(items: readonly Value[], rest: List = EMPTY): List {
-  let tail = rest;
-  for (let at = items.length - 1; at >= 0; at--) {
-    const head = items[at] as Value;
-    const depth = Math.max(tail.depth, head.kind === 'list' ? head.depth + 1 : 1);
-    const [hash, size, length] = [mixHash(tail.hash, head.hash), tail.size + head.size, tail.length + 1];
-    tail = { kind: 'list', hash, size, length, depth, head, tail };
-  }
-  return tail;
+  let made = rest;
+  for (let at = items.length - 1; at >= 0; at--) made = prepend(items[at] as Value, made);
+  return made;
+}
+
+const LARGEST_SHARED = 64;
+const RECENT: (Value | undefined)[] = new Array(1024).fill(undefined);
+
+/** An equal value that was seen lately, or else this one. The hops of a route thus share its prefix and its path. */
+export function shared<T extends Value>(value: T): T {
+  if (value.size > LARGEST_SHARED) return value;
+  const at = value.hash % RECENT.length;
+  const recent = RECENT[at];
+  if (recent && equal(recent, value)) return recent as T;
+  RECENT[at] = value;
+  return value;
 }
 
 export function itemsOf(value: List): Value[] {
@@ -89,8 +113,8 @@ export function equal(a: Value, b: Value): boolean {
   if (a.kind === 'prefix') return b.kind === 'prefix' && a.value.equals(b.value);
   if (a.kind !== 'list') return b.kind === a.kind && a.value === b.value;
   if (b.kind !== 'list' || a.length !== b.length) return false;
-  for (let [x, y] = [a, b]; x.head && x !== y; x = x.tail as List, y = y.tail as List) {
-    if (!equal(x.head, y.head as Value)) return false;
+  for (let x = a, y = b; x.head && x !== y; x = x.tail as List, y = y.tail as List) {
+    if (x.head !== y.head && !equal(x.head, y.head as Value)) return false;
   }
   return true;
 }
@@ -98,7 +122,10 @@ export function equal(a: Value, b: Value): boolean {
 export function toValue(plain: Plain): Value {
   if (typeof plain === 'string') return text(plain);
   if (typeof plain === 'number') return integer(plain);
-  return Array.isArray(plain) ? list(plain.map(toValue)) : block(plain as Prefix);
+  if (!Array.isArray(plain)) return block(plain as Prefix);
+  let made = EMPTY;
+  for (let at = plain.length - 1; at >= 0; at--) made = prepend(toValue(plain[at]), made);
+  return made;
 }
 
 export function toPlain(value: Value): Plain {

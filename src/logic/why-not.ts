@@ -1,11 +1,10 @@
-import { SourceError } from '../errors/index.js';
-import { type Bindings, Budget, LimitReached, solveBuiltIn } from './bindings.js';
+import { type Bindings, Budget, type Given, LimitReached } from './bindings.js';
+import type { Operand, Step } from './compile.js';
 import type { Context } from './context.js';
 import type { Rule } from './module.js';
-import type { Step } from './order.js';
 import { type Goal, givenMask, Solver } from './solver.js';
 import type { Literal } from './syntax.js';
-import { equal, type Value } from './value.js';
+import { equal, itemsOf, type Value } from './value.js';
 
 /** A condition that failed, with each set of values for which it was tried. */
 export interface Gap {
@@ -29,7 +28,8 @@ class Search {
   /** Where the rule that came nearest to proving `goal` stopped. */
   nearestGap(goal: Goal): Gap | undefined {
     let best: { gap: Gap; score: number } | undefined;
-    for (const { rules } of this.solver.context.definitions(goal.predicate)) {
+    const { context } = this.solver;
+    for (const { rules } of context.definitions(context.program.procedure(goal.predicate))) {
       for (const rule of rules) {
         const attempt = this.attempt(rule, goal);
         if (attempt && (!best || attempt.score > best.score)) best = attempt;
@@ -39,15 +39,15 @@ class Search {
   }
 
   private attempt(rule: Rule, goal: Goal): { gap: Gap; score: number } | undefined {
-    const first = this.solver.enter(rule, goal.values);
-    const steps = rule.order(givenMask(goal.values));
-    if (!first || steps instanceof SourceError) return undefined;
+    const routine = rule.routine(givenMask(goal.values));
+    const first = this.budget.enter(rule, routine, goal.values);
+    if (!first) return undefined;
     let alive = [first];
-    for (const [passed, step] of steps.entries()) {
-      const tries: Bindings[] = [];
+    for (let step = routine.first, passed = 0; step; step = step.next, passed++) {
+      const tries: Given[] = [];
       const next: Bindings[] = [];
       for (const bindings of alive) {
-        const given = this.budget.buildAll(step.literal.terms, step.known, bindings);
+        const given = this.budget.given(step, bindings);
         if (!given) continue;
         tries.push(given);
         this.advance(rule, step, given, bindings, next);
@@ -64,21 +64,22 @@ class Search {
     return undefined;
   }
 
-  private advance(rule: Rule, step: Step, given: Bindings, bindings: Bindings, next: Bindings[]): void {
-    const { literal } = step;
-    if (literal.kind === 'atom' && literal.negated) {
-      if (this.solver.refutes(rule.module, step, given, bindings)) next.push(bindings);
-      return;
-    }
-    const answers =
-      literal.kind === 'built-in'
-        ? solveBuiltIn(literal, given, this.budget)
-        : this.solver.solve({ predicate: literal.predicate, values: given }).map((proof) => proof.values);
-    for (const values of answers) {
-      this.budget.spend(1);
-      if (this.budget.agrees(given, values) && this.budget.take(step, values, bindings)) next.push(bindings.slice());
-      if (next.length >= MOST_TRIES) return;
-    }
+  private advance(rule: Rule, step: Step, given: Given, bindings: Bindings, next: Bindings[]): void {
+    const { budget, solver } = this;
+    const each = <T>(ways: readonly T[], holds: (way: T) => boolean): void => {
+      for (const way of ways) {
+        budget.spend(1);
+        if (holds(way) && next.push(bindings.slice()) >= MOST_TRIES) return;
+      }
+    };
+    if (step.kind === 'atom')
+      each(solver.solve({ predicate: step.predicate, values: given }), ({ values }) =>
+        budget.take(step.outputs, values, bindings),
+      );
+    else if (step.kind === 'each')
+      each(itemsOf(budget.choices(step, bindings)), (item) => budget.match(step.outputs[0] as Operand, item, bindings));
+    else if (step.kind === 'test' ? budget.passes(step, bindings) : solver.refutes(rule.module, step, given, bindings))
+      next.push(bindings);
   }
 }
 

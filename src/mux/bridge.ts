@@ -170,7 +170,6 @@ export class Bridge {
       args: [issuer, direction, region.src, region.dst],
       roots: [token],
       payer: issuer,
-      ownRules: true,
     };
     policy.dependants.add(this);
     return policy.admits(this.router.core.self) && this.ask(question).allowed;

@@ -122,7 +122,7 @@ export class Bench {
 
   /** A question that an announcement's own rules take part in. They are in the context of no other. */
   own({ holder, grant }: Experiment, module: Module, name: string, ...args: (Plain | undefined)[]): Question {
-    return { ...under(grant, name, holder, ...args), rules: module, payer: holder, ownRules: true };
+    return { ...under(grant, name, holder, ...args), rules: module, payer: holder };
   }
 
   private holds({ grant, holder }: Experiment, name: string, ...args: Plain[]): boolean {

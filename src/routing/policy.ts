@@ -42,7 +42,7 @@ export class Policy {
     if (this.closed) return false;
     let verdict = this.carriers.get(network);
     if (!verdict) {
-      verdict = this.guard.watch(this.question(network), () => this.changed());
+      verdict = this.guard.watch(this.question(network), this.changed);
       this.carriers.set(network, verdict);
     }
     return verdict.allowed;
@@ -69,10 +69,10 @@ export class Policy {
     this.keepOnly(new Set());
   }
 
-  private changed(): void {
+  private readonly changed = (): void => {
     for (const dependant of this.dependants) dependant.touch();
     this.onChange?.(this);
-  }
+  };
 }
 
 /** The policy that governs all of a region. */

@@ -20,7 +20,6 @@ export const transitQuestions = {
     args: [issuer],
     roots: [policy],
     payer: issuer,
-    ownRules: true,
   }),
   /** `rules` is the customer's certificate, and `listed` are the offers and reports of the path's networks. */
   ofPath: (
@@ -34,6 +33,5 @@ export const transitQuestions = {
     roots: [...rules.links, ...new Set(listed.map(({ issuer }) => credentialsOf(issuer)))],
     extra: [rules, ...listed],
     payer: rules.issuer,
-    ownRules: true,
   }),
 } as const;

@@ -1,16 +1,16 @@
-import { type Consultation, type Context, type Evaluation, type Module, supportOf } from '../logic/index.js';
+import { type Consultation, type Context, type Evaluation, type Support, supportOf } from '../logic/index.js';
 import { Agenda, type Allowances } from '../schedule/index.js';
 import type { Catalog, CatalogView } from './catalog.js';
-import { type Closure, closureOf } from './closure.js';
+import type { Ground, Grounds, Resting } from './grounds.js';
 import type { Principal } from './key.js';
 import type { Token } from './label.js';
 import { type Question, questions } from './questions.js';
 import { explain } from './reason.js';
-import type { Rulebook } from './rulebook.js';
+import { modulesOf, type Rulebook } from './rulebook.js';
 
 /** A question this cheap is free, and is answered also for a payer in debt. The standard rules need less. */
 function freeSteps(context: Context | undefined): number {
-  return 5000 + 100 * (context?.modules.length ?? 0);
+  return 5000 + 100 * (context?.size ?? 0);
 }
 
 /** Keys cost nothing to make, so those that no root vouches for share one allowance. */
@@ -25,20 +25,22 @@ const POSTPONED: Evaluation = {
 
 const PROVED: Evaluation = { outcome: 'allowed', proofs: [], steps: 0, limit: undefined, fault: undefined };
 
-/** The closure of one root, kept for as long as a verdict rests on it. */
-interface Ground {
-  readonly root: Token;
-  closure: Closure;
-  readonly verdicts: Set<Verdict>;
+/** A yes that stands only until the next `settle`. */
+const DOUBTED: Evaluation = { ...PROVED };
+const NO_GROUNDS: readonly Ground[] = [];
+
+function holdsAll(context: Context, support: Support | undefined): boolean {
+  for (let link = support; link; link = link.rest) if (!context.has(link.module)) return false;
+  return true;
 }
 
 /** The answer to a question, kept true until it is released. */
-export class Verdict {
+export class Verdict implements Resting {
   /** It keeps its proofs only if the question has a gap. There may be a verdict for each of a million routes. */
   evaluation: Evaluation = POSTPONED;
-  /** For a yes to a question without a gap, the local files and the catalog's certificates that proved it. */
-  support: readonly Module[] | undefined = undefined;
-  grounds: readonly Ground[] = [];
+  /** For a yes to a question without a gap, the catalog's certificates that proved it. */
+  support: Support | undefined = undefined;
+  grounds: readonly Ground[] = NO_GROUNDS;
 
   constructor(
     readonly question: Question,
@@ -56,9 +58,9 @@ export class Guard {
   evaluations = 0;
   /** How many steps they have taken. */
   steps = 0;
-  private readonly grounds = new Map<Token, Ground>();
-  private readonly readers = new Map<Token, Set<Ground>>();
-  private readonly shaken = new Set<Ground>();
+  private grounds: Grounds;
+  /** From then on, no payer is in debt. */
+  private solventAt = Number.NEGATIVE_INFINITY;
   private readonly consulting = new Map<Verdict, readonly Consultation[]>();
   private readonly postponed = new Agenda<Verdict>();
 
@@ -67,24 +69,18 @@ export class Guard {
     public rulebook: Rulebook,
     public allowances: Allowances,
   ) {
-    catalog.subscribe((token) => {
-      for (const ground of this.readers.get(token) ?? []) this.shaken.add(ground);
-    });
+    this.grounds = rulebook.grounds(catalog);
+    catalog.subscribe((token) => this.grounds.change(token));
   }
 
   get nextTurn(): number {
     return this.postponed.next;
   }
 
-  /** Answers once, within the payer's allowance, and keeps nothing. */
+  /** Answers once, within the payer's allowance. */
   ask(question: Question, view: CatalogView = this.catalog): Evaluation {
-    const { rulebook, catalog } = this;
-    const closures = rulebook.roots(question).map((root) => {
-      const ground = view === catalog ? this.grounds.get(root) : undefined;
-      return ground && !this.shaken.has(ground) ? ground.closure : this.close(root, view);
-    });
-    const { extra = [], rules } = question;
-    return this.judge(question, rulebook.context(closures, rules ? [...extra, { module: rules }] : extra), view);
+    const grounds = view === this.catalog ? this.grounds : this.rulebook.grounds(view);
+    return this.judge(question, this.rulebook.contextOf(question, grounds), view);
   }
 
   allows(question: Question): boolean {
@@ -112,25 +108,13 @@ export class Guard {
     if (!verdict) return;
     this.postponed.delete(verdict);
     this.consulting.delete(verdict);
-    for (const ground of verdict.grounds) {
-      if (!ground.verdicts.delete(verdict) || ground.verdicts.size > 0) continue;
-      this.unindex(ground);
-      this.grounds.delete(ground.root);
-      this.shaken.delete(ground);
-    }
-    verdict.grounds = [];
+    this.grounds.release(verdict);
   }
 
   /** Brings every verdict up to date with the catalog. */
   settle(): void {
     const stale = new Set(this.postponed.take(this.catalog.now));
-    for (const ground of this.shaken) {
-      this.unindex(ground);
-      ground.closure = this.close(ground.root);
-      this.index(ground);
-      for (const verdict of ground.verdicts) stale.add(verdict);
-    }
-    this.shaken.clear();
+    this.grounds.takeShaken(stale);
     // Listeners run last, so that none of them sees a verdict that is out of date.
     const changed = [...stale].filter((verdict) => this.draw(verdict));
     for (const verdict of changed) if (verdict.grounds.length > 0) verdict.onChange();
@@ -138,59 +122,55 @@ export class Guard {
 
   /** Changes the local rules. The next `settle` draws every conclusion again. */
   adopt(rulebook: Rulebook): void {
-    const verdicts = new Set([...this.grounds.values()].flatMap((ground) => [...ground.verdicts]));
-    for (const verdict of verdicts) this.release(verdict);
+    const verdicts = this.grounds.everything() as Set<Verdict>;
     this.rulebook = rulebook;
+    this.grounds = rulebook.grounds(this.catalog);
     for (const verdict of verdicts) {
       this.attach(verdict);
-      this.postponed.set(verdict, 0);
+      this.doubt(verdict);
     }
   }
 
   /** Call when an oracle's facts have changed. The next `settle` draws the conclusions that it would now answer otherwise. */
   consultAgain(): void {
     for (const [verdict, consultations] of this.consulting)
-      if (consultations.some(({ outdated }) => outdated)) this.postponed.set(verdict, 0);
+      if (consultations.some(({ outdated }) => outdated)) this.doubt(verdict);
   }
 
   /** Whether a standing verdict has looked this token up. */
   reads(token: Token): boolean {
-    return this.readers.has(token);
+    return this.grounds.inUse().has(token);
   }
 
   /** The tokens that standing verdicts have looked up in vain. */
   wanted(): Token[] {
-    return [...this.readers.keys()].filter((token) => !this.catalog.entry(token));
+    return [...this.grounds.inUse().keys()].filter((token) => !this.catalog.entry(token));
   }
 
   private attach(verdict: Verdict): void {
-    verdict.grounds = this.rulebook.roots(verdict.question).map((root) => {
-      let ground = this.grounds.get(root);
-      if (!ground) {
-        ground = { root, closure: this.close(root), verdicts: new Set() };
-        this.grounds.set(root, ground);
-        this.index(ground);
-      }
-      ground.verdicts.add(verdict);
-      return ground;
-    });
+    this.grounds.rest(verdict, this.grounds.of(this.rulebook.roots(verdict.question)));
+  }
+
+  /** Has the next `settle` draw a verdict again, even if its certificates are all still there. */
+  private doubt(verdict: Verdict): void {
+    if (verdict.evaluation === PROVED) verdict.evaluation = DOUBTED;
+    this.postponed.set(verdict, 0);
   }
 
   /** Says whether the answer may have changed. */
   private draw(verdict: Verdict): boolean {
-    const { question, evaluation: before, support } = verdict;
-    const closures = verdict.grounds.map((ground) => ground.closure);
-    const held = support && this.rulebook.context(closures);
-    if (held && support.every((module) => held.has(module))) return false;
-    const { extra = [] } = question;
-    const context = this.rulebook.context(closures, extra);
+    const { question, evaluation: before, grounds } = verdict;
+    const held = before === PROVED && this.rulebook.context(this.grounds, grounds);
+    if (held && holdsAll(held, verdict.support)) return false;
+    const extra = modulesOf(question);
+    const context = this.rulebook.context(this.grounds, grounds, extra);
     const evaluation = this.judge(question, context, this.catalog);
     const enumerates = question.args.includes(undefined);
     const proof = enumerates ? undefined : evaluation.proofs[0];
     verdict.evaluation = proof ? PROVED : evaluation;
-    verdict.support = proof && supportOf(proof).filter((used) => !extra.some(({ module }) => module === used));
+    verdict.support = proof && supportOf(proof, extra);
     if (context?.consultations.length) this.consulting.set(verdict, context.consultations);
-    else this.consulting.delete(verdict);
+    else if (this.consulting.size > 0) this.consulting.delete(verdict);
     const { payer } = question;
     if (payer && verdict.evaluation === POSTPONED)
       this.postponed.set(verdict, this.clearAt(this.owes(payer) ? payer : STRANGERS));
@@ -208,7 +188,9 @@ export class Guard {
     const evaluation = this.evaluate(question, context);
     if (payer && evaluation.steps > 2 * freeSteps(context)) {
       const { now } = this.catalog;
-      this.allowances.of(this.isVouched(payer, view) ? payer : STRANGERS, now).charge(evaluation.steps, now);
+      const allowance = this.allowances.of(this.isVouched(payer, view) ? payer : STRANGERS, now);
+      allowance.charge(evaluation.steps, now);
+      this.solventAt = Math.max(this.solventAt, allowance.clearAt(now));
     }
     return evaluation;
   }
@@ -222,7 +204,7 @@ export class Guard {
 
   private isVouched(principal: Principal, view: CatalogView): boolean {
     const question = questions.vouched(principal);
-    const context = this.rulebook.context(this.rulebook.closures(question, view));
+    const context = this.rulebook.contextOf(question, this.rulebook.grounds(view));
     return this.evaluate(question, context, freeSteps(context)).outcome === 'allowed';
   }
 
@@ -232,25 +214,7 @@ export class Guard {
   }
 
   private owes(account: string): boolean {
-    return this.clearAt(account) > this.catalog.now;
-  }
-
-  private close(root: Token, view: CatalogView = this.catalog): Closure {
-    return closureOf(root, view, this.rulebook.limits.contextCertificates);
-  }
-
-  private index(ground: Ground): void {
-    for (const token of ground.closure.tokens) {
-      const readers = this.readers.get(token);
-      if (readers) readers.add(ground);
-      else this.readers.set(token, new Set([ground]));
-    }
-  }
-
-  private unindex(ground: Ground): void {
-    for (const token of ground.closure.tokens) {
-      const readers = this.readers.get(token);
-      if (readers?.delete(ground) && readers.size === 0) this.readers.delete(token);
-    }
+    const { now } = this.catalog;
+    return now < this.solventAt && this.clearAt(account) > now;
   }
 }

@@ -12,7 +12,6 @@ export {
   supersedes,
   supposeCertificate,
 } from './certificate.js';
-export { closureOf } from './closure.js';
 export { Guard, type Verdict } from './guard.js';
 export { ID_PATTERN, Key, type Principal, principalOf, sha256, verifySignature } from './key.js';
 export { credentialsOf, type Direction, labels, type Purpose, type Token, tokenOf } from './label.js';

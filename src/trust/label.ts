@@ -1,4 +1,5 @@
 import { TrustplexError } from '../errors/index.js';
+import { Memo } from '../logic/index.js';
 import { type Prefix, parsePrefix, parseRegion, type Region } from '../net/index.js';
 import { ID_PATTERN, type Principal, sha256 } from './key.js';
 
@@ -32,8 +33,10 @@ export function tokenOf(issuer: Principal, label: string): Token {
   return sha256(`trustplex token\0${issuer}${label}`) as Token;
 }
 
+const CREDENTIALS = new Memo((principal) => tokenOf(principal as Principal, labels.credentials));
+
 export function credentialsOf(principal: Principal): Token {
-  return tokenOf(principal, labels.credentials);
+  return CREDENTIALS.of(principal);
 }
 
 export function purposeOf(label: string): Purpose {

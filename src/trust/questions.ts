@@ -17,8 +17,6 @@ export interface Question {
   readonly rules?: Module;
   /** Who could make this question expensive, and whose allowance therefore pays for its steps. */
   readonly payer?: Principal;
-  /** It runs a customer's own rules. Those may come near the budget, so no cached conclusion may help them. */
-  readonly ownRules?: boolean;
 }
 
 export type Role = 'customer' | 'peer';
@@ -48,14 +46,12 @@ export const questions = {
     args: [network, issuer, direction, region.src, region.dst],
     roots: [tokenOf(issuer, labels.policy(direction, region)), credentialsOf(network)],
     payer: issuer,
-    ownRules: true,
   }),
   accepts: (customer: Principal, other: Principal): Question => ({
     name: 'accepts',
     args: [customer, other],
     roots: [tokenOf(customer, labels.accept), credentialsOf(other)],
     payer: customer,
-    ownRules: true,
   }),
   validRoute: (
     neighbour: Principal,

@@ -13,10 +13,9 @@ import {
 import { formatTime } from '../schedule/index.js';
 import type { CatalogView } from './catalog.js';
 import type { Certificate } from './certificate.js';
-import type { Closure } from './closure.js';
 import type { Token } from './label.js';
 import type { Question } from './questions.js';
-import type { Rulebook } from './rulebook.js';
+import type { Closure, Rulebook } from './rulebook.js';
 
 /** Explaining is a courtesy, and must not cost what deciding may. */
 const EXPLAINING_STEPS = 50_000;
@@ -84,9 +83,21 @@ function trailTo(proof: Proof, isLapsed: (step: Proof) => boolean): Proof[] {
   return trail;
 }
 
+/** A view in which what has expired or was revoked counts as it once did. */
+function asItWas(view: CatalogView): CatalogView {
+  return {
+    entry(token) {
+      const entry = view.entry(token);
+      return entry?.previous ? { certificate: entry.previous } : entry;
+    },
+    standing: () => 'valid',
+  };
+}
+
 /** If the answer would be yes but for a certificate that has expired or was revoked, names that certificate. */
 function blameLapse(question: Question, rulebook: Rulebook, view: CatalogView): string | undefined {
-  const closures = rulebook.closures(question, view, true);
+  const lenient = asItWas(view);
+  const closures = rulebook.closures(question, lenient);
   const lapsed = new Map<string, Certificate>();
   for (const { token } of closures.flatMap((closure) => closure.certificates)) {
     const standing = view.entry(token)?.certificate as Certificate;
@@ -94,7 +105,7 @@ function blameLapse(question: Question, rulebook: Rulebook, view: CatalogView): 
   }
   const proof =
     lapsed.size > 0
-      ? rulebook.judge(question, rulebook.context(closures, question.extra), EXPLAINING_STEPS).proofs[0]
+      ? rulebook.judge(question, rulebook.contextOf(question, rulebook.grounds(lenient)), EXPLAINING_STEPS).proofs[0]
       : undefined;
   if (!proof) return undefined;
   const trail = trailTo(proof, (step) => lapsed.has(step.module.name));
@@ -123,8 +134,7 @@ export function explain(
   view: CatalogView,
 ): string {
   const goal = rulebook.goal(question);
-  const closures = rulebook.closures(question, view);
-  const context = rulebook.context(closures, question.extra);
+  const context = rulebook.contextOf(question, rulebook.grounds(view));
   if (limit || !context) return `${headline([[goal]]).words}: limit reached (${limit})`;
   const lapsed = blameLapse(question, rulebook, view);
   if (lapsed) return lapsed;
@@ -140,7 +150,7 @@ export function explain(
     ['accepts/2', 'mayStitch/2'].includes(top.predicate) && top.predicate !== predicate
       ? `${top.words}: ${words}`
       : words;
-  const missing = absent(closures, question.roots, view);
+  const missing = absent(rulebook.closures(question, view), question.roots, view);
   const last = gaps.at(-1);
   if (fault) return `${lead}: a rule at ${fault.place} cannot run: ${fault.message}`;
   if (missing) return `${lead}: the linked certificate ${missing} is missing`;

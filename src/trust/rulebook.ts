@@ -3,16 +3,16 @@ import {
   type Evaluation,
   evaluate,
   type Goal,
-  Lemmas,
   type Module,
   type Program,
+  predicateOf,
   text,
   toValue,
   type Value,
 } from '../logic/index.js';
 import type { CatalogView } from './catalog.js';
 import type { Certificate } from './certificate.js';
-import { type Closure, closureOf } from './closure.js';
+import { type Ground, Grounds } from './grounds.js';
 import type { Principal } from './key.js';
 import type { Token } from './label.js';
 import type { Question } from './questions.js';
@@ -23,13 +23,23 @@ export interface GuardLimits {
   readonly listNesting: number;
 }
 
-/** Conclusions that many questions share. */
-const SHARED = new Set(['holds/2', 'hasTag/2']);
+/** What one root leads to. */
+export interface Closure {
+  /** The tokens, found or not, to which a change may change the closure. */
+  readonly tokens: readonly Token[];
+  /** The valid ones, nearest first. */
+  readonly certificates: readonly Certificate[];
+}
+
+/** What came with a question, and is in no catalog. */
+export function modulesOf({ extra, rules }: Question): Module[] | undefined {
+  const modules = extra?.map(({ module }) => module);
+  return rules ? [...(modules ?? []), rules] : modules;
+}
 
 /** One controller's local rules, and how a question is put to them. */
 export class Rulebook {
   private readonly speaker: Value;
-  private readonly lemmas = new Lemmas(SHARED);
 
   /** `subscriptions` are the governance certificates, which are in every context. */
   constructor(
@@ -42,33 +52,49 @@ export class Rulebook {
   }
 
   defines(predicate: string): boolean {
-    return this.program.definitions(predicate).length > 0;
+    return this.program.procedure(predicate).definitions.length > 0;
   }
 
   goal({ name, args }: Question): Goal {
-    return {
-      predicate: `${name}/${args.length}`,
-      values: [this.speaker, ...args.map((arg) => (arg === undefined ? arg : toValue(arg)))],
-    };
+    const values: (Value | undefined)[] = new Array(1 + args.length);
+    values[0] = this.speaker;
+    for (let at = 0; at < args.length; at++) {
+      const arg = args[at];
+      if (arg !== undefined) values[1 + at] = toValue(arg);
+    }
+    return { predicate: predicateOf(name, args.length), values };
   }
 
   roots(question: Question): readonly Token[] {
     return this.subscriptions.length > 0 ? [...question.roots, ...this.subscriptions] : question.roots;
   }
 
-  closures(question: Question, view: CatalogView, lapsed = false): Closure[] {
-    return this.roots(question).map((root) => closureOf(root, view, this.limits.contextCertificates, lapsed));
+  grounds(view: CatalogView): Grounds {
+    return new Grounds(view, this.limits.contextCertificates);
+  }
+
+  closures(question: Question, view: CatalogView): Closure[] {
+    const grounds = this.grounds(view);
+    return grounds.of(this.roots(question)).map((root) => {
+      const { found } = grounds.follow(root);
+      return { tokens: found.map(({ token }) => token), certificates: found.flatMap((each) => each.certificate ?? []) };
+    });
+  }
+
+  /** For one question that is asked once. */
+  contextOf(question: Question, grounds: Grounds): Context | undefined {
+    return this.context(grounds, grounds.of(this.roots(question)), modulesOf(question));
   }
 
   /** Undefined when there are too many certificates. */
-  context(closures: readonly Closure[], extra: readonly Pick<Certificate, 'module'>[] = []): Context | undefined {
-    const modules = new Set<Module>();
-    for (const { certificates, whole } of closures) {
-      if (!whole) return undefined;
-      for (const { module } of certificates) modules.add(module);
-    }
-    for (const { module } of extra) modules.add(module);
-    return modules.size > this.limits.contextCertificates ? undefined : new Context(this.program, [...modules]);
+  context(grounds: Grounds, roots: readonly Ground[], extra?: readonly Module[]): Context | undefined {
+    const reach = grounds.reach(roots);
+    if (!reach) return undefined;
+    const { libraries } = reach;
+    const context = new Context(this.program, extra ? reach.modules.concat(extra) : reach.modules, libraries);
+    const most = this.limits.contextCertificates;
+    if (context.size <= most) return context;
+    return new Set([context, ...libraries].flatMap(({ modules }) => modules)).size <= most ? context : undefined;
   }
 
   judge(question: Question, context: Context | undefined, steps: number = this.limits.guardSteps): Evaluation {
@@ -81,8 +107,7 @@ export class Rulebook {
         limit: `${contextCertificates} certificates in one context, limits.contextCertificates`,
         fault: undefined,
       };
-    const lemmas = question.ownRules ? undefined : this.lemmas;
-    const evaluation = evaluate(this.goal(question), context, { steps, listNesting, lemmas });
+    const evaluation = evaluate(this.goal(question), context, { steps, listNesting });
     if (!evaluation.limit) return evaluation;
     const setting = evaluation.steps > steps ? 'guardSteps' : evaluation.limit.endsWith('lists') && 'listNesting';
     return setting ? { ...evaluation, limit: `${evaluation.limit}, limits.${setting}` } : evaluation;

@@ -26,6 +26,9 @@ export interface TrustSettings {
   readonly parameters: Readonly<Record<string, Plain>>;
 }
 
+/** Conclusions that many questions share. */
+const SHARED = ['allocated/2', 'hasTag/2'];
+
 const NOBODY: Circle = { principals: [], tags: [] };
 
 export const NO_TRUST: TrustSettings = {
@@ -77,5 +80,10 @@ export function trustedBy(
     Module.read(source, parameters, limits.listNesting),
   );
   const subscriptions = settings.subscriptions.map(({ authority, label }) => tokenOf(authority, label));
-  return new Rulebook(self, new Program(modules, { speaker: text(self), oracles }), subscriptions, limits);
+  return new Rulebook(
+    self,
+    new Program(modules, { evidence: { speaker: text(self), oracles }, shared: SHARED }),
+    subscriptions,
+    limits,
+  );
 }

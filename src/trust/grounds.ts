@@ -1,0 +1,239 @@
+import { Library, type Module } from '../logic/index.js';
+import type { CatalogView } from './catalog.js';
+import type { Certificate } from './certificate.js';
+import type { Token } from './label.js';
+
+/** Bounds the links to absent certificates, which cost their issuer nothing. */
+const TOKENS_FOR_EACH_CERTIFICATE = 4;
+const LEAST_SWEEP = 1024;
+const NONE: readonly never[] = [];
+
+/** Something that rests on grounds, until it has none. */
+export interface Resting {
+  grounds: readonly Ground[];
+}
+
+/** One token that some question has looked up, whether or not it was found. */
+export class Ground {
+  /** Only while it is valid. */
+  certificate: Certificate | undefined = undefined;
+  /**
+   * Links lead only to credentials and plain statements. Otherwise a network could link a customer's laxer policy
+   * from its own credentials, and have it read together with the strict one.
+   */
+  linkable = true;
+  /** Undefined until they are followed. */
+  links: readonly Ground[] | undefined = undefined;
+  linkers: Set<Ground> | undefined = undefined;
+  /** All that it leads to, once a question has had it as a root. */
+  library: Library | undefined = undefined;
+  /** What has it as a root. Those that were released are taken out only when they are half of all. */
+  resting: Resting[] | undefined = undefined;
+  standing = 0;
+  /** The last walk that came here. */
+  walk = 0;
+
+  constructor(readonly token: Token) {}
+}
+
+/** What some roots lead to. */
+export interface Reach {
+  readonly libraries: readonly Library[];
+  /** What is in none of the libraries, or not known to be. */
+  readonly modules: Module[];
+}
+
+/** The links between certificates, as far as questions have followed them. A change is traced back along them. */
+export class Grounds {
+  private readonly byToken = new Map<Token, Ground>();
+  private readonly changed = new Set<Ground>();
+  private readonly shaken = new Set<Ground>();
+  private walks = 0;
+  /** How many may have lost their use since the last sweep. */
+  private loose = 0;
+
+  /** `most` is the number of certificates that one root may lead to. */
+  constructor(
+    private readonly view: CatalogView,
+    private readonly most: number,
+  ) {}
+
+  /** Call when a token's certificate was added or replaced, or began or ended. */
+  change(token: Token): void {
+    const ground = this.byToken.get(token);
+    if (ground) this.changed.add(ground);
+  }
+
+  /** Unless something comes to rest on them, they are good only until the next call. */
+  of(roots: readonly Token[]): Ground[] {
+    if (this.loose > LEAST_SWEEP && 2 * this.loose > this.byToken.size) this.sweep();
+    const grounds: Ground[] = new Array(roots.length);
+    for (let at = 0; at < roots.length; at++) grounds[at] = this.at(roots[at] as Token);
+    return grounds;
+  }
+
+  rest(resting: Resting, grounds: readonly Ground[]): void {
+    resting.grounds = grounds;
+    for (const ground of grounds) {
+      ground.standing++;
+      if (ground.resting) ground.resting.push(resting);
+      else ground.resting = [resting];
+    }
+  }
+
+  release(resting: Resting): void {
+    const { grounds } = resting;
+    resting.grounds = NONE;
+    for (const ground of grounds) {
+      if (--ground.standing === 0) {
+        ground.resting = undefined;
+        this.loose++;
+      } else if (2 * ground.standing < (ground.resting?.length ?? 0)) ground.resting = standingOn(ground);
+    }
+  }
+
+  /** All that rests here. */
+  everything(): Set<Resting> {
+    return new Set([...this.byToken.values()].flatMap(standingOn));
+  }
+
+  /** Adds to `stale` what rests on a root that has led to a change since the last call. */
+  takeShaken(stale: Set<Resting>): void {
+    this.trace();
+    for (const ground of this.shaken) for (const resting of standingOn(ground)) stale.add(resting);
+    this.shaken.clear();
+  }
+
+  /** The tokens to which something that rests here leads. */
+  inUse(): ReadonlyMap<Token, unknown> {
+    if (this.loose > 0 || this.changed.size > 0) this.sweep();
+    return this.byToken;
+  }
+
+  /** Undefined when a root leads to too many certificates. */
+  reach(roots: readonly Ground[]): Reach | undefined {
+    this.trace();
+    const libraries: Library[] = [];
+    const modules: Module[] = [];
+    for (const root of roots) {
+      if (!root.linkable) continue;
+      root.library ??= this.gather(root);
+      if (!root.library) return undefined;
+      if (!libraries.includes(root.library)) libraries.push(root.library);
+    }
+    // Nothing links an announcement or a policy, so a library of its own would serve few questions.
+    for (const root of roots) if (!root.linkable && !this.collect(root, roots, modules)) return undefined;
+    return { libraries, modules };
+  }
+
+  /**
+   * What `root` leads to, nearest first and itself included, without going through a linkable one of `apart`.
+   * It stops soon after it has more than `most` certificates.
+   */
+  follow(root: Ground, apart: readonly Ground[] = NONE): { found: Ground[]; whole: boolean } {
+    const walk = ++this.walks;
+    for (const ground of apart) ground.walk = walk;
+    root.walk = walk;
+    const found = [root];
+    let certificates = 0;
+    for (const ground of found) {
+      if (!ground.certificate) continue;
+      for (const link of this.linksOf(ground)) {
+        if (link.walk === walk || !link.linkable) continue;
+        link.walk = walk;
+        found.push(link);
+      }
+      if (++certificates > this.most || found.length > TOKENS_FOR_EACH_CERTIFICATE * this.most)
+        return { found, whole: false };
+    }
+    return { found, whole: true };
+  }
+
+  private gather(root: Ground): Library | undefined {
+    const modules: Module[] = [];
+    return this.collect(root, NONE, modules) ? new Library(modules.slice()) : undefined;
+  }
+
+  private collect(root: Ground, apart: readonly Ground[], modules: Module[]): boolean {
+    const { found, whole } = this.follow(root, apart);
+    for (const { certificate } of found) if (certificate) modules.push(certificate.module);
+    return whole;
+  }
+
+  private at(token: Token): Ground {
+    let ground = this.byToken.get(token);
+    if (ground) return ground;
+    ground = new Ground(token);
+    this.byToken.set(token, ground);
+    this.loose++;
+    this.read(ground);
+    return ground;
+  }
+
+  private read(ground: Ground): void {
+    const certificate = this.view.entry(ground.token)?.certificate;
+    const kind = certificate?.purpose.kind ?? 'statement';
+    ground.linkable = kind === 'statement' || kind === 'credentials';
+    ground.certificate = certificate && this.view.standing(certificate) === 'valid' ? certificate : undefined;
+  }
+
+  private linksOf(ground: Ground): readonly Ground[] {
+    if (ground.links) return ground.links;
+    ground.links = (ground.certificate as Certificate).links.map((token) => this.at(token));
+    // A token fixes its certificate's label, so one that is not linkable never will be.
+    for (const link of ground.links) if (link.linkable) link.linkers = (link.linkers ?? new Set()).add(ground);
+    return ground.links;
+  }
+
+  private unlink(ground: Ground): void {
+    for (const link of ground.links ?? NONE) link.linkers?.delete(ground);
+    ground.links = undefined;
+  }
+
+  /** Reads again what has changed, and shakes all that leads to it. */
+  private trace(): void {
+    if (this.changed.size === 0) return;
+    const walk = ++this.walks;
+    const affected = [...this.changed];
+    this.changed.clear();
+    for (const ground of affected) {
+      ground.walk = walk;
+      this.loose += ground.links?.length ?? 0;
+      this.unlink(ground);
+      this.read(ground);
+    }
+    for (const ground of affected) {
+      ground.library = undefined;
+      if (ground.standing > 0) this.shaken.add(ground);
+      if (!ground.linkable) ground.linkers = undefined;
+      for (const linker of ground.linkers ?? NONE) {
+        if (linker.walk !== walk) affected.push(linker);
+        linker.walk = walk;
+      }
+    }
+  }
+
+  /** Links can form cycles, so counting them would not tell what is out of use. */
+  private sweep(): void {
+    this.trace();
+    const walk = ++this.walks;
+    const used = [...this.byToken.values()].filter(({ standing }) => standing > 0);
+    for (const ground of used) ground.walk = walk;
+    for (const { links = NONE } of used) {
+      for (const link of links) {
+        if (link.walk !== walk && link.linkable) used.push(link);
+        link.walk = walk;
+      }
+    }
+    for (const ground of this.byToken.values()) {
+      if (ground.walk === walk && (ground.linkable || ground.standing > 0)) continue;
+      this.unlink(ground);
+      this.byToken.delete(ground.token);
+    }
+    this.loose = 0;
+  }
+}
+
+function standingOn({ resting }: Ground): Resting[] {
+  return resting?.filter(({ grounds }) => grounds.length > 0) ?? [];
+}
