@@ -9,6 +9,17 @@ export type Bindings = (Value | undefined)[];
 /** The speaker and then the arguments of a call. A gap stands for any value. */
 export type Given = readonly (Value | undefined)[];
 
+/** Has a bit for each place that is no gap. */
+export function givenMask(given: Given): number {
+  let mask = 0;
+  for (let at = 0; at < given.length; at++) if (given[at]) mask |= 1 << at;
+  return mask;
+}
+
+export function isWhole(given: Given, mask: number): boolean {
+  return mask === -1 >>> (32 - given.length);
+}
+
 /** Unwinds an evaluation. It never leaves this folder, so it carries no stack. */
 export class LimitReached {
   constructor(readonly limit: string) {}
@@ -158,6 +169,6 @@ export class Budget {
   }
 
   private overspent(): never {
-    throw new LimitReached(`${String(this.steps).replace(/\B(?=(\d{3})+$)/g, ',')} steps`);
+    throw new LimitReached(`${this.steps.toLocaleString('en-US')} steps`);
   }
 }

@@ -1,9 +1,9 @@
 import type { SourceError } from '../errors/index.js';
-import { Budget, LimitReached } from './bindings.js';
+import { Budget, givenMask, LimitReached } from './bindings.js';
 import type { Context } from './context.js';
 import type { Proof } from './module.js';
 import { Prover } from './prover.js';
-import { type Goal, givenMask, Solver } from './solver.js';
+import { type Goal, Solver } from './solver.js';
 
 /** The standard rules take about 50 steps for each network of a path. */
 const QUICK_STEPS = 3000;

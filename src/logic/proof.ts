@@ -19,39 +19,42 @@ export function stepsOf(proof: Proof): Proof[] {
   return [...steps];
 }
 
-/** Beyond this many steps, a proof may be one that uses its parts over and over. */
+/** Beyond this many steps, a proof may be deep, or use its parts over and over. */
 const SMALL_PROOF = 256;
 const NONE: readonly never[] = [];
 
-/**
- * The modules that a proof rests on, apart from local files and those in `except`. Undefined if there are none.
- * A lemma's are not copied where they can end the list.
- */
-export function supportOf(proof: Proof, except: readonly Module[] = NONE): Support | undefined {
-  const steps = [proof];
-  let support: Support | undefined;
-  for (let at = 0; at < steps.length; at++) {
-    if (steps.length > SMALL_PROOF) return supportAmong(stepsOf(proof), except, undefined);
-    const step = steps[at] as Proof;
-    if (step.support && !support) support = step.support;
-    else for (let link = step.premises; link; link = link.earlier) steps.push(link.proof);
+/** Gathers the support of a small proof, without the sets that a large one needs. */
+class Gathering {
+  support: Support | undefined = undefined;
+  private steps = 0;
+
+  constructor(private readonly except: readonly Module[]) {}
+
+  add(module: Module): void {
+    if (!module.local && module !== this.support?.module && !this.except.includes(module))
+      this.support = { module, rest: this.support };
   }
-  return supportAmong(steps, except, support);
+
+  /** False if it is too large. A lemma's support is not copied where it can end the list. */
+  visit(proof: Proof): boolean {
+    if (proof.support && !this.support) {
+      this.support = proof.support;
+      return true;
+    }
+    if (++this.steps > SMALL_PROOF) return false;
+    for (let link = proof.premises; link; link = link.earlier) if (!this.visit(link.proof)) return false;
+    this.add(proof.module);
+    return true;
+  }
 }
 
-function supportAmong(
-  steps: readonly Proof[],
-  except: readonly Module[],
-  rest: Support | undefined,
-): Support | undefined {
-  const seen = steps.length > SMALL_PROOF ? new Set<Module>() : undefined;
-  let support = rest;
-  for (const { module } of steps) {
-    if (module.local || module === support?.module || except.includes(module) || seen?.has(module)) continue;
-    seen?.add(module);
-    support = { module, rest: support };
-  }
-  return support;
+/** The modules that a proof rests on, apart from local files and those in `except`. Undefined if there are none. */
+export function supportOf(proof: Proof, except: readonly Module[] = NONE): Support | undefined {
+  const gathering = new Gathering(except);
+  if (gathering.visit(proof)) return gathering.support;
+  gathering.support = undefined;
+  for (const module of new Set(stepsOf(proof).map((step) => step.module))) gathering.add(module);
+  return gathering.support;
 }
 
 /** The same proof with its support worked out, for all the verdicts that will rest on it. */

@@ -1,4 +1,4 @@
-import { type Bindings, type Budget, type Given, LimitReached } from './bindings.js';
+import { type Bindings, type Budget, type Given, isWhole, LimitReached } from './bindings.js';
 import type { Operand, Routine, Step } from './compile.js';
 import { type Context, contextOfNegation, type Procedure } from './context.js';
 import { type Finding, recall, remember } from './lemmas.js';
@@ -28,7 +28,7 @@ export class Prover {
   /** `known` has a bit for each of the `given` values. A call without gaps has at most one answer. */
   solve(procedure: Procedure, given: Given, known: number): readonly Proof[] {
     if (procedure.shared && !this.withinLemma) return this.lemma(procedure, given, known).proofs;
-    if (known + 1 === 2 ** given.length) {
+    if (isWhole(given, known)) {
       const proof = this.search(procedure, given, known, undefined);
       return proof ? [proof] : [];
     }

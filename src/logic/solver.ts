@@ -1,5 +1,5 @@
 import type { SourceError } from '../errors/index.js';
-import type { Bindings, Budget, Given } from './bindings.js';
+import { type Bindings, type Budget, type Given, givenMask, isWhole } from './bindings.js';
 import type { Operand, Routine, Step } from './compile.js';
 import { type Context, contextOfNegation, type Procedure } from './context.js';
 import type { Definition, Module, Premises, Proof, Rule } from './module.js';
@@ -57,12 +57,6 @@ function hasRules(definition: Definition): boolean {
   return definition.rules.length > 0;
 }
 
-export function givenMask(values: Given): number {
-  let mask = 0;
-  for (let at = 0; at < values.length; at++) if (values[at]) mask |= 1 << at;
-  return mask;
-}
-
 /**
  * Goal-directed evaluation with tabling. Each distinct call is evaluated once, and a call that meets
  * itself reads its own table, so recursion of any shape ends. Work waits in a queue, never on the call
@@ -118,7 +112,7 @@ export class Solver {
         return table;
     }
     this.budget.spend(TABLE_STEPS + values.length);
-    const ground = given === 2 ** values.length - 1;
+    const ground = isWhole(values, given);
     const table: Table = { procedure, values, given, ground, answers: [], index: undefined, readers: undefined };
     this.tables.set(slot, table);
     this.queue.push(table);

@@ -1,8 +1,8 @@
-import { type Bindings, Budget, type Given, LimitReached } from './bindings.js';
+import { type Bindings, Budget, type Given, givenMask, LimitReached } from './bindings.js';
 import type { Operand, Step } from './compile.js';
 import type { Context } from './context.js';
 import type { Rule } from './module.js';
-import { type Goal, givenMask, Solver } from './solver.js';
+import { type Goal, Solver } from './solver.js';
 import type { Literal } from './syntax.js';
 import { equal, itemsOf, type Value } from './value.js';
 

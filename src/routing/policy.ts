@@ -35,7 +35,7 @@ export class Policy {
   }
 
   question(network: Principal): Question {
-    return questions.mayCarry(network, this.issuer, this.direction, this.region);
+    return questions.mayCarry(network, this);
   }
 
   admits(network: Principal): boolean {

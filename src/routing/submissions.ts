@@ -9,6 +9,7 @@ import {
   labels,
   listedPolicies,
   type Principal,
+  policyName,
   type Question,
   questions,
   signCertificate,
@@ -207,7 +208,10 @@ export class Submissions {
       }
     } else {
       this.require(questions.mayIssuePolicy(issuer, purpose.direction, purpose.region), 'not-holder', view);
-      const { limit, fault } = guard.ask(questions.mayCarry(self, issuer, purpose.direction, purpose.region), view);
+      const { limit, fault } = guard.ask(
+        questions.mayCarry(self, policyName(issuer, purpose.direction, purpose.region)),
+        view,
+      );
       if (limit)
         throw new TrustplexError(
           'limit',

@@ -6,6 +6,7 @@ import {
   credentialsOf,
   labels,
   type Principal,
+  policyName,
   type Question,
   questions,
   tokenOf,
@@ -181,7 +182,9 @@ class Inquiry {
       .sort((a, b) => b.dst.length - a.dst.length || b.src.length - a.src.length)[0];
     const refusal = (network: Principal): string[] => {
       const question =
-        policy && core.catalog.get(credentialsOf(network)) && questions.mayCarry(network, issuer, 'inbound', policy);
+        policy &&
+        core.catalog.get(credentialsOf(network)) &&
+        questions.mayCarry(network, policyName(issuer, 'inbound', policy));
       return question && !core.guard.allows(question) ? [this.why(question)] : [];
     };
     const atLinks = links.all('peer').flatMap(({ principal, trouble }) => {

@@ -1,4 +1,4 @@
-import { Library, type Module } from '../logic/index.js';
+import { Context, Library, type Module, type Program } from '../logic/index.js';
 import type { CatalogView } from './catalog.js';
 import type { Certificate } from './certificate.js';
 import type { Token } from './label.js';
@@ -34,13 +34,6 @@ export class Ground {
   walk = 0;
 
   constructor(readonly token: Token) {}
-}
-
-/** What some roots lead to. */
-export interface Reach {
-  readonly libraries: readonly Library[];
-  /** What is in none of the libraries, or not known to be. */
-  readonly modules: Module[];
 }
 
 /** The links between certificates, as far as questions have followed them. A change is traced back along them. */
@@ -110,24 +103,31 @@ export class Grounds {
     return this.byToken;
   }
 
-  /** Undefined when a root leads to too many certificates. */
-  reach(roots: readonly Ground[]): Reach | undefined {
+  /** What some roots lead to, beside `program` and `extra`. Undefined when that is too many certificates. */
+  context(program: Program, roots: readonly Ground[], extra: readonly Module[] = NONE): Context | undefined {
     this.trace();
-    const libraries: Library[] = [];
-    const modules: Module[] = [];
+    let modules = extra;
+    let libraries: readonly Library[] = NONE;
     for (const root of roots) {
-      if (!root.linkable) continue;
+      // Nothing links an announcement or a policy, so a library of its own would serve few questions.
+      if (!root.linkable) {
+        const own = this.modulesFrom(root, roots);
+        if (!own) return undefined;
+        modules = modules.length > 0 ? own.concat(modules) : own;
+        continue;
+      }
       root.library ??= this.gather(root);
       if (!root.library) return undefined;
-      if (!libraries.includes(root.library)) libraries.push(root.library);
+      if (libraries.length === 0) libraries = [root.library];
+      else if (!libraries.includes(root.library)) libraries = libraries.concat(root.library);
     }
-    // Nothing links an announcement or a policy, so a library of its own would serve few questions.
-    for (const root of roots) if (!root.linkable && !this.collect(root, roots, modules)) return undefined;
-    return { libraries, modules };
+    const context = new Context(program, modules, libraries);
+    if (context.size <= this.most) return context;
+    return new Set([context, ...libraries].flatMap((part) => part.modules)).size <= this.most ? context : undefined;
   }
 
   /**
-   * What `root` leads to, nearest first and itself included, without going through a linkable one of `apart`.
+   * What `root` leads to, nearest first and itself included, without going through any of `apart`.
    * It stops soon after it has more than `most` certificates.
    */
   follow(root: Ground, apart: readonly Ground[] = NONE): { found: Ground[]; whole: boolean } {
@@ -150,14 +150,15 @@ export class Grounds {
   }
 
   private gather(root: Ground): Library | undefined {
-    const modules: Module[] = [];
-    return this.collect(root, NONE, modules) ? new Library(modules.slice()) : undefined;
+    const modules = this.modulesFrom(root, NONE);
+    return modules && new Library(modules);
   }
 
-  private collect(root: Ground, apart: readonly Ground[], modules: Module[]): boolean {
+  private modulesFrom(root: Ground, apart: readonly Ground[]): Module[] | undefined {
+    if (root.certificate?.links.length === 0) return [root.certificate.module];
     const { found, whole } = this.follow(root, apart);
-    for (const { certificate } of found) if (certificate) modules.push(certificate.module);
-    return whole;
+    if (!whole) return undefined;
+    return found.filter(({ certificate }) => certificate).map(({ certificate }) => (certificate as Certificate).module);
   }
 
   private at(token: Token): Ground {

@@ -160,10 +160,11 @@ export class Guard {
   /** Says whether the answer may have changed. */
   private draw(verdict: Verdict): boolean {
     const { question, evaluation: before, grounds } = verdict;
-    const held = before === PROVED && this.rulebook.context(this.grounds, grounds);
+    const { program } = this.rulebook;
+    const held = before === PROVED && this.grounds.context(program, grounds);
     if (held && holdsAll(held, verdict.support)) return false;
     const extra = modulesOf(question);
-    const context = this.rulebook.context(this.grounds, grounds, extra);
+    const context = this.grounds.context(program, grounds, extra);
     const evaluation = this.judge(question, context, this.catalog);
     const enumerates = question.args.includes(undefined);
     const proof = enumerates ? undefined : evaluation.proofs[0];

@@ -25,6 +25,43 @@ function about(who: Principal, name: string, ...args: (Plain | undefined)[]): Qu
   return { name, args: [who, ...args], roots: [credentialsOf(who)], payer: who };
 }
 
+/** Which path policy is meant. */
+export interface PolicyName {
+  readonly issuer: Principal;
+  readonly direction: Direction;
+  readonly region: Region;
+  readonly token: Token;
+}
+
+export function policyName(issuer: Principal, direction: Direction, region: Region): PolicyName {
+  return { issuer, direction, region, token: tokenOf(issuer, labels.policy(direction, region)) };
+}
+
+/** One may stand for each policy and each network on its paths, so it stores no more than those two. */
+class CarrierQuestion implements Question {
+  constructor(
+    private readonly network: Principal,
+    private readonly policy: PolicyName,
+  ) {}
+
+  get name(): string {
+    return 'mayCarry';
+  }
+
+  get args(): Question['args'] {
+    const { issuer, direction, region } = this.policy;
+    return [this.network, issuer, direction, region.src, region.dst];
+  }
+
+  get roots(): Question['roots'] {
+    return [this.policy.token, credentialsOf(this.network)];
+  }
+
+  get payer(): Principal {
+    return this.policy.issuer;
+  }
+}
+
 /** The token of the announcement that a path ends with. */
 export function originToken(prefix: Prefix, path: readonly Principal[], self: Principal): Token {
   return tokenOf(path.at(-1) as Principal, labels.origin(path.at(-2) ?? self, prefix));
@@ -41,12 +78,7 @@ export const questions = {
   mayUsePort: (who: Principal, port: string, vlan = 0): Question => about(who, 'mayUsePort', port, vlan),
   mayIssuePolicy: (who: Principal, direction: Direction, { src, dst }: Region): Question =>
     about(who, 'mayIssuePolicy', direction, src, dst),
-  mayCarry: (network: Principal, issuer: Principal, direction: Direction, region: Region): Question => ({
-    name: 'mayCarry',
-    args: [network, issuer, direction, region.src, region.dst],
-    roots: [tokenOf(issuer, labels.policy(direction, region)), credentialsOf(network)],
-    payer: issuer,
-  }),
+  mayCarry: (network: Principal, policy: PolicyName): Question => new CarrierQuestion(network, policy),
   accepts: (customer: Principal, other: Principal): Question => ({
     name: 'accepts',
     args: [customer, other],

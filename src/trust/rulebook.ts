@@ -1,5 +1,5 @@
 import {
-  Context,
+  type Context,
   type Evaluation,
   evaluate,
   type Goal,
@@ -12,7 +12,7 @@ import {
 } from '../logic/index.js';
 import type { CatalogView } from './catalog.js';
 import type { Certificate } from './certificate.js';
-import { type Ground, Grounds } from './grounds.js';
+import { Grounds } from './grounds.js';
 import type { Principal } from './key.js';
 import type { Token } from './label.js';
 import type { Question } from './questions.js';
@@ -81,20 +81,9 @@ export class Rulebook {
     });
   }
 
-  /** For one question that is asked once. */
-  contextOf(question: Question, grounds: Grounds): Context | undefined {
-    return this.context(grounds, grounds.of(this.roots(question)), modulesOf(question));
-  }
-
   /** Undefined when there are too many certificates. */
-  context(grounds: Grounds, roots: readonly Ground[], extra?: readonly Module[]): Context | undefined {
-    const reach = grounds.reach(roots);
-    if (!reach) return undefined;
-    const { libraries } = reach;
-    const context = new Context(this.program, extra ? reach.modules.concat(extra) : reach.modules, libraries);
-    const most = this.limits.contextCertificates;
-    if (context.size <= most) return context;
-    return new Set([context, ...libraries].flatMap(({ modules }) => modules)).size <= most ? context : undefined;
+  contextOf(question: Question, grounds: Grounds): Context | undefined {
+    return grounds.context(this.program, grounds.of(this.roots(question)), modulesOf(question));
   }
 
   judge(question: Question, context: Context | undefined, steps: number = this.limits.guardSteps): Evaluation {

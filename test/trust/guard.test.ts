@@ -3,7 +3,17 @@ import { standardRules, standardTemplates } from '../../src/files/index.js';
 import { parsePrefix, parseRegion } from '../../src/net/index.js';
 import { DEFAULT_LIMITS } from '../../src/routing/index.js';
 import { Allowances } from '../../src/schedule/index.js';
-import { Catalog, Guard, Key, NO_TRUST, questions, revocation, trustedBy, Wallet } from '../../src/trust/index.js';
+import {
+  Catalog,
+  Guard,
+  Key,
+  NO_TRUST,
+  policyName,
+  questions,
+  revocation,
+  trustedBy,
+  Wallet,
+} from '../../src/trust/index.js';
 
 const P = parsePrefix;
 
@@ -91,7 +101,7 @@ test("a network cannot borrow a customer's laxer policy by linking it", () => {
   const rules = (text) => ({ rules: { source: { name: 'own', text } } });
   put(lab, lab.policy('outbound', strict, rules('carrier("nobody").'))[0]);
   put(other, other.credentials([put(lab, lab.policy('outbound', lax, rules('carrier(_).'))[0]).token]));
-  const admits = (region) => guard.allows(questions.mayCarry(other.id, lab.id, 'outbound', region));
+  const admits = (region) => guard.allows(questions.mayCarry(other.id, policyName(lab.id, 'outbound', region)));
   expect([admits(strict), admits(lax)]).toEqual([false, true]);
 });
 
