@@ -43,6 +43,8 @@ export class Outbox {
   private signals: Signal[] = [];
   /** For each token that the peer needs, the hash that it was sent; empty if we had none to send. */
   private readonly shared = new Map<Token, string>();
+  /** The hashes of the certificates that the peer itself has sent, and so need not be sent back. */
+  private readonly received = new Map<Token, string>();
   /** The lanes that the peer has been told of, so that a withdrawal of any other is never queued. */
   private readonly told = new Set<string>();
   private completed = false;
@@ -60,6 +62,14 @@ export class Outbox {
 
   get size(): number {
     return this.notes.length + this.tokens.size + this.lanes.size + this.signals.length + Number(!this.completed);
+  }
+
+  get onlyCertificates(): boolean {
+    return this.size === this.tokens.size;
+  }
+
+  peerHolds({ token, hash }: Certificate): void {
+    this.received.set(token, hash);
   }
 
   /** Sends a certificate with all that it leads to, and from then on any change to them. */
@@ -118,7 +128,7 @@ export class Outbox {
           }
           pending.pop();
           this.shared.set(token, certificate?.hash ?? '');
-          if (!due) continue;
+          if (!due || this.received.get(token) === certificate.hash) continue;
           content.certificates.push(certificate.encoded);
           room -= certificate.encoded.length;
         }

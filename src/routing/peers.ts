@@ -124,7 +124,14 @@ export class Peers {
       }
     };
     const intake = new Intake(this.ledger, { name: peer, limit: 'peerStoredBytes' });
-    for (const encoded of batch.certificates) attempt('a certificate', () => intake.add(this.ledger.read(encoded)));
+    const certificates: Certificate[] = [];
+    for (const encoded of batch.certificates) {
+      attempt('a certificate', () => {
+        const certificate = this.ledger.read(encoded);
+        intake.add(certificate);
+        certificates.push(certificate);
+      });
+    }
     const offered = rib.offeredBy(peer);
     const stale = batch.sequence === 0 ? new Set(offered.keys()) : session.stale;
     // A bad advert still ends the route that it was meant to replace.
@@ -165,7 +172,7 @@ export class Peers {
         .filter((note) => supersedes(note, core.catalog.get(note.token)))
         .map((note) => note.token);
       const ack = { wanted, refused: refused.slice(0, MOST_REFUSALS_REPORTED) };
-      session.applied(batch, ack);
+      session.applied(batch, ack, certificates);
       if (!isKeepalive(batch)) this.activity++;
       return ack;
     };

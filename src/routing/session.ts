@@ -1,4 +1,4 @@
-import type { Principal } from '../trust/index.js';
+import type { Certificate, Principal } from '../trust/index.js';
 import type { Core } from './core.js';
 import type { Export } from './lane.js';
 import type { Ack, Batch } from './messages.js';
@@ -7,6 +7,8 @@ import { Outbox } from './outbox.js';
 const FIRST_RETRY = 50;
 const SHORTEST_KEEPALIVE = 50;
 const KEEPALIVES_PER_HOLD_TIME = 4;
+/** How long certificates wait for the switches, so that a stuck switch cannot hold up a revocation. */
+const LONGEST_LINGER = 50;
 
 export interface SessionListener {
   /** The peer has gone silent, or is back. */
@@ -31,6 +33,7 @@ export class Session {
   private state: 'ready' | 'in-flight' | 'resting' = 'ready';
   private retryDelay = FIRST_RETRY;
   private keepaliveDue = false;
+  private linger: 'not-begun' | 'begun' | 'over' = 'not-begun';
   private peerHoldTime = Number.POSITIVE_INFINITY;
   private hearing = true;
   private answered = true;
@@ -57,10 +60,9 @@ export class Session {
   }
 
   take(url: string): Batch | undefined {
-    if (this.state !== 'ready' || !(this.pending || this.outbox.size > 0 || this.keepaliveDue)) return undefined;
-    const { id: session, sequence } = this;
-    const hello = { url, holdTime: this.core.settings.timing.holdTime, restarted: !this.incoming };
-    this.pending ??= { version: 1, session, sequence, ...(sequence === 0 && { hello }), ...this.outbox.take() };
+    if (this.state !== 'ready') return undefined;
+    this.pending ??= this.compose(url);
+    if (!this.pending) return undefined;
     this.state = 'in-flight';
     this.keepaliveDue = false;
     return this.pending;
@@ -100,7 +102,8 @@ export class Session {
     return { restartAbove: incoming?.id ?? 0, wanted: [], refused: [] };
   }
 
-  applied(batch: Batch, ack: Ack): void {
+  /** `certificates` are those of the batch that were not refused. */
+  applied(batch: Batch, ack: Ack, certificates: readonly Certificate[]): void {
     this.incoming = { id: batch.session, next: batch.sequence + 1, ack };
     if (batch.hello) {
       this.peerHoldTime = batch.hello.holdTime;
@@ -109,13 +112,36 @@ export class Session {
       this.scheduleKeepalive();
     }
     if (batch.hello && this.state === 'resting') this.onRested();
+    // Until our first batch is answered, the peer could lose what it holds and our session would not start again.
+    if (this.sequence > 0) for (const certificate of certificates) this.outbox.peerHolds(certificate);
     this.arm(this.onSilence);
     this.setLiveness(true, this.answered);
   }
 
   close(): void {
-    for (const timer of [this.onSilence, this.onNoAnswer, this.onKeepalive, this.onRested])
+    for (const timer of [this.onSilence, this.onNoAnswer, this.onKeepalive, this.onRested, this.onLingered])
       this.core.timers.delete(timer);
+  }
+
+  private compose(url: string): Batch | undefined {
+    if (!this.keepaliveDue && (this.outbox.size === 0 || this.lingers())) return undefined;
+    this.linger = 'not-begun';
+    this.core.timers.delete(this.onLingered);
+    const { id: session, sequence } = this;
+    const hello = { url, holdTime: this.core.settings.timing.holdTime, restarted: !this.incoming };
+    const batch: Batch = { version: 1, session, sequence, ...(sequence === 0 && { hello }), ...this.outbox.take() };
+    return this.keepaliveDue || !isKeepalive(batch) ? batch : undefined;
+  }
+
+  /**
+   * The routes that follow from a certificate are published once the switches confirm them. Were it to leave
+   * alone, they would wait a round trip for its answer, and cost the peer a second request and a second write.
+   */
+  private lingers(): boolean {
+    if (this.linger === 'over' || this.core.backlog === 0 || !this.outbox.onlyCertificates) return false;
+    if (this.linger === 'not-begun') this.core.timers.set(this.onLingered, this.core.now + LONGEST_LINGER);
+    this.linger = 'begun';
+    return true;
   }
 
   private restart(above: number): void {
@@ -156,6 +182,9 @@ export class Session {
   private readonly onNoAnswer = (): void => this.setLiveness(this.hearing, false);
   private readonly onKeepalive = (): void => {
     this.keepaliveDue = true;
+  };
+  private readonly onLingered = (): void => {
+    this.linger = 'over';
   };
   private readonly onRested = (): void => {
     if (this.state === 'resting') this.state = 'ready';
