@@ -1,11 +1,11 @@
-import { hash, randomBytes } from 'node:crypto';
-import { httpbis } from 'http-message-signatures';
+import { hash, randomUUID } from 'node:crypto';
 import { TrustplexError } from '../errors/index.js';
 import { type Key, type Principal, principalOf, verifySignature } from '../trust/index.js';
 
 /** Names the controller that a request is for, so that no other can be sent the same request. */
 export const CONTROLLER_HEADER = 'trustplex-controller';
 export const SIGNED_FIELDS = ['@method', '@path', '@query', 'content-digest', CONTROLLER_HEADER];
+const FIELD_LIST = SIGNED_FIELDS.map((field) => `"${field}"`).join(' ');
 export const LONGEST_BEARER = 3_600_000;
 const BEARER_DOMAIN = 'trustplex bearer\0';
 
@@ -14,7 +14,10 @@ export function contentDigest(body: Buffer): string {
   return `sha-256=:${hash('sha256', body, 'base64')}:`;
 }
 
-/** The headers that sign a request, after RFC 9421. The key id is the public key itself. */
+/**
+ * The headers that sign a request, after RFC 9421. The key id is the public key itself. The fields are always the
+ * same, so the signature base is written out here: a general serializer takes longer than the signature does.
+ */
 export async function signedHeaders(
   key: Key,
   controller: Principal,
@@ -22,19 +25,13 @@ export async function signedHeaders(
   url: URL,
   body: Buffer,
 ): Promise<Record<string, string>> {
-  const signer = {
-    id: key.publicKey.toString('base64url'),
-    alg: 'ed25519',
-    sign: async (base: Buffer) => key.sign(base),
-  };
-  const config = {
-    key: signer,
-    fields: SIGNED_FIELDS,
-    params: ['created', 'keyid', 'alg', 'nonce'],
-    paramValues: { nonce: randomBytes(16).toString('base64url') },
-  };
   const headers = { 'content-digest': contentDigest(body), [CONTROLLER_HEADER]: controller };
-  return (await httpbis.signMessage(config, { method, url, headers })).headers;
+  const values = { '@method': method.toUpperCase(), '@path': url.pathname, '@query': url.search || '?', ...headers };
+  const [created, keyid] = [Math.floor(Date.now() / 1000), key.publicKey.toString('base64url')];
+  const input = `(${FIELD_LIST});created=${created};keyid="${keyid}";alg="ed25519";nonce="${randomUUID()}"`;
+  const lines = SIGNED_FIELDS.map((field) => `"${field}": ${values[field as keyof typeof values]}\n`);
+  const signature = key.sign(Buffer.from(`${lines.join('')}"@signature-params": ${input}`));
+  return { ...headers, Signature: `sig=:${signature.toString('base64')}:`, 'Signature-Input': `sig=${input}` };
 }
 
 /** A token that lets its bearer act as `key` at one controller until `expires`. */
