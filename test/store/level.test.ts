@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { needs } from '../support/needs.js';
@@ -61,6 +61,47 @@ test('after SIGKILL among writes, every acknowledged batch is there and none is 
   }
   expect(acknowledged.filter((batch) => !parts.has(batch))).toEqual([]);
   expect(new Set(parts.values())).toEqual(new Set([20]));
+});
+
+describe('under writes that replace its records', () => {
+  const filler = noise(100_000);
+  /** LevelDB starts a new manifest whenever it is opened. */
+  const manifestOf = (folder) => readFileSync(join(folder, 'CURRENT'), 'utf8');
+
+  test('it stays small, starts its manifest afresh, and answers every read', async () => {
+    const folder = scratch();
+    const store = await openLevel(folder);
+    const first = manifestOf(folder);
+    for (let count = 0; count < 2000 && manifestOf(folder) === first; count++) {
+      const write = store.write(writes({ [`line/${count}`]: filler, [`line/${count - 2}`]: undefined }));
+      expect(await store.get(`line/${count - 1}`)).toBe(count > 0 ? filler : undefined);
+      await write;
+    }
+    expect(manifestOf(folder)).not.toBe(first);
+    expect(await entriesOf(store)).toHaveLength(2);
+    const sizeOf = (name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0;
+    // How much is written during a compaction depends on the machine, and waits for the next one.
+    const sizeAfterWrite = async () => {
+      await store.write(writes({ last: filler }));
+      return readdirSync(folder).reduce((sum, name) => sum + sizeOf(name), 0);
+    };
+    await expect.poll(sizeAfterWrite).toBeLessThan(1_000_000);
+  });
+
+  test('no listing is cut short', async () => {
+    const folder = scratch();
+    const [store, twin] = [await openLevel(scratch()), await openLevel(folder)];
+    await store.write(writes({ k1: '', k2: '' }));
+    // The twin has no listings, and shows when a reopening has been due.
+    for (const manifests = new Set(); manifests.add(manifestOf(folder)).size < 4; ) {
+      const listed = [];
+      for await (const [key] of store.entries('k')) {
+        listed.push(key);
+        await Promise.all([store, twin].map((each) => each.write(writes({ other: filler }))));
+      }
+      expect(listed).toEqual(['k1', 'k2']);
+    }
+  });
 });
 
 describe('on a full disk', () => {

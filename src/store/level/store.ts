@@ -4,6 +4,7 @@ import { closedError, type Listener, shielded, type Warn, warnOnProcess } from '
 import { endOfPrefix } from '../prefix.js';
 import { Queue } from '../queue.js';
 import type { Store, Writes } from '../store.js';
+import { Compactor } from './compactor.js';
 import { DataFolder, folderError } from './folder.js';
 
 export interface LevelOptions {
@@ -28,13 +29,17 @@ export class LevelStore implements Store {
    * writes that recovery will drop along with the torn record. Only reopening starts a clean log.
    */
   private torn = false;
+  private listings = 0;
+  private readonly compactor: Compactor;
   private closing: Promise<void> | undefined;
 
   private constructor(
     private readonly folder: DataFolder,
     private readonly database: Level,
     private readonly warn: Warn,
-  ) {}
+  ) {
+    this.compactor = new Compactor(database, () => this.change(() => this.refresh()));
+  }
 
   static async open(path: string, options: LevelOptions = {}): Promise<LevelStore> {
     let folder: DataFolder | undefined;
@@ -55,6 +60,7 @@ export class LevelStore implements Store {
 
   async *entries(prefix: string): AsyncGenerator<[key: string, value: string]> {
     const pages = this.pages(prefix);
+    this.listings++;
     try {
       for (;;) {
         const page = await this.read(() => pages.next());
@@ -62,6 +68,7 @@ export class LevelStore implements Store {
         yield* page.value;
       }
     } finally {
+      this.listings--;
       await pages.return();
     }
   }
@@ -141,6 +148,7 @@ export class LevelStore implements Store {
       this.torn = true;
       throw error;
     }
+    void this.compactor.wrote(batch.reduce((bytes, { key, value }) => bytes + key.length + (value?.length ?? 0), 0));
     for (const watch of [...this.watches]) {
       for (const [key, value] of writes) {
         if (value !== undefined && key.startsWith(watch.prefix) && this.watches.has(watch)) watch.listener(key, value);
@@ -151,11 +159,23 @@ export class LevelStore implements Store {
   private async reopen(): Promise<void> {
     // Without room the database would stay shut, and reads would stop too.
     await this.folder.checkRoom();
+    await this.closeAndOpen();
+    // A write that failed only in its sync may have survived, unreported.
+    for (const watch of [...this.watches]) await this.replay(watch);
+  }
+
+  /** Reopens a sound database, unless that would cut a listing short. */
+  private async refresh(): Promise<void> {
+    await this.folder.checkRoom();
+    if (this.listings === 0) await this.closeAndOpen();
+  }
+
+  private async closeAndOpen(): Promise<void> {
+    // Should it stay shut, the next call tries again.
+    this.torn = true;
     await this.database.close();
     await this.database.open();
     this.torn = false;
-    // A write that failed only in its sync may have survived, unreported.
-    for (const watch of [...this.watches]) await this.replay(watch);
   }
 
   private async replay(watch: Watch): Promise<void> {
