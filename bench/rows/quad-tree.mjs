@@ -1,9 +1,11 @@
 // The ExoPlex paper's Figure 9: pairs of nested prefixes of 8, 16 and 24 bits, nearly all of 24.
 import { AreaQuadTree, Prefix, Region } from '../../dist/net/index.js';
-import { check, cpuSeconds, liveBytes, range, seededRandom } from '../harness/measure.mjs';
+import { check, cpuSeconds, liveBytes, range, seededRandom, stopwatch } from '../harness/measure.mjs';
 import { atMost, count, ratio, spread } from '../harness/report.mjs';
 
 const SCANS = 10;
+/** So few regions that the nodes on their ways stay in the processor's cache. */
+const FEW = 20;
 
 function regionMaker() {
   const [random, made] = [seededRandom(), new Set()];
@@ -23,31 +25,35 @@ function regionMaker() {
   return next;
 }
 
-/** Microseconds for each operation on a table of this size. */
+/** Microseconds for each operation on a table of this size. Each round puts new regions in the place of the oldest. */
 function measure(size, { rounds, operations }) {
   const [next, tree] = [regionMaker(), new AreaQuadTree()];
-  const regions = range(size).map(next);
-  for (const region of regions) tree.set(region, region);
+  const all = range(size + rounds * operations).map(next);
+  for (const region of all.slice(0, size)) tree.set(region, region);
   liveBytes();
   const each = (items, work) => (1e6 * cpuSeconds(() => items.forEach(work))) / items.length;
-  const costs = { insert: [], query: [], delete: [], scan: [] };
-  for (const _ of range(rounds)) {
-    const fresh = range(operations).map(next);
-    costs.insert.push(each(fresh, (region) => tree.set(region, region)));
-    check(
-      fresh.every((region) => tree.get(region) === region),
-      'a region was lost',
-    );
-    costs.delete.push(each(fresh, (region) => tree.delete(region)));
-    costs.query.push(each(fresh, (region) => tree.overlapping(region)));
-    const scanned = [];
-    costs.scan.push(
-      each(fresh.slice(0, SCANS), (region) => scanned.push(regions.filter((other) => other.overlaps(region)))),
-    );
-    for (const [at, right] of scanned.entries()) {
-      const found = new Set(tree.overlapping(fresh[at]));
-      check(found.size === right.length && right.every((region) => found.has(region)), 'the tree and the scan differ');
-    }
+  const batch = (from) => all.slice(from, from + operations);
+  const costs = { insert: [], query: [], delete: [], again: [], scan: [] };
+  for (const round of range(rounds)) {
+    costs.insert.push(each(batch(size + round * operations), (region) => tree.set(region, region)));
+    costs.delete.push(each(batch(round * operations), (region) => tree.delete(region)));
+  }
+  const held = all.slice(rounds * operations);
+  check(tree.values().length === size && held.every((region) => tree.get(region) === region), 'a region was lost');
+  const few = range(operations).map((at) => all[at % FEW]);
+  const comeAndGo = (region) => {
+    tree.set(region, region);
+    tree.delete(region);
+  };
+  for (const _ of range(rounds)) costs.again.push(each(few, comeAndGo) / 2);
+  for (const round of range(rounds))
+    costs.query.push(each(batch(round * operations), (region) => tree.overlapping(region)));
+  for (const region of all.slice(0, SCANS)) {
+    const elapsed = stopwatch();
+    const right = held.filter((other) => other.overlaps(region));
+    costs.scan.push(1e6 * elapsed().cpu);
+    const found = new Set(tree.overlapping(region));
+    check(found.size === right.length && right.every((other) => found.has(other)), 'the tree and the scan differ');
   }
   return costs;
 }
@@ -55,13 +61,14 @@ function measure(size, { rounds, operations }) {
 function run(size) {
   const { regions } = size;
   const [, small, large] = [regions / 100, regions / 100, regions].map((each) => measure(each, size));
-  const line = (kind) => ({
-    work: `Quad-tree ${kind} among ${count(regions)} regions`,
+  const line = (kind, what = kind) => ({
+    work: `Quad-tree ${what} among ${count(regions)} regions`,
     ours: spread(large[kind], 'µs'),
     beside: `Among ${count(regions / 100)}: ${spread(small[kind], 'µs')}`,
   });
   return [
     ...['insert', 'delete'].map((kind) => ({ ...line(kind), ...atMost(ratio(large[kind], small[kind]), 2, '×') })),
+    line('again', `updates of the same ${FEW} regions`),
     { ...line('query'), beside: `${line('query').beside}; a linear scan of all: ${spread(large.scan, 'µs')}` },
   ];
 }
@@ -69,7 +76,7 @@ function run(size) {
 export default {
   'quad-tree': {
     run,
-    size: { regions: 1_000_000, rounds: 7, operations: 2000 },
+    size: { regions: 1_000_000, rounds: 101, operations: 1000 },
     tiny: { regions: 1000, rounds: 1, operations: 20 },
   },
 };
