@@ -12,6 +12,6 @@ export { Wires } from './memory/wires.js';
 export { parseSwitchAddress } from './openflow/address.js';
 export { OpenFlowDevice, type OpenFlowOptions, type SwitchTarget } from './openflow/device.js';
 export { SwitchListener } from './openflow/listener.js';
-export { findProgram, locate, type RunOptions, runProgram } from './run.js';
+export { findProgram, locate, type RunOptions, runProgram, startScript } from './run.js';
 export { StaticLinks, type StaticPort } from './static-links.js';
 export { VethLinks, type VethOptions } from './veth-links.js';

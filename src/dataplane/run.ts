@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, isAbsolute, join } from 'node:path';
 import { TrustplexError } from '../errors/index.js';
@@ -41,6 +41,15 @@ export function locate(name: string): string {
   const path = findProgram(name);
   if (path === undefined) throw new TrustplexError('unavailable', 'program-missing', `\`${name}\` is not installed`);
   return path;
+}
+
+/** Starts a CommonJS script in a network namespace, with a channel for messages and sockets. `data` is its argument, in JSON. */
+export function startScript(namespace: string, script: string, data: object = {}, timeout?: number): ChildProcess {
+  const node = [process.execPath, '--input-type=commonjs', '-e', script, JSON.stringify(data)];
+  return spawn(findProgram('ip') ?? 'ip', ['netns', 'exec', namespace, ...node], {
+    stdio: ['ignore', 'ignore', 'pipe', 'ipc'],
+    timeout,
+  });
 }
 
 /** Runs a program, with no shell, and resolves to its standard output. */

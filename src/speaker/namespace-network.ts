@@ -1,6 +1,6 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import type { Server, Socket } from 'node:net';
-import { findProgram } from '../dataplane/index.js';
+import { startScript } from '../dataplane/index.js';
 import type { SocketAddress } from '../transport/index.js';
 import { type Callers, type Destination, type Listener, listenerOf, type Network, type Stream } from './network.js';
 
@@ -53,8 +53,7 @@ export class NamespaceNetwork implements Network {
   }
 
   private launch(): ChildProcess {
-    const args = ['netns', 'exec', this.namespace, process.execPath, '--input-type=commonjs', '-e', OPENER];
-    const child = spawn(findProgram('ip') ?? 'ip', args, { stdio: ['ignore', 'ignore', 'pipe', 'ipc'] });
+    const child = startScript(this.namespace, OPENER);
     let said = '';
     const ended = (error: unknown): void => {
       if (this.child !== child) return;

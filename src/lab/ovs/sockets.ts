@@ -1,6 +1,5 @@
-import { spawn } from 'node:child_process';
 import type { Socket } from 'node:dgram';
-import { findProgram } from '../../dataplane/index.js';
+import { startScript } from '../../dataplane/index.js';
 import { TrustplexError } from '../../errors/index.js';
 
 export interface Binding {
@@ -31,17 +30,7 @@ export function openSockets(
   bindings: readonly Binding[],
   settings: Readonly<Record<string, string>> = {},
 ): Promise<Socket[]> {
-  const args = [
-    'netns',
-    'exec',
-    namespace,
-    process.execPath,
-    '--input-type=commonjs',
-    '-e',
-    OPENER,
-    JSON.stringify({ settings, bindings }),
-  ];
-  const child = spawn(findProgram('ip') ?? 'ip', args, { stdio: ['ignore', 'ignore', 'pipe', 'ipc'], timeout: 30_000 });
+  const child = startScript(namespace, OPENER, { settings, bindings }, 30_000);
   const sockets: Socket[] = [];
   let said = '';
   child.stderr?.setEncoding('utf8').on('data', (text: string) => {

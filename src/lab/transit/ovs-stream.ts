@@ -1,7 +1,6 @@
-import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import type { AddressInfo, Server, Socket } from 'node:net';
-import { findProgram } from '../../dataplane/index.js';
+import { startScript } from '../../dataplane/index.js';
 import { TrustplexError } from '../../errors/index.js';
 import type { Prefix } from '../../net/index.js';
 import type { Stream } from './ground.js';
@@ -15,20 +14,8 @@ const socket = options.localAddress ? net.connect(options, give) : net.createSer
 process.on('message', process.exit).on('disconnect', process.exit);`;
 
 export async function openTcp<T>(namespace: string, options: object): Promise<T> {
-  const args = [
-    'netns',
-    'exec',
-    namespace,
-    process.execPath,
-    '--input-type=commonjs',
-    '-e',
-    OPENER,
-    JSON.stringify(options),
-  ];
-  const child = spawn(findProgram('ip') ?? 'ip', args, {
-    stdio: ['ignore', 'ignore', 'ignore', 'ipc'],
-    timeout: 30_000,
-  });
+  const child = startScript(namespace, OPENER, options, 30_000);
+  child.stderr?.resume();
   const ended = once(child, 'close');
   const [, handle] = await Promise.race([once(child, 'message'), ended.then(() => [])]);
   if (!handle) throw new TrustplexError('unavailable', 'transfer-failed', 'no TCP connection could be opened');
