@@ -17,6 +17,13 @@ export function licencesOf(inputs) {
   }).join('\n----\n\n');
 }
 
+/** esbuild turns each `const` of a module into a `var`, which V8 must read at every use. This turns our own back. */
+function withConstants(chunk) {
+  const restore = (part) => part.replace(/^var (?=[A-Z][A-Z\d_]* = |\[[A-Z\d_, ]+\] = )/gm, 'const ');
+  const modules = chunk.split(/^(?=\/\/ \S+\.[cm]?js$)/m);
+  return modules.map((part) => (part.startsWith('// dist/') ? restore(part) : part)).join('');
+}
+
 export async function bundleCommand() {
   const { outputFiles, metafile } = await build({
     entryPoints: ['dist/cli/main.js'],
@@ -35,7 +42,7 @@ export async function bundleCommand() {
   });
   rmSync('dist/cli', { recursive: true });
   mkdirSync('dist/cli');
-  for (const { path, contents } of outputFiles) writeFileSync(path, contents, { mode: 0o755 });
+  for (const { path, text } of outputFiles) writeFileSync(path, withConstants(text), { mode: 0o755 });
   writeFileSync('dist/cli/LICENSES.txt', licencesOf(Object.keys(metafile.inputs)));
   writeFileSync('dist/cli/help.txt', execFileSync(process.execPath, ['dist/cli/main.js', '--help']));
 }
