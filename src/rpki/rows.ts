@@ -53,13 +53,8 @@ export class Rows {
     for (let column = 0; column < WIDTH; column++) this.cells[at + column] = from.cell(row, column);
   }
 
-  clear(): this {
-    this.size = 0;
-    return this;
-  }
-
-  compare(row: number, other: Rows, otherRow: number, columns: number = EXPIRES): number {
-    for (let column = 0; column < columns; column++) {
+  compare(row: number, other: Rows, otherRow: number): number {
+    for (let column = 0; column < EXPIRES; column++) {
       const mine = this.cell(row, column);
       const theirs = other.cell(otherRow, column);
       if (mine !== theirs) return mine < theirs ? -1 : 1;
@@ -67,8 +62,24 @@ export class Rows {
     return 0;
   }
 
-  comparePrefixes(row: number, other: Rows, otherRow: number): number {
-    return this.compare(row, other, otherRow, MAX_LENGTH);
+  /** Among sorted rows, the last that does not sort after a prefix, or -1. */
+  lastUpTo(prefix: Prefix): number {
+    const { cells } = this;
+    const { family } = prefix;
+    const lead = prefix.word(0) >>> 0;
+    let low = 0;
+    let high = this.size;
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      const at = middle * WIDTH;
+      const order =
+        (cells[at + FAMILY] as number) - family ||
+        (cells[at + ADDRESS] as number) - lead ||
+        this.compareRest(middle, prefix);
+      if (order <= 0) low = middle + 1;
+      else high = middle;
+    }
+    return low - 1;
   }
 
   /** The numbers of the rows, sorted. Equal rows keep their order. */
@@ -88,11 +99,11 @@ export class Rows {
     return order;
   }
 
-  covers(row: number, other: Rows, otherRow: number): boolean {
+  contains(row: number, prefix: Prefix): boolean {
     const length = this.cell(row, LENGTH);
-    if (this.cell(row, FAMILY) !== other.cell(otherRow, FAMILY) || length > other.cell(otherRow, LENGTH)) return false;
-    for (let column = ADDRESS, left = length; left > 0; column++, left -= 32) {
-      if (Math.clz32(this.cell(row, column) ^ other.cell(otherRow, column)) < Math.min(left, 32)) return false;
+    if (this.cell(row, FAMILY) !== prefix.family || length > prefix.length) return false;
+    for (let word = 0, left = length; left > 0; word++, left -= 32) {
+      if (Math.clz32(this.cell(row, ADDRESS + word) ^ prefix.word(word)) < Math.min(left, 32)) return false;
     }
     return true;
   }
@@ -120,6 +131,15 @@ export class Rows {
     const expires = this.expires(row);
     const vrp = { prefix: this.prefix(row), maxLength: this.maxLength(row), asn: this.asn(row) };
     return Number.isFinite(expires) ? { ...vrp, expires } : vrp;
+  }
+
+  /** Of a row and a prefix that agree in their family and first word. */
+  private compareRest(row: number, prefix: Prefix): number {
+    for (let word = 1; word < 4; word++) {
+      const order = this.cell(row, ADDRESS + word) - (prefix.word(word) >>> 0);
+      if (order !== 0) return order;
+    }
+    return this.cell(row, LENGTH) - prefix.length;
   }
 
   private cell(row: number, column: number): number {

@@ -3,8 +3,6 @@ import type { Prefix } from '../net/index.js';
 import { Rows } from './rows.js';
 import type { Vrp } from './vrp.js';
 
-const asked = new Rows(1);
-
 /** A set of records that never changes. Each operation makes a new one, in time linear in its size. */
 export class VrpSet {
   static readonly EMPTY: VrpSet = new VrpSet(new Rows());
@@ -130,16 +128,8 @@ export class VrpSet {
   /** Whatever covers a prefix also covers the last row that does not sort after it. */
   private narrowest(prefix: Prefix): number {
     const { rows } = this;
-    asked.clear().add({ prefix, maxLength: 0, asn: 0 });
-    let low = 0;
-    let high = rows.size;
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (rows.comparePrefixes(middle, asked, 0) <= 0) low = middle + 1;
-      else high = middle;
-    }
-    let row = low - 1;
-    while (row >= 0 && !rows.covers(row, asked, 0)) row = this.parent(row);
+    let row = rows.lastUpTo(prefix);
+    while (row >= 0 && !rows.contains(row, prefix)) row = this.parent(row);
     return row;
   }
 
@@ -149,8 +139,9 @@ export class VrpSet {
       const { rows } = this;
       this.parents = new Int32Array(rows.size);
       for (let row = 0; row < rows.size; row++) {
+        const prefix = rows.prefix(row);
         let above = row - 1;
-        while (above >= 0 && !rows.covers(above, rows, row)) above = this.parents[above] as number;
+        while (above >= 0 && !rows.contains(above, prefix)) above = this.parents[above] as number;
         this.parents[row] = above;
       }
     }
