@@ -18,9 +18,9 @@ import {
 import { prependPath } from '../wire/as-path.js';
 import { type Attributes, isUint32 } from '../wire/attributes.js';
 import { parseCommunity } from '../wire/community.js';
-import { Answers } from './answers.js';
+import { Answers, type Question } from './answers.js';
 import type { Peer, Policy, Route, Verdict } from './policy.js';
-import { type Case, PATH_FACTS, PREFIX_FACTS, WORDS } from './route-facts.js';
+import { PATH_FACTS, PREFIX_FACTS, RouteFact, Subject, WORDS } from './route-facts.js';
 
 export interface RuleOptions {
   /** Our own AS, which `prepend` repeats. Rules know it as `$Asn`. */
@@ -33,17 +33,19 @@ export interface RuleOptions {
 const SELF = text('self');
 const DEFAULT_STEPS = 50_000;
 const MOST_PREPENDS = 32;
+const NONE: readonly string[] = [];
 const FACTS = { ...PREFIX_FACTS, ...PATH_FACTS };
-const CONCLUSIONS = [
-  'accept/0',
-  'reject/0',
-  'reject/1',
-  'setPreference/1',
-  'addCommunity/1',
-  'removeCommunity/1',
-  'setMed/1',
-  'prepend/1',
-];
+const QUESTIONS = {
+  accept: 'accept/0',
+  reject: 'reject/0',
+  reason: 'reject/1',
+  preference: 'setPreference/1',
+  added: 'addCommunity/1',
+  removed: 'removeCommunity/1',
+  med: 'setMed/1',
+  prepends: 'prepend/1',
+};
+const CONCLUSIONS = Object.values(QUESTIONS);
 /** All that a policy's rules may be told, or asked. */
 export const POLICY_PREDICATES: readonly string[] = [...Object.keys(FACTS).map((name) => `${name}/1`), ...CONCLUSIONS];
 const COMMUNITY_PREDICATES = ['community/1', 'addCommunity/1', 'removeCommunity/1'];
@@ -110,19 +112,15 @@ function spellWords(clause: Clause): Clause {
   return { ...clause, head: spell(clause.head), body };
 }
 
-/** Whether the two have the same `PATH_FACTS`. */
-function sharePath({ route: a, to }: Case, { route: b, to: other }: Case): boolean {
-  const alike = to === other && a.from === b.from && a.preference === b.preference;
-  return alike && a.prefix.family === b.prefix.family && a.attributes === b.attributes;
-}
-
 /** A policy written as logic. A route passes when the rules prove `accept` and do not prove `reject`. */
 export class RulePolicy implements Policy {
   private readonly context: Context;
   private readonly answers = new Answers((predicate) => this.solve(predicate));
-  private subject!: Case;
+  private readonly questions = Object.fromEntries(
+    Object.entries(QUESTIONS).map(([name, predicate]): [string, Question] => [name, { predicate, latest: [] }]),
+  ) as Record<keyof typeof QUESTIONS, Question>;
+  private readonly subject = new Subject();
   private verdict: Verdict | undefined = undefined;
-  private askedOfPrefix = false;
 
   /** Throws a `SourceError` for a fault in the files. */
   constructor(
@@ -136,17 +134,9 @@ export class RulePolicy implements Policy {
       .map((clause) => spellWords(bindParameters(clause, parameters)));
     checkNames(clauses);
     const module = new Module('policy', [...STAND_INS, ...clauses]);
-    for (const [at, [name, values]] of Object.entries(FACTS).entries()) {
+    for (const [at, name] of Object.keys(FACTS).entries()) {
       const clause = STAND_INS[at] as Clause;
-      const ofPrefix = name in PREFIX_FACTS;
-      let known: { subject: Case; values: Plain[] } | undefined;
-      const fact = (): Plain[] => {
-        const { subject } = this;
-        this.askedOfPrefix ||= ofPrefix;
-        if (!known || (known.subject !== subject && (ofPrefix || !sharePath(known.subject, subject))))
-          known = { subject, values: values(subject).filter((value) => value !== undefined) };
-        return known.values;
-      };
+      const fact = new RouteFact(name, this.subject);
       let made: { from: readonly Plain[]; proofs: Proof[] } | undefined;
       const compute = (): Proof[] => {
         const from = this.answers.read(fact);
@@ -172,10 +162,9 @@ export class RulePolicy implements Policy {
 
   /** When the rules did not look at the prefix, the next route with the same attributes gets the same verdict. */
   private judge(route: Route, to: Peer | undefined): Verdict {
-    const subject = { route, to };
-    if (this.verdict && !this.askedOfPrefix && sharePath(this.subject, subject)) return this.verdict;
-    this.subject = subject;
-    this.askedOfPrefix = false;
+    const { subject } = this;
+    if (subject.turnTo(route, to) && this.verdict && !subject.askedOfPrefix) return this.verdict;
+    subject.askedOfPrefix = false;
     // Cleared first, so that a question that throws leaves no verdict behind.
     this.verdict = undefined;
     this.verdict = this.conclude();
@@ -183,15 +172,16 @@ export class RulePolicy implements Policy {
   }
 
   private conclude(): Verdict {
-    const [reason] = this.ask('reject/1');
+    const { answers, questions } = this;
+    const reason = answers.to(questions.reason)[0];
     if (reason !== undefined) return { accept: false, reason: String(reason) };
-    if (this.ask('reject/0').length > 0) return { accept: false, reason: 'the rules prove `reject`' };
-    if (this.ask('accept/0').length === 0) return { accept: false, reason: 'the rules do not prove `accept`' };
-    const { route, to } = this.subject;
-    const removed = this.ask('removeCommunity/1').map((one) => parseCommunity(String(one)));
-    const added = this.ask('addCommunity/1').map((one) => parseCommunity(String(one)));
-    const med = this.least('setMed/1');
-    const prepends = to ? this.least('prepend/1', MOST_PREPENDS) : undefined;
+    if (answers.to(questions.reject).length > 0) return { accept: false, reason: 'the rules prove `reject`' };
+    if (answers.to(questions.accept).length === 0) return { accept: false, reason: 'the rules do not prove `accept`' };
+    const { route, to } = this.subject.current;
+    const removed = this.communities(questions.removed);
+    const added = this.communities(questions.added);
+    const med = this.least(questions.med);
+    const prepends = to ? this.least(questions.prepends, MOST_PREPENDS) : undefined;
     let attributes: Attributes | undefined;
     if (removed.length > 0 || added.length > 0 || med !== undefined || prepends) {
       const { communities, asPath } = route.attributes;
@@ -202,22 +192,27 @@ export class RulePolicy implements Policy {
         asPath: prependPath(asPath, new Array(prepends ?? 0).fill(this.options.asn)),
       };
     }
-    const preference = to ? undefined : this.least('setPreference/1');
+    const preference = to ? undefined : this.least(questions.preference);
     return { accept: true, preference, attributes, ownMed: med !== undefined };
   }
 
-  private least(predicate: string, most = 0xffff_ffff): number | undefined {
+  private communities(question: Question): readonly string[] {
+    const answers = this.answers.to(question);
+    return answers.length === 0 ? NONE : answers.map((one) => parseCommunity(String(one)));
+  }
+
+  private least(question: Question, most = 0xffff_ffff): number | undefined {
     let least: number | undefined;
-    for (const value of this.ask(predicate)) {
+    for (const value of this.answers.to(question)) {
       if (!isUint32(value) || value > most)
-        throw new TrustplexError('invalid', 'bad-policy', `\`${predicate}\` takes 0 to ${most}, not \`${value}\``);
+        throw new TrustplexError(
+          'invalid',
+          'bad-policy',
+          `\`${question.predicate}\` takes 0 to ${most}, not \`${value}\``,
+        );
       least = Math.min(least ?? value, value);
     }
     return least;
-  }
-
-  private ask(predicate: string): readonly Plain[] {
-    return this.answers.to(predicate);
   }
 
   /** The last value of each answer. Throws when the rules cannot settle the question. */

@@ -44,9 +44,10 @@ export function decodeAsPath(bytes: Buffer, width: AsWidth, start = 0, end: numb
   const path: Segment[] = [];
   for (let at = start; at < end; ) {
     const kind = KINDS[(bytes[at] as number) - 1] as Segment['kind'];
-    const asns: number[] = [];
-    const last = at + 2 + (bytes[at + 1] as number) * width;
-    for (at += 2; at < last; at += width) asns.push(bytes.readUIntBE(at, width));
+    const asns = new Array<number>(bytes[at + 1] as number);
+    at += 2;
+    for (let index = 0; index < asns.length; index++, at += width)
+      asns[index] = width === 4 ? bytes.readUInt32BE(at) : bytes.readUInt16BE(at);
     path.push({ kind, asns });
   }
   return path;
@@ -103,8 +104,8 @@ export function prependPath(path: AsPath, asns: readonly number[]): AsPath {
 
 /** None for an empty path, or one that ends in a set (RFC 6811). */
 export function originOf(path: AsPath): number | undefined {
-  const last = path.at(-1);
-  return last?.kind === 'sequence' ? last.asns.at(-1) : undefined;
+  const last = path.length === 0 ? undefined : path[path.length - 1];
+  return last?.kind === 'sequence' ? last.asns[last.asns.length - 1] : undefined;
 }
 
 /** As `64500 64501 {64502,64503}`. A confederation's sequence is in round brackets, and its set in square ones. */

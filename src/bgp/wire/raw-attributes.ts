@@ -60,13 +60,15 @@ export interface RawAttribute {
   readonly value: Buffer;
 }
 
+const NOTHING = Buffer.alloc(0);
+
 /** Steps over attributes without making an object for each. The value lies from `start` to `end`. */
 export class AttributeCursor {
   flags = 0;
   type = 0;
   start = 0;
   end = 0;
-  private bytes: Buffer = Buffer.alloc(0);
+  private bytes: Buffer = NOTHING;
   private limit = 0;
 
   over(bytes: Buffer, start = 0, end: number = bytes.length): this {
