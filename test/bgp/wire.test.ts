@@ -81,6 +81,12 @@ describe('UPDATE', () => {
     expect(formatAsPath(decodeUpdate(message, NARROW).announced[0].attributes.asPath)).toBe('1 70000 3');
   });
 
+  it('leaves out an AS4_PATH with AS 0, and keeps the route', () => {
+    const message = update(`${ORIGIN} 400208 0203 0001 5ba0 0003 ${HOP} c0110a 0202 00000000 00000003`);
+    const { announced, discarded } = decodeUpdate(message, NARROW);
+    expect([formatAsPath(announced[0].attributes.asPath), discarded]).toEqual(['1 23456 3', 'AS4_PATH is malformed']);
+  });
+
   it('reads a next hop of 32 bytes', () => {
     const reach = `800e2a 0002 01 20 ${V6} fe800000 00000000 00000000 00000001 00 20 20010db8`;
     const [{ prefix, attributes }] = decodeUpdate(update(ORIGIN + PATH + reach, '')).announced;

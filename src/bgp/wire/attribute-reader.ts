@@ -151,7 +151,12 @@ export class AttributeReader {
       case AS_PATH:
         return isAsPath(this.bytes, start, end, asWidth);
       case AS4_PATH:
-        return length > 0 && isAsPath(this.bytes, start, end, 4);
+        return (
+          length > 0 &&
+          isAsPath(this.bytes, start, end, 4) &&
+          // RFC 7607, section 2.
+          decodeAsPath(this.bytes, 4, start, end).every(({ asns }) => !asns.includes(0))
+        );
       case ATOMIC_AGGREGATE:
         return length === 0;
       case AGGREGATOR:
