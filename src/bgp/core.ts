@@ -242,9 +242,11 @@ export class BgpCore {
 
   private *round(): Generator<boolean> {
     const { sources } = this.rib;
+    let importing = false;
     for (const [index, source] of sources.entries()) {
       if (source?.importer.ready) {
         source.importer.work(POLICY_STEP);
+        importing ||= source.importer.ready;
         yield true;
       } else if (source?.closed && source.received === 0) sources[index] = undefined;
     }
@@ -254,7 +256,7 @@ export class BgpCore {
     }
     for (const neighbor of this.neighbors.values()) {
       if (!neighbor.ready) continue;
-      neighbor.work(this.world.now());
+      neighbor.work(this.world.now(), importing);
       yield true;
     }
     for (const [watch, reader] of this.watches) {

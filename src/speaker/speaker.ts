@@ -11,7 +11,9 @@ import {
   type Stage,
 } from '../bgp/index.js';
 import { messageOf } from '../errors/index.js';
+import { Allowance } from '../schedule/index.js';
 import { listenError, type SocketAddress } from '../transport/index.js';
+import { Inbox } from './inbox.js';
 import { NamespaceNetwork } from './namespace-network.js';
 import { type Listener, type Network, OWN_NETWORK, type Stream } from './network.js';
 import { Policies, type PolicySource } from './policies.js';
@@ -48,8 +50,10 @@ export interface Reconfiguration {
 
 /** The name of the feed that holds the routes of `originate`. */
 export const LOCAL_FEED = 'local';
-/** How many milliseconds the tables may have before sockets, timers and the API get a turn. */
+/** How many milliseconds the tables may have for reading, and as many for other work, before sockets, timers and the API get a turn. */
 const SLICE = 8;
+/** How many milliseconds the rest of a turn that failed may wait, so that a lasting fault cannot spin. */
+const AFTER_FAULT = 50;
 const LONGEST_SLEEP = 2 ** 30;
 
 /** Setting the clock must not expire a hold timer. */
@@ -65,8 +69,8 @@ export class Speaker {
   private readonly servers: Listener[] = [];
   private readonly network: Network;
   private readonly sockets = new Set<Stream>();
-  /** Those that have had their turn to be read. */
-  private readonly paused = new Set<Stream>();
+  private readonly inbox = new Inbox();
+  private readonly faults = new Allowance(0.1, 10);
   private policies = Policies.NONE;
   private settings: SpeakerSettings = {};
   private timer: NodeJS.Timeout | undefined = undefined;
@@ -208,19 +212,26 @@ export class Speaker {
       socket.resume();
       return;
     }
-    const lost = (reason: string): void => {
+    const drop = (reason: string): void => {
       session.lost(connection, reason, now());
       this.wake();
     };
-    socket.on('data', (chunk: Buffer) => {
+    // What came before the end may be a NOTIFICATION that says why.
+    const lost = (reason: string): void => {
+      this.inbox.flush(socket);
+      drop(reason);
+    };
+    const take = (chunk: Buffer): void => {
       try {
         session.received(connection, chunk, now());
       } catch (error) {
-        this.log.warn(`neighbor ${settings.name}: ${error instanceof Error ? error.stack : error}`);
-        lost(`an internal error: ${messageOf(error)}`);
+        this.log.warn(`neighbor ${settings.name}: ${traceOf(error)}`);
+        drop(`an internal error: ${messageOf(error)}`);
       }
-      // One chunk a turn, so that a flood from one neighbour is read no faster than the others.
-      if (!this.stopped) this.paused.add(socket.pause());
+    };
+    const reader = { take, deadline: () => connection.holdAt };
+    socket.on('data', (chunk: Buffer) => {
+      if (!this.stopped) this.inbox.add(socket, chunk, reader);
       this.wake();
     });
     socket.on('drain', () => {
@@ -242,11 +253,16 @@ export class Speaker {
     this.awake = false;
     if (this.stopped) return;
     const start = now();
-    this.core.tick(start);
-    if (this.core.work(() => now() - start >= SLICE)) this.wake();
-    for (const socket of this.paused) socket.resume();
-    this.paused.clear();
-    const due = Math.min(this.core.due, start + LONGEST_SLEEP);
+    let due = start + AFTER_FAULT;
+    try {
+      this.inbox.work(start, slice());
+      this.core.tick(start);
+      if (this.core.work(slice()) || this.inbox.ready) this.wake();
+      due = Math.min(this.core.due, start + LONGEST_SLEEP);
+    } catch (error) {
+      // The core has rejected the route or ended the session that it concerned. The others must go on.
+      if (this.faults.take(start)) this.log.warn(`an internal error: ${traceOf(error)}`);
+    }
     if (due >= this.timerAt) return;
     clearTimeout(this.timer);
     this.timerAt = due;
@@ -258,6 +274,16 @@ export class Speaker {
       Math.max(1, Math.ceil(due - now())),
     );
   }
+}
+
+/** Says when a slice that begins now is over. */
+function slice(): () => boolean {
+  const end = performance.now() + SLICE;
+  return () => performance.now() >= end;
+}
+
+function traceOf(error: unknown): string {
+  return String(error instanceof Error ? error.stack : error);
 }
 
 function isLoopback(address: string): boolean {

@@ -157,6 +157,33 @@ describe('a session', () => {
     expect(() => rig.core.askForRoutes('b')).toThrow('`b` does not offer route refresh');
   });
 
+  it('serves five of a flood of requests for its routes at once, and the rest as one later', () => {
+    const rig = new Rig();
+    const [from, to] = [rig.peer('a', 65001), rig.peer('b', 65002)];
+    from.announce('10.1.0.0/16');
+    to.news();
+    for (let asked = 0; asked < 100; asked++) to.write(encodeRouteRefresh(4));
+    const sentAfter = (seconds) => {
+      rig.pass(seconds);
+      return to.news().length;
+    };
+    expect([0, 9, 2, 60].map(sentAfter)).toEqual([5, 0, 1, 0]);
+  });
+
+  it('rejects a route that it fails to judge', () => {
+    const rig = new Rig();
+    const from = rig.peer('a', 65001, { import: { import: () => ({ accept: true }) } });
+    from.announce('10.1.0.0/16');
+    rig.core.setValidator(() => {
+      throw new Error('no records');
+    });
+    rig.run();
+    rig.core.setValidator(undefined);
+    expect(rig.explain('10.1.0.0/16')).toMatchObject([
+      { status: 'rejected', reason: 'it could not be judged: no records' },
+    ]);
+  });
+
   it('holds changes back for `advertisementInterval`, and then sends how they ended', () => {
     const rig = new Rig();
     const [from, to] = [rig.peer('a', 65001), rig.peer('b', 65002, { advertisementInterval: 30_000 })];

@@ -60,6 +60,27 @@ describe('a speaker on sockets', () => {
     await expect.poll(() => [first, second].map(({ core }) => core.tables.chosen)).toEqual([2, 2]);
   });
 
+  it('outlasts a fault in its own work, and ends only the session that it concerned', async () => {
+    const fail = (words) => () => {
+      throw new Error(words);
+    };
+    const broken = { considers: fail('a broken export') };
+    const { port, core, warnings } = await startSpeaker({
+      neighbors: [neighbor('a', 1), neighbor('broken', 2, { export: broken }), neighbor('c', 3)],
+    });
+    const [from, ended, to] = [await dial(port, 1), await dial(port, 2), await dial(port, 3)];
+    core.watch(fail('a broken watch'));
+    from.announce('10.1.0.0/16');
+    await expect.poll(() => [ended.closed, to.paths]).toEqual([true, ['10.1.0.0/16 65000 65001']]);
+    expect([from.closed, to.closed, ...warnings.map((text) => text.split('\n')[0])]).toEqual([
+      false,
+      false,
+      'neighbor broken is down: an internal error: a broken export',
+      'an internal error: Error: a broken export',
+      'an internal error: Error: a broken watch',
+    ]);
+  });
+
   it('serves the others, and buffers little, while one neighbour reads nothing', async () => {
     const { port, core } = await startSpeaker({
       neighbors: ['a', 'b', 'stuck'].map((name, at) => neighbor(name, at + 1)),

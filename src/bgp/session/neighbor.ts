@@ -1,3 +1,4 @@
+import { messageOf } from '../../errors/index.js';
 import { type Family, Prefix } from '../../net/index.js';
 import { Allowance } from '../../schedule/index.js';
 import type { Filter, Peer } from '../policy/policy.js';
@@ -14,6 +15,7 @@ import { BgpError } from '../wire/notification.js';
 import type { GracefulRestart } from '../wire/open.js';
 import { UpdateWriter } from '../wire/update-writer.js';
 import type { Connection } from './connection.js';
+import { Refreshes } from './refreshes.js';
 import { type Ending, Session, type SessionEffects } from './session.js';
 import { type NeighborSettings, openFor } from './settings.js';
 
@@ -89,6 +91,7 @@ export class Neighbor implements SessionEffects {
   private localAddress: Prefix | undefined = undefined;
   private now: number;
   private readonly warnings = new Allowance(0.1, 10);
+  private readonly refreshes = new Refreshes((family) => this.outboxes.get(family)?.refresh());
 
   constructor(
     private readonly host: NeighborHost,
@@ -107,7 +110,7 @@ export class Neighbor implements SessionEffects {
   }
 
   get due(): number {
-    return Math.min(this.session.due, this.staleAt, this.quietUntil || NEVER);
+    return Math.min(this.session.due, this.staleAt, this.quietUntil || NEVER, this.refreshes.due);
   }
 
   /** How many routes it holds from us. */
@@ -153,18 +156,31 @@ export class Neighbor implements SessionEffects {
     this.now = now;
     this.session.tick(now);
     if (this.quietUntil <= now) this.quietUntil = 0;
+    this.refreshes.tick(now);
     if (this.staleAt > now) return;
     this.staleAt = NEVER;
     this.host.patrol.expire(this.source);
   }
 
-  /** Takes one small step in telling the neighbour what has changed. */
-  work(now: number): void {
+  /** Takes one small step in telling the neighbour what has changed. `coming` says that more changes are near. */
+  work(now: number, coming: boolean): void {
     this.now = now;
+    try {
+      this.tell(now, coming);
+    } catch (error) {
+      // What it holds is no longer known, and what is half written must not go to the next neighbour.
+      writer.take();
+      const { established } = this.session;
+      if (established) this.session.lost(established, `an internal error: ${messageOf(error)}`, now);
+      throw error;
+    }
+  }
+
+  private tell(now: number, coming: boolean): void {
     const gathering = ++this.steps % GATHERED_STEPS !== 0;
     for (const [family, outbox] of this.outboxes) {
       outbox.work(outbox.hasPolicy ? POLICY_STEP : COPY_STEP);
-      if (outbox.hasPolicy && gathering && outbox.hasBacklog) continue;
+      if (gathering && (outbox.hasBacklog ? outbox.hasPolicy : coming && !outbox.full)) continue;
       outbox.write(writer);
       const { messages } = writer;
       const bytes = writer.take();
@@ -234,8 +250,8 @@ export class Neighbor implements SessionEffects {
     this.enforceLimit(now);
   }
 
-  refresh(family: Family): void {
-    this.outboxes.get(family)?.refresh();
+  refresh(family: Family, now: number): void {
+    if (this.outboxes.has(family)) this.refreshes.ask(family, now);
   }
 
   down(ending: Ending, now: number): void {
@@ -245,6 +261,7 @@ export class Neighbor implements SessionEffects {
     for (const outbox of this.outboxes.values()) outbox.close();
     this.outboxes.clear();
     this.owedEndOfRib.clear();
+    this.refreshes.clear();
     // What is still stale from an earlier restart gets no second chance.
     host.patrol.expire(source);
     source.age();

@@ -26,7 +26,7 @@ export interface SessionEffects {
   up(connection: Connection, now: number): void;
   /** May throw a `BgpError`, which ends the session. */
   update(bytes: Buffer, start: number, end: number, now: number): void;
-  refresh(family: Family): void;
+  refresh(family: Family, now: number): void;
   down(ending: Ending, now: number): void;
   /** An attempt ended before it was established. */
   failed(reason: string): void;
@@ -166,7 +166,7 @@ export class Session {
     else if (type === MESSAGE.KEEPALIVE && state === 'open-confirm') this.establish(connection, now);
     else if (type === MESSAGE.ROUTE_REFRESH && state === 'established') {
       const family = decodeRouteRefresh(bytes.subarray(start, end));
-      if (family) this.effects.refresh(family);
+      if (family) this.effects.refresh(family, now);
     } else if (type !== MESSAGE.KEEPALIVE || state !== 'established')
       throw new BgpError(UNEXPECTED[state], `type ${type}`, [type]);
     connection.holdAt = now + (connection.agreement.holdTime || NEVER);

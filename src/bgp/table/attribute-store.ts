@@ -5,16 +5,14 @@ import {
   AS_PATH,
   AttributeCursor,
   COMMUNITIES,
-  copyBytes,
   MED,
   ONLY_TO_CUSTOMER,
   ORIGIN,
   ORIGINATOR_ID,
 } from '../wire/raw-attributes.js';
-import { CHAIN, HASH, HashedRecords, HOLDS, mix } from './records.js';
+import { ByteHeap, LENGTH, offsetOf, PLACE } from './byte-heap.js';
+import { CHAIN, HASH, HashedRecords, HOLDS, mix } from './hashed-records.js';
 
-const START = 3;
-const LENGTH = 4;
 // The next four sum up the attributes for the decision process. They are filled when first asked for.
 const TRAITS = 5;
 const RANK = 6;
@@ -39,19 +37,25 @@ const WELL_KNOWN = new Map([
   [65_282, NO_ADVERTISE],
   [65_283, NO_EXPORT],
 ]);
-const LEAST_BYTES = 2 ** 18;
 const MOST_BYTES = 2 ** 30;
+
+/** The caller knows that the bytes are there, which spares the checks of `readInt32BE`. */
+function wordAt(bytes: Buffer, at: number): number {
+  return (
+    ((bytes[at] as number) << 24) |
+    ((bytes[at + 1] as number) << 16) |
+    ((bytes[at + 2] as number) << 8) |
+    (bytes[at + 3] as number)
+  );
+}
 
 /** Each set of packed attributes once, under an id that lasts while something holds it. */
 export class AttributeStore {
-  /** Replaced, and never overwritten, when it fills. */
-  bytes: Buffer = Buffer.allocUnsafeSlow(LEAST_BYTES);
   /** Changes whenever an id is freed. Until then, what was worked out from an id still holds. */
   generation = 0;
   private readonly records = new HashedRecords(NOTE + 1);
   private readonly cursor = new AttributeCursor();
-  private used = 0;
-  private live = 0;
+  private readonly heap = new ByteHeap(this.records);
   private unpacked: { id: number; attributes: Attributes } | undefined = undefined;
 
   constructor(
@@ -69,20 +73,18 @@ export class AttributeStore {
     const length = end - start;
     let hash = this.seed;
     let at = start;
-    for (; at + 4 < end; at += 4) hash = mix(hash, packed.readInt32LE(at));
-    hash = mix(mix(hash, packed.readInt32LE(end - 4)), length);
+    for (; at + 4 < end; at += 4) hash = mix(hash, wordAt(packed, at));
+    hash = mix(mix(hash, wordAt(packed, end - 4)), length);
     for (let id = records.first(hash); id !== 0; id = records.get(id, CHAIN)) {
       if (records.get(id, HASH) !== hash || records.get(id, LENGTH) !== length) continue;
+      const bytes = this.bytes(id);
       const shift = this.start(id) - start;
-      for (at = start; at < end && packed[at] === this.bytes[at + shift]; ) at++;
+      for (at = start; at < end && packed[at] === bytes[at + shift]; ) at++;
       if (at === end) return this.hold(id);
     }
-    if (this.used + length > this.bytes.length) this.makeRoom(length);
+    if (this.heap.live > MOST_BYTES) throw new BgpError('out of resources', 'the tables hold 1 GiB of attributes');
     const id = records.insert(hash);
-    records.set(id, START, this.used);
-    records.set(id, LENGTH, length);
-    this.used = copyBytes(packed, start, end, this.bytes, this.used);
-    this.live += length;
+    this.heap.add(id, packed, start, end);
     return id;
   }
 
@@ -94,7 +96,7 @@ export class AttributeStore {
   /** Routes that are asked for in a row get one object. */
   unpack(id: number): Attributes {
     if (this.unpacked?.id !== id)
-      this.unpacked = { id, attributes: unpackAttributes(this.bytes, this.start(id), this.end(id)) };
+      this.unpacked = { id, attributes: unpackAttributes(this.bytes(id), this.start(id), this.end(id)) };
     return this.unpacked.attributes;
   }
 
@@ -106,18 +108,27 @@ export class AttributeStore {
 
   release(id: number): void {
     if (id === 0 || this.records.add(id, HOLDS, -1) > 0) return;
-    this.live -= this.records.get(id, LENGTH);
+    this.heap.remove(id);
     this.records.remove(id);
     this.generation = (this.generation + 1) & 0x3fff_ffff;
     if (this.unpacked?.id === id) this.unpacked = undefined;
   }
 
+  /** The packed attributes lie in this, from `start` to `end`. All three may change at the next `intern`. */
+  bytes(id: number): Buffer {
+    return this.heap.bytes(this.records.get(id, PLACE));
+  }
+
   start(id: number): number {
-    return this.records.get(id, START);
+    return offsetOf(this.records.get(id, PLACE));
+  }
+
+  length(id: number): number {
+    return this.records.get(id, LENGTH);
   }
 
   end(id: number): number {
-    return this.start(id) + this.records.get(id, LENGTH);
+    return this.start(id) + this.length(id);
   }
 
   traits(id: number): number {
@@ -147,9 +158,10 @@ export class AttributeStore {
 
   pathHas(id: number, asn: number): boolean {
     const { start = 0, end = 0 } = this.find(id, AS_PATH) ?? {};
+    const bytes = this.bytes(id);
     for (let at = start; at < end; ) {
-      const last = at + 2 + 4 * (this.bytes[at + 1] as number);
-      for (at += 2; at < last; at += 4) if (this.bytes.readUInt32BE(at) === asn) return true;
+      const last = at + 2 + 4 * (bytes[at + 1] as number);
+      for (at += 2; at < last; at += 4) if (bytes.readUInt32BE(at) === asn) return true;
     }
     return false;
   }
@@ -157,13 +169,14 @@ export class AttributeStore {
   /** The value of an attribute of four bytes. */
   number(id: number, type: number): number | undefined {
     const found = this.find(id, type);
-    return found && this.bytes.readUInt32BE(found.start);
+    return found && this.bytes(id).readUInt32BE(found.start);
   }
 
   nextHopIs(id: number, address: Buffer): boolean {
     const start = this.start(id);
-    if (Math.min(16, this.bytes[start] as number) !== address.length) return false;
-    for (let at = 0; at < address.length; at++) if (this.bytes[start + 1 + at] !== address[at]) return false;
+    const bytes = this.bytes(id);
+    if (Math.min(16, bytes[start] as number) !== address.length) return false;
+    for (let at = 0; at < address.length; at++) if (bytes[start + 1 + at] !== address[at]) return false;
     return true;
   }
 
@@ -176,7 +189,8 @@ export class AttributeStore {
 
   private attributesOf(id: number): AttributeCursor {
     const start = this.start(id);
-    return this.cursor.over(this.bytes, start + 1 + (this.bytes[start] as number), this.end(id));
+    const bytes = this.bytes(id);
+    return this.cursor.over(bytes, start + 1 + (bytes[start] as number), start + this.length(id));
   }
 
   private summary(id: number, field: number): number {
@@ -185,13 +199,14 @@ export class AttributeStore {
   }
 
   private sum(id: number): void {
-    const { bytes, records } = this;
+    const { records } = this;
+    const bytes = this.bytes(id);
     let traits = SUMMED;
     for (const cursor = this.attributesOf(id); cursor.next(); ) {
       const { type, start, end } = cursor;
       if (type === ORIGIN) records.add(id, RANK, bytes[start] as number);
-      else if (type === AS_PATH) traits |= this.sumPath(id, start, end);
-      else if (type === MED) records.set(id, METRIC, bytes.readInt32BE(start));
+      else if (type === AS_PATH) traits |= this.sumPath(id, bytes, start, end);
+      else if (type === MED) records.set(id, METRIC, wordAt(bytes, start));
       else if (type === ONLY_TO_CUSTOMER) traits |= ONLY_FOR_CUSTOMERS;
       else if (type === ORIGINATOR_ID) traits |= REFLECTED;
       else if (type === COMMUNITIES) {
@@ -202,41 +217,21 @@ export class AttributeStore {
     records.set(id, TRAITS, traits);
   }
 
-  private sumPath(id: number, start: number, end: number): number {
-    const { bytes, records } = this;
+  private sumPath(id: number, bytes: Buffer, start: number, end: number): number {
+    const { records } = this;
     const ours = this.asn | 0;
     let traits = 0;
-    if (start < end && bytes[start] === SEQUENCE) records.set(id, FIRST_AS, bytes.readInt32BE(start + 2));
+    if (start < end && bytes[start] === SEQUENCE) records.set(id, FIRST_AS, wordAt(bytes, start + 2));
     for (let at = start; at < end; ) {
       const kind = bytes[at++];
       let count = bytes[at++] as number;
       if (kind === SEQUENCE || kind === SET) records.add(id, RANK, kind === SET ? 4 : 4 * count);
       else traits |= HAS_CONFEDERATION;
       for (; count > 0; count--, at += 4) {
-        const asn = bytes.readInt32BE(at);
+        const asn = wordAt(bytes, at);
         traits |= asn === ours ? HAS_OUR_AS : asn === 0 ? HAS_AS_ZERO : 0;
       }
     }
     return traits;
-  }
-
-  private makeRoom(length: number): void {
-    const { records, bytes: old } = this;
-    if (this.live > MOST_BYTES) throw new BgpError('out of resources', 'the tables hold 1 GiB of attributes');
-    // While nothing is wasted it grows in long steps, for the reason given at `roomFor`.
-    const factor = this.live === this.used && this.live < 2 ** 25 ? 8 : 1.75;
-    const size = Math.max(LEAST_BYTES, Math.ceil(factor * (this.live + length)));
-    this.bytes = Buffer.allocUnsafeSlow(size);
-    if (this.live === this.used) {
-      old.copy(this.bytes, 0, 0, this.used);
-      return;
-    }
-    this.used = 0;
-    for (let id = 1; id < records.end; id++) {
-      if (records.get(id, HOLDS) === 0) continue;
-      const start = this.used;
-      this.used = copyBytes(old, this.start(id), this.end(id), this.bytes, start);
-      records.set(id, START, start);
-    }
   }
 }

@@ -1,6 +1,6 @@
 import { messageOf } from '../../errors/index.js';
 import type { Family, Prefix } from '../../net/index.js';
-import type { Acceptance, Filter, Peer } from '../policy/policy.js';
+import type { Acceptance, Filter, Peer, Policy } from '../policy/policy.js';
 import { packAttributes } from '../wire/attributes.js';
 import type { Dialect } from '../wire/message.js';
 import type { Role } from '../wire/open.js';
@@ -38,6 +38,9 @@ function isBeyondLink(hop: Buffer): boolean {
 export class Exporter {
   /** Why `form` last gave nothing. */
   fault: string | undefined = undefined;
+  /** Whether the filter is `none`. */
+  readonly silent: boolean;
+  readonly policy: Policy | undefined;
   private readonly ownHop: Buffer | undefined;
   private readonly peerAddress: Buffer;
   // The last form, since paths with the same attributes mostly come in a row.
@@ -52,8 +55,10 @@ export class Exporter {
   constructor(
     private readonly rib: Rib,
     private readonly channel: Channel,
-    readonly settings: ExportSettings,
+    private readonly settings: ExportSettings,
   ) {
+    this.silent = settings.filter === 'none';
+    this.policy = typeof settings.filter === 'string' ? undefined : settings.filter;
     const own = typeof settings.nextHop === 'string' ? channel.localAddress : settings.nextHop;
     this.ownHop = own.family === channel.family ? own.bytes() : undefined;
     this.peerAddress = channel.peer.address.bytes();
@@ -61,19 +66,19 @@ export class Exporter {
 
   /** Why an accepted path must not go to this neighbour, whatever a policy says. */
   refusal(path: number): string | undefined {
-    const { rib } = this;
+    const { rib, policy } = this;
     const { peer } = this.channel;
-    const { filter, role } = this.settings;
+    const { role } = this.settings;
     const { peer: from, audience } = rib.sourceOf(path);
-    if (filter === 'none') return 'nothing is exported to this neighbor';
-    if (filter !== 'all' && filter.considers?.(from) === false) return 'the export policy withholds it';
+    if (this.silent) return 'nothing is exported to this neighbor';
+    if (policy?.considers?.(from) === false) return 'the export policy withholds it';
     if (from.name === peer.name) return 'it came from this neighbor';
     if (audience !== undefined && audience !== peer.name) return 'it is for another neighbor';
     if (from.kind === 'internal' && peer.kind === 'internal') return 'it came from an internal neighbor';
     // We put these communities on our own routes for the neighbour to honour.
     const traits = from.kind === 'local' ? 0 : rib.attributes.traits(rib.paths.get(path, ACCEPTED));
     if (traits & NO_ADVERTISE) return 'it has the community no-advertise';
-    if (traits & NO_EXPORT && peer.kind === 'external' && (filter === 'all' || !filter.forOurselves))
+    if (traits & NO_EXPORT && peer.kind === 'external' && !policy?.forOurselves)
       return 'it has the community no-export';
     if (traits & ONLY_FOR_CUSTOMERS && (role === 'customer' || role === 'peer' || role === 'route-server-client'))
       return 'it is only for customers';
@@ -114,7 +119,7 @@ export class Exporter {
     const { peer, family, dialect } = this.channel;
     const { role, transparent } = this.settings;
     const given = verdict?.attributes && packAttributes(verdict.attributes);
-    const bytes = given ?? store.bytes;
+    const bytes = given ?? store.bytes(id);
     const start = given ? 0 : store.start(id);
     const nextHop = verdict?.nextHop?.bytes() ?? this.nextHop(bytes, start);
     if (nextHop?.length !== (family === 4 ? 4 : 16))

@@ -11,7 +11,7 @@ import {
   REFLECTED,
   SHUTTING_DOWN,
 } from './attribute-store.js';
-import { QUEUED, RECEIVED } from './path-table.js';
+import { RECEIVED } from './path-table.js';
 import { SlotQueue } from './records.js';
 import type { Rib } from './rib.js';
 
@@ -68,11 +68,7 @@ export class Importer {
     const { paths } = this.rib;
     this.forget(path);
     if (typeof this.settings.filter === 'string') this.judge(path);
-    else if (paths.get(path, QUEUED) === 0) {
-      paths.set(path, QUEUED, 1);
-      paths.hold(path);
-      this.queue.push(path);
-    }
+    else if (paths.enqueue(path)) this.queue.push(path);
   }
 
   /** Cancels what a policy is still doing about the path. */
@@ -88,9 +84,13 @@ export class Importer {
     const { paths } = this.rib;
     for (let left = most; left > 0 && this.ready; left--) {
       const path = this.queue.shift();
-      paths.set(path, QUEUED, 0);
-      this.forget(path);
-      if (paths.get(path, RECEIVED) !== 0) this.judge(path);
+      paths.dequeue(path);
+      try {
+        this.forget(path);
+        if (paths.get(path, RECEIVED) !== 0) this.judge(path);
+      } catch (error) {
+        this.rib.settle(path, 0, 0, this.rib.reasons.number(`it could not be judged: ${messageOf(error)}`));
+      }
       paths.release(path);
     }
   }

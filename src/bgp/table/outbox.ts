@@ -5,7 +5,7 @@ import type { UpdateWriter } from '../wire/update-writer.js';
 import { Backlog, type Slots } from './backlog.js';
 import { type Channel, Exporter, type ExportSettings } from './exporter.js';
 import { ACCEPTED, PREFIX } from './path-table.js';
-import { grown, roomFor } from './records.js';
+import { grown, roomFor, SlotQueue } from './records.js';
 import type { Follower, Rib } from './rib.js';
 
 /** Which paths of a prefix a neighbour hears: the best, the best of those that it may hear, or all by ADD-PATH. */
@@ -21,6 +21,10 @@ const MOST_WRITTEN = 2 ** 18;
 const LONG_ATTRIBUTES = 2048;
 
 const key = new PrefixKey();
+// For each route of one write: its slot, its id, and the place of the next with that id, counted from 1.
+const batch = new Int32Array(MOST_STAGED);
+const ids = new Int32Array(MOST_STAGED);
+const later = new Int32Array(MOST_STAGED);
 
 /** What one neighbour has been told of one family, its Adj-RIB-Out, and what it has yet to be told. */
 export class Outbox implements Follower {
@@ -33,7 +37,7 @@ export class Outbox implements Follower {
   private readonly inquiries = new Map<number, Inquiry>();
   private sent: Int32Array = new Int32Array(0);
   /** The slots that the next `write` sends. */
-  private readonly staged: number[] = [];
+  private readonly staged = new SlotQueue();
   private repeating = false;
 
   constructor(
@@ -46,7 +50,7 @@ export class Outbox implements Follower {
     this.exporter = new Exporter(rib, channel, settings);
     this.slots = mode === 'all' ? rib.paths : rib.prefixes;
     this.backlog = new Backlog(this.slots, (slot) => this.scanned(slot));
-    if (settings.filter !== 'none') this.backlog.scan();
+    if (!this.exporter.silent) this.backlog.scan();
     rib.follow(this);
   }
 
@@ -56,7 +60,12 @@ export class Outbox implements Follower {
   }
 
   get hasBacklog(): boolean {
-    return this.backlog.ready && this.inquiries.size < MOST_UNANSWERED && this.staged.length < MOST_STAGED;
+    return this.backlog.ready && this.inquiries.size < MOST_UNANSWERED && !this.full;
+  }
+
+  /** Whether it must `write` before it can look at more. */
+  get full(): boolean {
+    return this.staged.length >= MOST_STAGED;
   }
 
   /** Whether the neighbour has been told everything. */
@@ -66,7 +75,7 @@ export class Outbox implements Follower {
 
   /** A policy is asked about fewer routes at a time than are simply copied. */
   get hasPolicy(): boolean {
-    return typeof this.exporter.settings.filter !== 'string';
+    return this.exporter.policy !== undefined;
   }
 
   /** Judges every route again, and sends what comes out differently. */
@@ -87,10 +96,11 @@ export class Outbox implements Follower {
 
   changed(prefix: number, path: number, chosen: boolean): void {
     const { rib, mode } = this;
+    if (this.count === 0 && this.exporter.silent && this.inquiries.size === 0) return;
     if (rib.prefixes.family(prefix) !== this.channel.family) return;
     const slot = mode === 'all' ? path : prefix;
     const idle = this.entry(slot) === 0 && this.inquiries.size === 0;
-    if (idle && this.exporter.settings.filter === 'none') return;
+    if (idle && this.exporter.silent) return;
     if (mode === 'best' && rib.sourceOf(path).audience === undefined) {
       const best = rib.prefixes.best(prefix);
       if (!chosen || (idle && (best === 0 || rib.sourceOf(best).peer === this.channel.peer))) return;
@@ -121,25 +131,34 @@ export class Outbox implements Follower {
   /** Writes some of what `work` and late answers have found. Routes with the same attributes share messages. */
   write(writer: UpdateWriter): void {
     const { attributes } = this.rib;
-    const staged = this.staged.splice(0, this.writable());
+    const count = this.takeBatch();
+    // Each id's note heads its list of places. Id zero has the withdrawals.
+    for (let at = count - 1; at >= 0; at--) later[at] = attributes.note(ids[at] as number, at + 1);
+    try {
+      this.writeBatch(writer, count);
+    } catch (error) {
+      for (const id of ids.subarray(0, count)) attributes.note(id, 0);
+      throw error;
+    }
+  }
+
+  private writeBatch(writer: UpdateWriter, count: number): void {
+    const { attributes } = this.rib;
     const { family, dialect } = this.channel;
-    // Each id's note heads a list of places in `staged`, counted from 1. Id zero has the withdrawals.
-    const later: number[] = new Array(staged.length);
-    for (let at = staged.length - 1; at >= 0; at--)
-      later[at] = attributes.note(this.entry(staged[at] as number) >> 2, at + 1);
-    for (let first = 0; first < staged.length; first++) {
-      const id = this.entry(staged[first] as number) >> 2;
-      let at = attributes.note(id, 0);
+    const all = this.mode === 'all';
+    for (let first = 0; first < count; first++) {
+      const id = ids[first] as number;
+      let at = first > 0 && id === ids[first - 1] ? 0 : attributes.note(id, 0);
       if (at === 0) continue;
       if (id === 0) writer.withdraw(family, dialect);
-      else writer.announce(family, attributes.bytes, attributes.start(id), attributes.end(id), dialect);
+      else writer.announce(family, attributes.bytes(id), attributes.start(id), attributes.end(id), dialect);
       for (; at !== 0; at = later[at - 1] as number) {
-        const slot = staged[at - 1] as number;
-        key.pathId = this.mode === 'all' ? slot : 1;
+        const slot = batch[at - 1] as number;
+        key.pathId = all ? slot : 1;
         writer.add(this.rib.prefixes.load(this.prefixOf(slot), key));
+        this.setEntry(slot, this.entry(slot) & ~STAGED);
       }
     }
-    for (const slot of staged) this.setEntry(slot, this.entry(slot) & ~STAGED);
   }
 
   /** What the neighbour holds of a prefix: path identifiers with ids of attributes. */
@@ -169,16 +188,20 @@ export class Outbox implements Follower {
       this.rib.attributes.release(this.entry(slot) >> 2);
       this.setEntry(slot, 0);
     }
-    this.staged.length = this.count = 0;
+    while (this.staged.length > 0) this.staged.shift();
+    this.count = 0;
   }
 
-  /** How many of the staged routes make one write. */
-  private writable(): number {
+  /** Moves the staged routes of one write to `batch`, and says how many they are. */
+  private takeBatch(): number {
     const { attributes } = this.rib;
-    let [count, bytes, last] = [0, 0, 0];
-    for (; count < this.staged.length && bytes < MOST_WRITTEN; count++) {
-      const id = this.entry(this.staged[count] as number) >> 2;
-      const size = attributes.end(id) - attributes.start(id);
+    let [count, bytes, last, size] = [0, 0, 0, 0];
+    for (; count < MOST_STAGED && this.staged.length > 0 && bytes < MOST_WRITTEN; count++) {
+      const slot = this.staged.shift();
+      const id = this.entry(slot) >> 2;
+      batch[count] = slot;
+      ids[count] = id;
+      if (id !== last) size = attributes.length(id);
       // Long attributes leave little room for prefixes, and so may be written again for each.
       if (id !== last || size > LONG_ATTRIBUTES) bytes += size;
       last = id;
@@ -195,16 +218,16 @@ export class Outbox implements Follower {
 
   /** Sends a path if it may go. Otherwise tries the best of the other `candidates`, or withdraws. */
   private offer(slot: number, first: number, candidates?: readonly number[]): void {
-    const { filter } = this.exporter.settings;
+    const { policy } = this.exporter;
     let left = candidates;
     for (let path = first; path !== 0; path = left ? this.rib.decision.choose(left) : 0) {
       left = left?.filter((other) => other !== path);
       if (this.exporter.refusal(path) !== undefined) continue;
-      if (filter === 'all') {
+      if (!policy) {
         if (this.send(slot, path)) return;
         continue;
       }
-      const verdict = this.ask(filter as Policy, slot, path, left);
+      const verdict = this.ask(policy, slot, path, left);
       if (!verdict || (verdict.accept && this.send(slot, path, verdict))) return;
     }
     this.stage(slot, 0);

@@ -17,9 +17,10 @@ export const EPOCH = 7;
 export const SINCE = 8;
 /** Why it is rejected, as a number that `Reasons` gave. */
 export const REASON = 9;
-/** Whether it waits in its source's queue for the import policy. */
-export const QUEUED = 10;
-const HOLDS = 11;
+/** Twice the number of holds, and one more while it waits in its source's queue for the import policy. */
+const HOLDS = 10;
+const QUEUED = 1;
+const HOLD = 2;
 
 /** A withdrawn path keeps its slot and its prefix while it is held, as by a neighbour that has yet to be told. */
 export class PathTable extends Records {
@@ -30,11 +31,13 @@ export class PathTable extends Records {
   /** Takes over a hold on the prefix. */
   insert(prefix: number, source: number, pathId: number): number {
     const path = this.allocate();
-    this.set(path, NEXT, this.prefixes.first(prefix));
-    this.set(path, PREFIX, prefix);
-    this.set(path, SOURCE, source);
-    this.set(path, PATH_ID, pathId);
-    this.set(path, HOLDS, 1);
+    const page = this.page(path);
+    const at = this.at(path);
+    page[at + NEXT] = this.prefixes.first(prefix);
+    page[at + PREFIX] = prefix;
+    page[at + SOURCE] = source;
+    page[at + PATH_ID] = pathId;
+    page[at + HOLDS] = HOLD;
     this.prefixes.setFirst(prefix, path);
     return path;
   }
@@ -49,12 +52,24 @@ export class PathTable extends Records {
     }
   }
 
+  /** Marks it as queued and takes a hold, unless it is queued already. Says whether it did. */
+  enqueue(path: number): boolean {
+    if (this.get(path, HOLDS) & QUEUED) return false;
+    this.add(path, HOLDS, QUEUED + HOLD);
+    return true;
+  }
+
+  /** The caller takes over the hold. */
+  dequeue(path: number): void {
+    this.add(path, HOLDS, -QUEUED);
+  }
+
   hold(path: number): void {
-    this.add(path, HOLDS, 1);
+    this.add(path, HOLDS, HOLD);
   }
 
   release(path: number): void {
-    if (this.add(path, HOLDS, -1) > 0) return;
+    if (this.add(path, HOLDS, -HOLD) > 0) return;
     this.prefixes.release(this.get(path, PREFIX));
     this.free(path);
   }

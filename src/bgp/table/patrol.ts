@@ -63,8 +63,8 @@ export class Patrol {
     if (!this.current) [this.current, this.next, this.at] = [this.next, undefined, 1];
     if (!this.current) return;
     const { review, doubted } = this.current;
-    for (const end = Math.min(rib.paths.end, this.at + most); this.at < end; this.at++) {
-      const path = this.at;
+    for (const end = Math.min(rib.paths.end, this.at + most); this.at < end; ) {
+      const path = this.at++;
       if (rib.paths.get(path, RECEIVED) === 0) continue;
       const source = rib.sourceOf(path);
       if (source.sweep(path)) continue;

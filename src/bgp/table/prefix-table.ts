@@ -1,6 +1,7 @@
 import { type Family, Prefix } from '../../net/index.js';
 import type { PrefixKey } from '../wire/nlri.js';
-import { CHAIN, HashedRecords, HOLDS, mix, Records } from './records.js';
+import { CHAIN, HashedRecords, HOLDS, mix } from './hashed-records.js';
+import { Records } from './records.js';
 
 /** The length, and above it the family. */
 const SHAPE = 3;
@@ -40,9 +41,11 @@ export class PrefixTable {
       return slot;
     }
     slot = records.insert(hash);
-    records.set(slot, SHAPE, key.length | (key.family << 8));
+    const page = records.page(slot);
+    const base = records.at(slot);
     const address = key.family === 4 ? (key.words[0] as number) : this.wide.allocate();
-    records.set(slot, ADDRESS, address);
+    page[base + SHAPE] = key.length | (key.family << 8);
+    page[base + ADDRESS] = address;
     if (key.family === 6) for (let at = 0; at < 4; at++) this.wide.set(address, at, key.words[at] as number);
     return slot;
   }
@@ -80,9 +83,12 @@ export class PrefixTable {
   }
 
   load(slot: number, key: PrefixKey): PrefixKey {
-    key.family = this.family(slot);
-    key.length = this.records.get(slot, SHAPE) & 255;
-    for (let at = key.family === 4 ? 0 : 3; at >= 0; at--) key.words[at] = this.word(slot, key.family, at);
+    const shape = this.records.get(slot, SHAPE);
+    const address = this.records.get(slot, ADDRESS);
+    key.family = (shape >> 8) as Family;
+    key.length = shape & 255;
+    if (key.family === 4) key.words[0] = address;
+    else for (let at = 0; at < 4; at++) key.words[at] = this.wide.get(address, at);
     return key;
   }
 

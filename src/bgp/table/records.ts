@@ -16,6 +16,15 @@ export class Records {
     this.pages = [new Int32Array(fields << PAGE_BITS)];
   }
 
+  /** With `at`, for code that uses several fields of a record: each is `page[at + field]`. */
+  page(slot: number): Int32Array {
+    return this.pages[slot >> PAGE_BITS] as Int32Array;
+  }
+
+  at(slot: number): number {
+    return (slot & LAST_IN_PAGE) * this.fields;
+  }
+
   get(slot: number, field: number): number {
     return (this.pages[slot >> PAGE_BITS] as Int32Array)[(slot & LAST_IN_PAGE) * this.fields + field] as number;
   }
@@ -26,8 +35,10 @@ export class Records {
 
   /** Returns the sum. */
   add(slot: number, field: number, amount: number): number {
-    const sum = this.get(slot, field) + amount;
-    this.set(slot, field, sum);
+    const page = this.pages[slot >> PAGE_BITS] as Int32Array;
+    const at = (slot & LAST_IN_PAGE) * this.fields + field;
+    const sum = (page[at] as number) + amount;
+    page[at] = sum;
     return sum;
   }
 
@@ -67,55 +78,6 @@ export function grown(array: Int32Array, length: number): Int32Array {
   const larger = new Int32Array(length);
   larger.set(array);
   return larger;
-}
-
-export function mix(hash: number, word: number): number {
-  const mixed = Math.imul(hash ^ word, 0x9e3779b1);
-  return mixed ^ (mixed >>> 15);
-}
-
-/** The first three fields of `HashedRecords`. A record is in use while it has holds. */
-export const CHAIN = 0;
-export const HASH = 1;
-export const HOLDS = 2;
-
-/** Records that are found by a hash. The caller walks a chain from `first`, and compares. */
-export class HashedRecords extends Records {
-  private buckets = new Int32Array(256);
-
-  first(hash: number): number {
-    return this.buckets[hash & (this.buckets.length - 1)] as number;
-  }
-
-  /** The new record has one hold. */
-  insert(hash: number): number {
-    if (this.count >= this.buckets.length) {
-      this.buckets = new Int32Array(4 * this.buckets.length);
-      for (let slot = 1; slot < this.end; slot++) if (this.get(slot, HOLDS) > 0) this.link(slot);
-    }
-    const slot = this.allocate();
-    this.set(slot, HASH, hash);
-    this.set(slot, HOLDS, 1);
-    this.link(slot);
-    return slot;
-  }
-
-  remove(slot: number): void {
-    const bucket = this.get(slot, HASH) & (this.buckets.length - 1);
-    let before = this.buckets[bucket] as number;
-    if (before === slot) this.buckets[bucket] = this.get(slot, CHAIN);
-    else {
-      while (this.get(before, CHAIN) !== slot) before = this.get(before, CHAIN);
-      this.set(before, CHAIN, this.get(slot, CHAIN));
-    }
-    this.free(slot);
-  }
-
-  private link(slot: number): void {
-    const bucket = this.get(slot, HASH) & (this.buckets.length - 1);
-    this.set(slot, CHAIN, this.buckets[bucket] as number);
-    this.buckets[bucket] = slot;
-  }
 }
 
 const SMALL_QUEUE = 1024;

@@ -58,18 +58,19 @@ export class Rib<S extends Origin = Origin> {
   /** Records the verdict on a path, and chooses again. `accepted` is zero for a rejection. */
   settle(path: number, accepted: number, preference: number, reason: number, rank?: readonly number[]): void {
     const { paths, prefixes, decision, followers } = this;
-    const before = paths.get(path, ACCEPTED);
-    paths.set(path, REASON, reason);
+    const page = paths.page(path);
+    const base = paths.at(path);
+    const before = page[base + ACCEPTED] as number;
+    page[base + REASON] = reason;
     const { ranks } = decision;
     const reranked = (rank !== undefined || ranks.size > 0) && compareRanks(ranks.get(path), rank) !== 0;
-    if (before === accepted && (accepted === 0 || paths.get(path, PREFERENCE) === (preference | 0)) && !reranked)
-      return;
-    const prefix = paths.get(path, PREFIX);
-    const source = this.sourceOf(path);
+    if (before === accepted && (accepted === 0 || page[base + PREFERENCE] === (preference | 0)) && !reranked) return;
+    const prefix = page[base + PREFIX] as number;
+    const source = this.sources[page[base + SOURCE] as number] as S;
     const best = prefixes.best(prefix);
-    const mattered = !decision.isOutclassed(path, best);
-    paths.set(path, ACCEPTED, this.attributes.hold(accepted));
-    paths.set(path, PREFERENCE, preference);
+    const mattered = before !== 0 && !decision.isOutclassed(path, best);
+    page[base + ACCEPTED] = this.attributes.hold(accepted);
+    page[base + PREFERENCE] = preference;
     if (reranked && rank) ranks.set(path, rank);
     else if (reranked) ranks.delete(path);
     this.attributes.release(before);

@@ -132,13 +132,14 @@ export class Source implements Origin {
       this.received++;
     } else prefixes.release(prefix);
     if (path < 0) throw new BgpError('out of resources', `over ${MOST_PATHS_OF_PREFIX} paths for ${key.toPrefix()}`);
-    const stale = this.isStale(path);
-    if (stale) this.fresh[key.family]++;
-    paths.set(path, EPOCH, this.epoch);
-    const before = paths.get(path, RECEIVED);
-    if (before === id && !stale) return;
-    paths.set(path, RECEIVED, attributes.hold(id));
-    paths.set(path, SINCE, seconds);
+    const page = paths.page(path);
+    const at = paths.at(path);
+    const before = page[at + RECEIVED] as number;
+    if (page[at + EPOCH] !== this.epoch) this.fresh[key.family]++;
+    else if (before === id) return;
+    page[at + EPOCH] = this.epoch;
+    page[at + RECEIVED] = attributes.hold(id);
+    page[at + SINCE] = seconds;
     attributes.release(before);
     this.importer.submit(path);
   }

@@ -1,0 +1,49 @@
+import type { Stream } from './network.js';
+
+interface Waiting {
+  readonly chunk: Buffer;
+  readonly reader: Reader;
+}
+
+export interface Reader {
+  /** When its hold timer ends. */
+  readonly deadline: () => number;
+  readonly take: (chunk: Buffer) => void;
+}
+
+/**
+ * What sockets have brought, one chunk from each, in the order of arrival. Node reads every socket that is ready
+ * before anything else runs, so to take each chunk as it comes would let many neighbours together hold the event loop.
+ */
+export class Inbox {
+  private readonly waiting = new Map<Stream, Waiting>();
+
+  get ready(): boolean {
+    return this.waiting.size > 0;
+  }
+
+  /** The socket gives no more until this is taken, so a flood from one neighbour is read no faster than the others. */
+  add(socket: Stream, chunk: Buffer, reader: Reader): void {
+    this.flush(socket);
+    this.waiting.set(socket.pause(), { chunk, reader });
+  }
+
+  /** Takes what waits from one socket. */
+  flush(socket: Stream): void {
+    const waiting = this.waiting.get(socket);
+    if (!waiting) return;
+    this.waiting.delete(socket);
+    socket.resume();
+    waiting.reader.take(waiting.chunk);
+  }
+
+  /** Takes chunks until `pause` says so, and then only those for whose lack a hold timer would expire at `now`. */
+  work(now: number, pause: () => boolean): void {
+    let paused = false;
+    for (const [socket, { reader }] of this.waiting) {
+      if (paused && reader.deadline() > now) continue;
+      this.flush(socket);
+      paused ||= pause();
+    }
+  }
+}

@@ -1,0 +1,20 @@
+import { PassThrough } from 'node:stream';
+import { expect, it } from 'vitest';
+import { Inbox } from '../../src/speaker/inbox.js';
+
+it('takes chunks by turns until it must pause, and then those that a hold timer waits for', () => {
+  const inbox = new Inbox();
+  const taken = [];
+  const sockets = Object.entries({ a: 9000, b: 9000, late: 1000, c: 9000 }).map(([name, deadline]) => {
+    const socket = new PassThrough();
+    inbox.add(socket, Buffer.from(name), { take: (chunk) => taken.push(String(chunk)), deadline: () => deadline });
+    return socket;
+  });
+  inbox.work(1000, () => true);
+  expect([taken, sockets.map((socket) => socket.isPaused())]).toEqual([
+    ['a', 'late'],
+    [false, true, false, true],
+  ]);
+  inbox.work(1000, () => false);
+  expect([taken, inbox.ready]).toEqual([['a', 'late', 'b', 'c'], false]);
+});
