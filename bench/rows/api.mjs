@@ -1,16 +1,19 @@
 // Routes through a whole controller: HTTP, the request's signature, the store, the checks and a switch in memory.
 import { encodings } from '../../dist/client/index.js';
 import { Region } from '../../dist/net/index.js';
-import { Authorities, announcing, batchOf, pick, prefixOf, signedRoute } from '../fixtures/federation.mjs';
+import {
+  Authorities,
+  announcing,
+  batchOf,
+  inBatches,
+  PER_BATCH,
+  pick,
+  prefixOf,
+  signedRoute,
+} from '../fixtures/federation.mjs';
 import { perform, reconfigure, startLab } from '../fixtures/lab.mjs';
 import { check, range, seededRandom, timed } from '../harness/measure.mjs';
 import { count, spread } from '../harness/report.mjs';
-
-const PER_BATCH = 100;
-
-function inBatches(items) {
-  return range(Math.ceil(items.length / PER_BATCH)).map((at) => items.slice(at * PER_BATCH, (at + 1) * PER_BATCH));
-}
 
 async function run({ networks: size, rounds }) {
   const lab = await startLab({ networks: { Here: {}, Peer: {} }, steps: [] });

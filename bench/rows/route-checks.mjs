@@ -1,7 +1,9 @@
 // Route checks with warm certificates, beside Prolog on the same clauses; and with cold ones, beside bare verification.
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
+import { verifyAhead } from '../../dist/controller/index.js';
 import { readCertificate } from '../../dist/trust/index.js';
+import { inBatches } from '../fixtures/federation.mjs';
 import { prologProgram, prologValue } from '../fixtures/prolog.mjs';
 import { checkAnswers, Judge, POLICY_SETS, Workload } from '../fixtures/routes.mjs';
 import { byTurns, cpuSeconds, range, timed } from '../harness/measure.mjs';
@@ -124,45 +126,63 @@ async function tau({ networks, routes, rounds: measured }) {
   ];
 }
 
+/** Takes batches as a controller does. With `waiting`, each has arrived while the one before is being judged. */
+function takeBatches(batches, waiting) {
+  const checks = [];
+  return batches.flatMap(({ encodings, judge }, at) => {
+    for (const next of batches.slice(checks.length, at + (waiting ? 2 : 1))) checks.push(verifyAhead(next.encodings));
+    return judge(encodings.map((encoded) => readCertificate(encoded, { verified: checks[at]?.confirms(encoded) })));
+  });
+}
+
 async function cold({ networks, rounds }) {
   const workload = new Workload(networks);
   const routes = workload.routes();
   const support = [...workload.certificates, ...routes.map(({ origin }) => origin)].map(({ encoded }) => encoded);
   const signatures = support.length + routes.flatMap(({ chain }) => chain).length;
   const verifiers = range(2).map(() => new Worker(new URL('../fixtures/verifier.mjs', import.meta.url)));
-  const bare = async (threads) => {
+  const bare = (threads) => async () => {
     const work = async (thread) => {
       thread.postMessage(signatures / threads.length);
       await once(thread, 'message');
     };
     return signatures / (await timed(() => Promise.all(threads.map(work)))).wall;
   };
-  await bare(verifiers);
-  const { ours, one, two } = await byTurns(rounds, {
-    async ours() {
-      const judge = new Judge(workload, BOTH);
-      const { wall, result } = await timed(() => {
-        judge.keep(support.map((encoded) => readCertificate(encoded)));
-        return routes.map((route) =>
-          judge.allows(
-            route,
-            route.chain.map((encoded) => readCertificate(encoded)),
-          ),
-        );
-      });
-      checkAnswers('Trustplex', result, routes, BOTH);
-      return signatures / wall;
-    },
-    one: () => bare(verifiers.slice(1)),
-    two: () => bare(verifiers),
+  const ours = (waiting) => async () => {
+    const judge = new Judge(workload, BOTH);
+    const keep = (certificates) => judge.keep(certificates) ?? [];
+    const batches = [
+      ...inBatches(support).map((encodings) => ({ encodings, judge: keep })),
+      ...inBatches(routes).map((some) => ({
+        encodings: some.flatMap(({ chain }) => chain),
+        judge: (hops) => some.map((route) => judge.allows(route, hops.splice(0, route.chain.length))),
+      })),
+    ];
+    const { wall, result } = await timed(() => takeBatches(batches, waiting));
+    checkAnswers('Trustplex', result, routes, BOTH);
+    return signatures / wall;
+  };
+  await bare(verifiers)();
+  await ours(false)();
+  const { busy, alone, one, two } = await byTurns(rounds, {
+    busy: ours(true),
+    alone: ours(false),
+    one: bare(verifiers.slice(1)),
+    two: bare(verifiers),
+  });
+  const line = (work, rates, beside) => ({
+    work,
+    ours: spread(rates, 'certificates/s'),
+    beside,
+    ...atLeast(100 * ratio(rates, two), 60, '%'),
   });
   return [
-    {
-      work: `Route checks, cold, with both policies: ${count(signatures)} certificates for ${count(networks)} routes`,
-      ours: `${spread(ours, 'certificates/s')}`,
-      beside: `Bare verification on two cores: ${spread(two, '/s')}; on one: ${spread(one, '/s')}`,
-      ...atLeast(100 * ratio(ours, two), 60, '%'),
-    },
+    line(
+      `Route checks, cold, with both policies: ${count(signatures)} certificates for ${count(networks)} routes, from several peers`,
+      busy,
+      `Bare verification on two cores: ${spread(two, '/s')}; on one: ${spread(one, '/s')}`,
+    ),
+    line('The same from one peer, which sends a batch only when the last is judged', alone, 'The same'),
   ];
 }
 
@@ -171,5 +191,5 @@ const tiny = { networks: 30, rounds: 1, routes: 3 };
 export default {
   warm: { run: warm, size: { networks: 1800, rounds: 5 }, tiny, needs: ['swipl'], headline: true },
   'warm-tau': { run: tau, size: { networks: 1800, rounds: 3, routes: 20 }, tiny, long: true },
-  cold: { run: cold, size: { networks: 1800, rounds: 3 }, tiny },
+  cold: { run: cold, size: { networks: 1800, rounds: 5 }, tiny },
 };

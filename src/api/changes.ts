@@ -1,5 +1,5 @@
 import { readBearerToken } from '../client/index.js';
-import { invite, peerWith, stitch, unstitch } from '../controller/index.js';
+import { invite, peerWith, stitch, unstitch, verifyAhead } from '../controller/index.js';
 import { TrustplexError } from '../errors/index.js';
 import { parseAddress, Region } from '../net/index.js';
 import type { Call } from '../protocol/index.js';
@@ -80,8 +80,10 @@ export const CHANGES = {
   },
 
   // The answer says that the batch is stored. What follows from it is told in batches of our own.
-  'POST /v1/batches': (batch, { controller, caller }) =>
-    controller.journal.change(caller, () => controller.router.peers.receive(caller, batch)),
+  'POST /v1/batches': (batch, { controller: { router, journal }, caller }) => {
+    const checks = verifyAhead(router.peers.unverified(caller, batch));
+    return journal.change(caller, () => router.peers.receive(caller, batch, checks)).finally(() => checks?.end());
+  },
 
   'POST /v1/connections': async (addresses, { controller, caller, logAs, metered }) => {
     const { router, engine } = controller;

@@ -13,3 +13,4 @@ export { PLATFORM_SCHEMA } from './platform-schema.js';
 export { copyRouter } from './preview.js';
 export { invite, peerWith, stitch, unstitch } from './stitches.js';
 export type { TransitService } from './transit-service.js';
+export { verifyAhead } from './verifiers.js';

@@ -5,6 +5,7 @@ import {
   type Entry,
   type Principal,
   readCertificate,
+  type SignatureChecks,
   supersedes,
   type Token,
 } from '../trust/index.js';
@@ -46,9 +47,15 @@ export class Ledger {
 
   constructor(readonly core: Core) {}
 
+  has(encoded: string): boolean {
+    return this.byEncoding.has(encoded);
+  }
+
   /** Verifies a certificate, unless it is one that we hold. */
-  read(encoded: string): Certificate {
-    const certificate = this.byEncoding.get(encoded) ?? readCertificate(encoded, this.core.readOptions);
+  read(encoded: string, checks?: SignatureChecks): Certificate {
+    const certificate =
+      this.byEncoding.get(encoded) ??
+      readCertificate(encoded, { ...this.core.readOptions, verified: checks?.confirms(encoded) });
     if (certificate.purpose.kind !== 'hop') return certificate;
     throw new TrustplexError('invalid', 'bad-certificate', "a hop's certificate travels only with its route");
   }

@@ -1,5 +1,5 @@
 import { TrustplexError } from '../errors/index.js';
-import { type Certificate, type Principal, supersedes, type Token } from '../trust/index.js';
+import { type Certificate, type Principal, type SignatureChecks, supersedes, type Token } from '../trust/index.js';
 import type { Change, Core } from './core.js';
 import type { Export, Lane } from './lane.js';
 import { Intake, type Ledger } from './ledger.js';
@@ -104,8 +104,17 @@ export class Peers {
     }
   }
 
+  /** The certificates of a batch whose signatures `receive` would have to verify, in that order. */
+  unverified(peer: Principal, { certificates, adverts }: Batch): string[] {
+    if (!this.sessions.has(peer)) return [];
+    return [
+      ...certificates.filter((encoded) => !this.ledger.has(encoded)),
+      ...adverts.flatMap(({ hops }) => hops.filter((encoded) => !this.rib.hops.has(encoded))),
+    ];
+  }
+
   /** A bad item is refused by itself, and the rest of its batch is applied. */
-  receive(peer: Principal, batch: Batch): Change<Ack> {
+  receive(peer: Principal, batch: Batch, checks?: SignatureChecks): Change<Ack> {
     const { core, rib } = this;
     const session = this.sessions.get(peer);
     const link = this.links.of(peer, 'peer');
@@ -127,7 +136,7 @@ export class Peers {
     const certificates: Certificate[] = [];
     for (const encoded of batch.certificates) {
       attempt('a certificate', () => {
-        const certificate = this.ledger.read(encoded);
+        const certificate = this.ledger.read(encoded, checks);
         intake.add(certificate);
         certificates.push(certificate);
       });
@@ -144,7 +153,7 @@ export class Peers {
         const key = laneKey(advert);
         if (!offered.has(key) && routes++ >= core.limits.routesPerPeer)
           throw overLimit(core.limits, 'routesPerPeer', 'too many routes');
-        lanes.set(key, rib.hops.read(advert, fresh));
+        lanes.set(key, rib.hops.read(advert, fresh, checks));
       });
     }
     if (batch.complete) for (const key of stale ?? []) if (!lanes.has(key)) lanes.set(key, undefined);

@@ -9,6 +9,7 @@ import {
   questions,
   type Role,
   readCertificate,
+  type SignatureChecks,
   signCertificate,
   type Token,
   type Verdict,
@@ -31,8 +32,12 @@ export class HopCache {
 
   constructor(private readonly core: Core) {}
 
+  has(encoded: string): boolean {
+    return this.held.has(encoded);
+  }
+
   /** `fresh` collects what was verified for the batch at hand. */
-  read(advert: Advert, fresh: Map<string, Certificate>): ReadAdvert {
+  read(advert: Advert, fresh: Map<string, Certificate>, checks?: SignatureChecks): ReadAdvert {
     const { self, limits, catalog } = this.core;
     const refuse = (message: string): TrustplexError => new TrustplexError('invalid', 'bad-route', message);
     const { networks, origin } = advert;
@@ -46,7 +51,11 @@ export class HopCache {
     if (new Set([self, ...networks, origin]).size !== networks.length + 2) throw refuse('its path has a loop');
     const hops = advert.hops.map((encoded) => {
       const hop =
-        fresh.get(encoded) ?? readCertificate(encoded, { ...this.core.readOptions, verified: this.held.has(encoded) });
+        fresh.get(encoded) ??
+        readCertificate(encoded, {
+          ...this.core.readOptions,
+          verified: this.has(encoded) || checks?.confirms(encoded),
+        });
       fresh.set(encoded, hop);
       // These bypass the catalog, so anything else among them could be a revoked certificate come back.
       if (hop.purpose.kind !== 'hop' || !networks.includes(hop.issuer))

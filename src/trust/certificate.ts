@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { messageOf, TrustplexError } from '../errors/index.js';
-import { bindParameters, type Clause, formatTerm, Module, parse, type Term, text } from '../logic/index.js';
+import { bindParameters, type Clause, formatTerm, Memo, Module, parse, type Term, text } from '../logic/index.js';
 import { type Key, type Principal, principalOf, sha256, verifySignature } from './key.js';
 import { type Purpose, purposeOf, type Token, tokenOf } from './label.js';
 
@@ -87,15 +87,42 @@ export function checkSpeaker({ head }: Clause, issuer: Principal): void {
 
 function compile(token: Token, issuer: Principal, logic: string, options: ReadOptions): Module {
   const speaker = text(issuer);
-  const parameters = new Map([['Self', speaker]]);
-  if (logic.includes('$Verifier')) parameters.set('Verifier', text(options.verifier ?? 'verifier'));
   const clauses = parse({ name: token, text: logic }, { speaker, listNesting: options.listNesting });
   for (const clause of clauses) checkSpeaker(clause, issuer);
+  if (!logic.includes('$')) return new Module(token, clauses.slice());
+  const parameters = new Map([
+    ['Self', speaker],
+    ['Verifier', text(options.verifier ?? 'verifier')],
+  ]);
   return new Module(
     token,
     clauses.map((clause) => bindParameters(clause, parameters)),
   );
 }
+
+/** Most certificates are unpacked here, behind the domain, so that what was signed is in one piece. */
+const SCRATCH = Buffer.concat([DOMAIN], DOMAIN.length + 4096);
+
+/** The bytes of a certificate, and what its issuer signed. Both are good until the next call. */
+function unpack(encoded: string): { bytes: Buffer; signed: Buffer } {
+  const room = DOMAIN.length + encoded.length;
+  const buffer = room <= SCRATCH.length ? SCRATCH : Buffer.concat([DOMAIN], room);
+  const end = DOMAIN.length + buffer.write(encoded, DOMAIN.length, 'base64url');
+  return { bytes: buffer.subarray(DOMAIN.length, end), signed: buffer.subarray(0, Math.max(0, end - SIGNATURE_BYTES)) };
+}
+
+function verifies(bytes: Buffer, signed: Buffer): boolean {
+  return verifySignature(bytes.subarray(1, 33), signed, bytes.subarray(-SIGNATURE_BYTES));
+}
+
+/** Checks the signature alone, which is most of the work of `readCertificate`. */
+export function isSigned(encoded: string): boolean {
+  const { bytes, signed } = unpack(encoded);
+  return bytes.length >= HEADER_BYTES + SIGNATURE_BYTES && verifies(bytes, signed);
+}
+
+/** By the public key in hexadecimal. */
+const ISSUERS = new Memo((key) => text(principalOf(Buffer.from(key, 'hex'))).value as Principal);
 
 /** Checks all of a certificate but its validity period, which depends on when it is used. */
 export function readCertificate(encoded: string, options: ReadOptions = {}): Certificate {
@@ -108,16 +135,14 @@ export function readCertificate(encoded: string, options: ReadOptions = {}): Cer
       `a certificate of ${size} bytes is over limits.certificateBytes (${most})`,
     );
   }
-  const bytes = Buffer.from(encoded, 'base64url');
+  const { bytes, signed } = unpack(encoded);
   if (bytes.toString('base64url') !== encoded)
     throw refuse('bad-certificate', 'a certificate is not in canonical base64url');
   const end = bytes.length - SIGNATURE_BYTES;
   if (end < HEADER_BYTES) throw refuse('bad-certificate', 'a certificate is cut short');
   if (bytes[0] !== VERSION)
     throw refuse('unknown-version', `a certificate is of version ${bytes[0]}, which this release cannot read`);
-  const publicKey = bytes.subarray(1, 33);
-  const signed = Buffer.concat([DOMAIN, bytes.subarray(0, end)]);
-  if (!options.verified && !verifySignature(publicKey, signed, bytes.subarray(end))) {
+  if (!options.verified && !verifies(bytes, signed)) {
     throw refuse('bad-signature', "a certificate's signature does not verify: it was forged or altered");
   }
   const linksAt = HEADER_BYTES + bytes.readUInt16BE(51);
@@ -133,10 +158,11 @@ export function readCertificate(encoded: string, options: ReadOptions = {}): Cer
   ) {
     throw refuse('bad-certificate', 'a certificate has a malformed label, serial, period, link or text');
   }
-  const links: Token[] = [];
-  for (let at = linksAt; at < logicAt; at += 32) links.push(bytes.toString('hex', at, at + 32) as Token);
+  const links: Token[] = new Array((logicAt - linksAt) / 32);
+  for (let at = 0; at < links.length; at++)
+    links[at] = bytes.toString('hex', linksAt + 32 * at, linksAt + 32 * (at + 1)) as Token;
   const logic = bytes.toString('utf8', logicAt, end);
-  const issuer = principalOf(publicKey);
+  const issuer = ISSUERS.of(bytes.toString('hex', 1, 33));
   const token = tokenOf(issuer, label);
   try {
     const [purpose, module] = [purposeOf(label), compile(token, issuer, logic, options)];

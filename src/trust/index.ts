@@ -19,6 +19,7 @@ export { withLinked } from './linked.js';
 export { originToken, policyName, type Question, questions, type Role } from './questions.js';
 export { type GuardLimits, Rulebook } from './rulebook.js';
 export { factsOf, NO_TRUST, type TrustSettings, trustedBy } from './settings.js';
+export { checkNext, type SharedChecks, SignatureChecks } from './signatures.js';
 export {
   type Acceptance,
   type Carriers,

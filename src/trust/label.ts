@@ -39,11 +39,13 @@ export function credentialsOf(principal: Principal): Token {
   return CREDENTIALS.of(principal);
 }
 
+const HOP: Purpose = { kind: 'hop' };
+
 export function purposeOf(label: string): Purpose {
+  if (label.startsWith('hop/')) return HOP;
   if (label === 'credentials' || label === 'accept' || label === 'inbound-list') return { kind: label };
-  const [, head, rest = ''] = /^(hop|origin|inbound|outbound)\/(.*)$/.exec(label) ?? [];
+  const [, head, rest = ''] = /^(origin|inbound|outbound)\/(.*)$/.exec(label) ?? [];
   if (!head) return { kind: 'statement' };
-  if (head === 'hop') return { kind: 'hop' };
   // One spelling for each purpose, or a second spelling would outlive the revocation of the first.
   if (head === 'origin') {
     const [provider, prefix] = [rest.slice(0, 64) as Principal, parsePrefix(rest.slice(65))];

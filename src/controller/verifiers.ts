@@ -1,0 +1,34 @@
+import { availableParallelism } from 'node:os';
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { PACKAGE_FOLDER } from '../files/index.js';
+import { SignatureChecks } from '../trust/index.js';
+
+const ENTRY = join(PACKAGE_FOLDER, 'dist/controller/verifier.js');
+/** Fewer are verified before another thread has woken. */
+const LEAST_CERTIFICATES = 16;
+/** The reader can keep up with no more. */
+const MOST_THREADS = 3;
+
+/** All the controllers of a process share them, and they start with the first large batch. */
+let threads: Worker[] | undefined;
+
+function startThread(): Worker {
+  const thread = new Worker(ENTRY, { execArgv: [] });
+  thread.on('error', (error) => {
+    threads = threads?.filter((other) => other !== thread);
+    process.emitWarning(`a thread that verifies signatures has ended, so batches will take longer: ${error.message}`);
+  });
+  thread.unref();
+  return thread;
+}
+
+/** Sets other threads to verify some certificates, if that is worth it. End the checks once they are not wanted. */
+export function verifyAhead(encodings: readonly string[]): SignatureChecks | undefined {
+  if (encodings.length < LEAST_CERTIFICATES) return undefined;
+  threads ??= Array.from({ length: Math.min(MOST_THREADS, availableParallelism() - 1) }, startThread);
+  if (threads.length === 0) return undefined;
+  const checks = new SignatureChecks(encodings);
+  for (const thread of threads) thread.postMessage(checks.shared);
+  return checks;
+}
