@@ -28,6 +28,8 @@ export interface ParseOptions {
 class Parser {
   private readonly lexer: Lexer;
   private names: string[] = [];
+  /** Room for the terms of the atom at hand. */
+  private readonly terms: Term[] = [];
 
   constructor(
     source: SourceText,
@@ -154,20 +156,28 @@ class Parser {
         end,
       );
     }
-    const terms = [speaker];
+    const { terms } = this;
+    let arity = 0;
+    terms[0] = speaker;
     if (this.accept('(') && !this.accept(')')) {
-      do terms.push(this.term(0));
+      do terms[++arity] = this.term(0);
       while (this.accept(','));
       if (!this.accept(')')) throw this.expected('`,` or `)`');
     }
     const end = lexer.previousEnd;
-    const arity = terms.length - 1;
     if (arity > MOST_ARGUMENTS)
       throw lexer.error(`an atom has at most ${MOST_ARGUMENTS} arguments`, undefined, start, end);
     const operator = CALLED.get(name);
     // A copy has no spare capacity, which counts when there are a million facts.
     if (!operator)
-      return { kind: 'atom', predicate: predicateOf(name, arity), terms: terms.slice(), negated: false, start, end };
+      return {
+        kind: 'atom',
+        predicate: predicateOf(name, arity),
+        terms: terms.slice(0, 1 + arity),
+        negated: false,
+        start,
+        end,
+      };
     if (arity !== 2)
       throw lexer.error(`the built-in \`${name}\` takes 2 arguments, not ${arity}`, undefined, start, end);
     return { kind: 'built-in', operator, terms: [terms[1] as Term, terms[2] as Term], start, end };

@@ -73,9 +73,13 @@ export function query(sources: readonly SourceText[], goalText: string, options:
   }
   const { terms } = direct ? (asked.body[0] as Atom) : asked.head;
   const places = terms.flatMap((term, at) => (term.kind === 'variable' ? [{ name: term.name, at }] : []));
-  const answers = proofs.map(({ values }) =>
-    Object.fromEntries(places.map(({ name, at }) => [name, toPlain(values[at] as Value)])),
-  );
+  // A copy has every name as a property of its own, `__proto__` too.
+  const blank: Record<string, Plain> = Object.fromEntries(places.map(({ name }) => [name, '']));
+  const answers = proofs.map(({ values }) => {
+    const answer = { ...blank };
+    for (const { name, at } of places) answer[name] = toPlain(values[at] as Value);
+    return answer;
+  });
   if (!options.proofs) return { answers };
   return {
     answers,

@@ -59,9 +59,11 @@ function newText(value: string): Text {
 }
 
 const TEXTS = new Memo(newText);
+/** A word this short is hashed sooner than it is looked up. */
+const LONGEST_WORD = 12;
 
 export function text(value: string): Text {
-  return TEXTS.of(value);
+  return value.length > LONGEST_WORD ? TEXTS.of(value) : shared(newText(value));
 }
 
 export function integer(value: number): Integer {

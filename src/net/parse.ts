@@ -3,21 +3,32 @@ import { TrustplexError } from '../errors/index.js';
 import { Prefix } from './prefix.js';
 import { Region } from './region.js';
 
+const [DOT, ZERO] = [46, 48];
+const WORDS = [0, 1, 2, 3];
+
 // IPv4 is read here because rule files and certificates hold it by the hundred thousand. Leading
 // zeros are refused: some programs read them as octal.
-const IPV4 = /^(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})\.(0|[1-9]\d{0,2})$/;
+function readIpv4(text: string): Prefix | undefined {
+  let word = 0;
+  let octets = 0;
+  for (let at = 0, start = 0, octet = 0; at <= text.length; at++) {
+    const code = at < text.length ? text.charCodeAt(at) : DOT;
+    if (code === DOT && at > start) {
+      word = (word << 8) | octet;
+      octets++;
+      octet = 0;
+      start = at + 1;
+      continue;
+    }
+    if (code < ZERO || code > ZERO + 9 || (octet === 0 && at > start)) return undefined;
+    octet = 10 * octet + code - ZERO;
+    if (octet > 255) return undefined;
+  }
+  return octets === 4 ? new Prefix(4, 32, word) : undefined;
+}
 
 function readAddress(text: string): Prefix | undefined {
-  const octets = IPV4.exec(text);
-  if (octets) {
-    let word = 0;
-    for (let at = 1; at <= 4; at++) {
-      const octet = Number(octets[at]);
-      if (octet > 255) return undefined;
-      word = (word << 8) | octet;
-    }
-    return new Prefix(4, 32, word);
-  }
+  if (!text.includes(':')) return readIpv4(text);
   if (!/^[\da-f:.]{2,45}$/i.test(text) || !Address6.isValid(text)) return undefined;
   const bits = new Address6(text).bigInt();
   const word = (shift: bigint): number => Number(BigInt.asIntN(32, bits >> shift));
@@ -36,15 +47,17 @@ export function parseAddress(text: string): Prefix {
 
 /** Reads `10.1.0.0/16` or `2001:db8::/32`. A bare address is a full-length prefix. */
 export function parsePrefix(text: string): Prefix {
-  const [head = '', tail, extra] = text.trim().split('/');
-  const address = readAddress(head);
-  if (!address || extra !== undefined || (tail !== undefined && !/^\d{1,3}$/.test(tail))) {
+  const trimmed = text.trim();
+  const slash = trimmed.indexOf('/');
+  const address = readAddress(slash < 0 ? trimmed : trimmed.slice(0, slash));
+  const tail = slash < 0 ? undefined : trimmed.slice(slash + 1);
+  if (!address || (tail !== undefined && !/^\d{1,3}$/.test(tail))) {
     throw invalid(`\`${text}\` is not a prefix`, 'write one like `10.1.0.0/16` or `2001:db8::/32`');
   }
   const length = tail === undefined ? address.width : Number(tail);
   if (length > address.width) throw invalid(`\`${text}\` is longer than the ${address.width} bits of its family`);
   const prefix = address.withLength(length);
-  if (!prefix.withLength(address.width).equals(address)) {
+  if (WORDS.some((at) => prefix.word(at) !== address.word(at))) {
     throw invalid(`\`${text}\` has host bits set; did you mean \`${prefix}\`?`);
   }
   return prefix;

@@ -14,11 +14,9 @@ interface Options extends OutputOptions {
 }
 
 function describe(answer: Readonly<Record<string, Plain>>): string {
-  return (
-    Object.entries(answer)
-      .map(([name, value]) => `${name} = ${formatTerm(toValue(value))}`)
-      .join(', ') || 'yes'
-  );
+  let line = '';
+  for (const name in answer) line += `${line && ', '}${name} = ${formatTerm(toValue(answer[name] as Plain))}`;
+  return line || 'yes';
 }
 
 function run(files: string[], options: Options): void {
