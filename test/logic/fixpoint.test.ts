@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
-import { query } from '../../src/logic/index.js';
+import { tabulate } from '../../src/logic/evaluate.js';
+import { Context, evaluate, Module, Program, query, toPlain, toValue } from '../../src/logic/index.js';
 import { seeded } from '../support/random.js';
 
 const VALUES = ['a', 'b', 1, 2];
@@ -62,8 +63,8 @@ function naiveFixpoint(strata) {
   return known;
 }
 
-test('the evaluator agrees with a naive fixpoint on random programs', () => {
-  let answers = 0;
+test('both searches agree with a naive fixpoint on random programs', () => {
+  let [answers, quick] = [0, 0];
   for (let seed = 0; seed < 300; seed++) {
     const random = seeded(seed);
     const strata = randomProgram(random);
@@ -77,6 +78,9 @@ test('the evaluator agrees with a naive fixpoint on random programs', () => {
       return `${spell(head)}${body.length > 0 ? ` :- ${body.join(', ')}` : ''}.`;
     });
     const text = lines.join('\n');
+    const context = new Context(
+      new Program([Module.read({ name: 'random', text }, new Map([['Self', toValue('a')]]))]),
+    );
     for (let asked = 0; asked < 6; asked++) {
       const term = () => random.pick(random.chance(0.6) ? VARIABLES : VALUES);
       const goal = [random.pick(['p', 'q', 'low']), random.pick(['a', 'b', '?X']), term(), term()];
@@ -88,7 +92,17 @@ test('the evaluator agrees with a naive fixpoint on random programs', () => {
       );
       expect(found.sort(), `seed ${seed}: ${spell(goal)}\n${text}`).toEqual([...expected].sort());
       answers += found.length;
+
+      const [name, ...terms] = goal;
+      const values = terms.map((part) => (VARIABLES.includes(part) ? undefined : toValue(part)));
+      const [first, tabled] = [evaluate, tabulate].map((search) =>
+        search({ predicate: `${name}/2`, values }, context, { steps: 1e6 }),
+      );
+      const rows = ({ proofs }) => proofs.map((proof) => spell([name, ...proof.values.map(toPlain)])).sort();
+      expect(rows(first), `seed ${seed}: ${spell(goal)}\n${text}`).toEqual(rows(tabled));
+      if (first.steps !== tabled.steps) quick += first.proofs.length;
     }
   }
   expect(answers).toBeGreaterThan(2000);
+  expect(quick).toBeGreaterThan(500);
 });

@@ -17,10 +17,22 @@ describe('prefixes', () => {
     ['10.1.2.3/24', 'did you mean `10.1.2.0/24`?'],
     ['2001:db8::1/32', 'did you mean `2001:db8::/32`?'],
     ['10.0.0.0/33', 'longer than the 32 bits'],
-    ...['010.0.0.0/8', '256.0.0.0/8', '10.0.0/8', 'fe80::1%eth0', '10.0.0.0/', '10.0.0.0/8/8', ''].map((text) => [
-      text,
-      'not a prefix',
-    ]),
+    ...[
+      '010.0.0.0/8',
+      '256.0.0.0/8',
+      '10.0.0/8',
+      '10.0.00.0',
+      '10..0.0',
+      '10.0.0.0.',
+      '1.2.3.4.5',
+      '1.2.3.+4',
+      '1.2.3.1000',
+      'abc',
+      'fe80::1%eth0',
+      '10.0.0.0/',
+      '10.0.0.0/8/8',
+      '',
+    ].map((text) => [text, 'not a prefix']),
   ])('%s is refused', (text, message) => expect(() => parsePrefix(text)).toThrow(message));
 
   test('a /24 does not contain the /16 at its address, and no family contains the other', () => {
