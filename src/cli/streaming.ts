@@ -1,11 +1,10 @@
-import { once } from 'node:events';
 import { basename } from 'node:path';
 import { SingleBar } from 'cli-progress';
 import type { StreamOptions } from '../files/index.js';
 
-/** Prints a part of a long output, and resolves when there is room for more. */
-export async function printPart(text: Buffer): Promise<void> {
-  if (!process.stdout.write(text)) await once(process.stdout, 'drain');
+/** Prints a part of a long output, and resolves when it has left. Standard output's own handler deals with an error. */
+export function printPart(text: Buffer): Promise<unknown> {
+  return new Promise((resolve) => process.stdout.write(text, resolve));
 }
 
 const PROGRESS_LINE_EVERY = 5000;

@@ -1,3 +1,4 @@
+import { type AsWidth, decodeAsPath, type Segment } from '../bgp/index.js';
 import { TrustplexError } from '../errors/index.js';
 import { type Family, Prefix } from '../net/index.js';
 
@@ -7,21 +8,29 @@ export function malformed(message: string): TrustplexError {
 
 /** Reads one field after another, and throws at the end of the bytes. */
 export class Fields {
-  private at = 0;
-
-  constructor(private readonly bytes: Buffer) {}
+  constructor(
+    private readonly bytes: Buffer,
+    private at = 0,
+    private readonly end: number = bytes.length,
+  ) {}
 
   get left(): number {
-    return this.bytes.length - this.at;
+    return this.end - this.at;
   }
 
   number(size: 1 | 2 | 4): number {
-    return this.bytes.readUIntBE(this.skip(size), size);
+    const { bytes } = this;
+    const at = this.skip(size);
+    return size === 1 ? (bytes[at] as number) : size === 2 ? bytes.readUInt16BE(at) : bytes.readUInt32BE(at);
   }
 
   take(size: number = this.left): Buffer {
     const start = this.skip(size);
     return this.bytes.subarray(start, start + size);
+  }
+
+  path(width: AsWidth): Segment[] {
+    return decodeAsPath(this.bytes, width, this.skip(this.left), this.end);
   }
 
   address(family: Family): Prefix {

@@ -1,17 +1,17 @@
 import {
   AS_TRANS,
+  type AsPath,
   type AsWidth,
   ATTRIBUTE,
-  decodeAsPath,
   decodeNlri,
   formatAsPath,
   MESSAGE,
   mergeAs4Path,
   type Nlri,
-  rawAttributes,
   splitMessage,
 } from '../bgp/index.js';
 import { type Family, Prefix } from '../net/index.js';
+import { AttributeValues } from './attribute-values.js';
 import type { MessageEntry, MrtEntry, MrtPeer, TableEntry } from './entries.js';
 import { Fields, malformed } from './fields.js';
 import { dumpedNextHop } from './next-hop.js';
@@ -51,15 +51,17 @@ export type Line = { readonly head: Head } & (
     }
 );
 
-type Values = ReadonlyMap<number, Buffer>;
-
 const ORIGINS = ['IGP', 'EGP'] as const;
 const NO_NEXT_HOP = '255.255.255.255';
+/** By the low half of a community whose high half is 65535. */
 const NAMED_COMMUNITIES = new Map([
-  [0xffff_ff01, 'no-export'],
-  [0xffff_ff02, 'no-advertise'],
-  [0xffff_ff03, 'local-AS'],
+  [0xff01, 'no-export'],
+  [0xff02, 'no-advertise'],
+  [0xff03, 'local-AS'],
 ]);
+
+const BEFORE_DOT = Array.from({ length: 256 }, (_, byte) => `${byte}.`);
+const BEFORE_LENGTH = Array.from({ length: 256 }, (_, byte) => `${byte}/`);
 
 /** As bgpdump spells it. Unlike RFC 5952, it shortens a lone group of zeros too. */
 function spell(address: Prefix): string {
@@ -74,50 +76,49 @@ function spell(address: Prefix): string {
 }
 
 function spellPrefix(prefix: Prefix): string {
-  return `${spell(prefix)}/${prefix.length}`;
+  if (prefix.family === 6) return `${spell(prefix)}/${prefix.length}`;
+  // Each part of a template makes a string, so there are as few as can be.
+  const word = prefix.word(0);
+  return `${BEFORE_DOT[word >>> 24]}${BEFORE_DOT[(word >>> 16) & 255]}${BEFORE_DOT[(word >>> 8) & 255]}${BEFORE_LENGTH[word & 255]}${prefix.length}`;
 }
 
-function spellHop(bytes: Buffer | undefined): string | undefined {
-  if (!bytes?.length) return undefined;
-  if (![4, 16, 32].includes(bytes.length)) throw malformed(`a next hop cannot have ${bytes.length} bytes`);
-  return spell(Prefix.read(bytes.length === 4 ? 4 : 6, bytes));
+function spellHop(hop: Fields | undefined): string | undefined {
+  if (!hop?.left) return undefined;
+  if (![4, 16, 32].includes(hop.left)) throw malformed(`a next hop cannot have ${hop.left} bytes`);
+  return spell(hop.address(hop.left === 4 ? 4 : 6));
 }
 
-function valuesOf(block: Buffer): Values {
-  const values = new Map<number, Buffer>();
-  for (const { type, value } of rawAttributes(block)) if (!values.has(type)) values.set(type, value);
-  return values;
+function aggregatorOf(fields: Fields | undefined): LineAttributes['aggregator'] {
+  return fields && { asn: fields.number(fields.left === 8 ? 4 : 2), address: fields.address(4).address };
 }
 
-function attributesOf(values: Values, asWidth: AsWidth): LineAttributes {
-  const read = <T>(type: number, from: (fields: Fields) => T): T | undefined => {
-    const value = values.get(type);
-    return value && from(new Fields(value));
-  };
-  const aggregatorOf = (fields: Fields): LineAttributes['aggregator'] => ({
-    asn: fields.number(fields.left === 8 ? 4 : 2),
-    address: fields.address(4).address,
-  });
-  let path = read(ATTRIBUTE.AS_PATH, (fields) => decodeAsPath(fields.take(), asWidth)) ?? [];
-  let aggregator = read(ATTRIBUTE.AGGREGATOR, aggregatorOf);
-  // RFC 6793, section 4.2.3.
-  if (asWidth === 2 && (aggregator?.asn === AS_TRANS || !aggregator || !values.has(ATTRIBUTE.AS4_AGGREGATOR))) {
-    aggregator &&= read(ATTRIBUTE.AS4_AGGREGATOR, aggregatorOf) ?? aggregator;
-    path = read(ATTRIBUTE.AS4_PATH, (fields) => [...mergeAs4Path(path, decodeAsPath(fields.take(), 4))]) ?? path;
+function communitiesOf(fields: Fields | undefined): string[] {
+  const communities: string[] = [];
+  while (fields && fields.left >= 4) {
+    const high = fields.number(2);
+    const low = fields.number(2);
+    communities.push((high === 0xffff ? NAMED_COMMUNITIES.get(low) : undefined) ?? `${high}:${low}`);
   }
-  const communities = read(ATTRIBUTE.COMMUNITIES, (fields) =>
-    Array.from({ length: fields.left >> 2 }, () => {
-      const value = fields.number(4);
-      return NAMED_COMMUNITIES.get(value) ?? `${value >>> 16}:${value & 0xffff}`;
-    }),
-  );
+  return communities;
+}
+
+function attributesOf(values: AttributeValues, asWidth: AsWidth): LineAttributes {
+  let path: AsPath = values.get(ATTRIBUTE.AS_PATH)?.path(asWidth) ?? [];
+  let aggregator = aggregatorOf(values.get(ATTRIBUTE.AGGREGATOR));
+  // RFC 6793, section 4.2.3.
+  if (asWidth === 2 && (aggregator?.asn === AS_TRANS || !aggregator || !values.get(ATTRIBUTE.AS4_AGGREGATOR))) {
+    aggregator &&= aggregatorOf(values.get(ATTRIBUTE.AS4_AGGREGATOR)) ?? aggregator;
+    const wide = values.get(ATTRIBUTE.AS4_PATH)?.path(4);
+    if (wide) path = mergeAs4Path(path, wide);
+  }
+  const origin = values.get(ATTRIBUTE.ORIGIN)?.number(1);
   return {
     path: formatAsPath(path),
-    origin: read(ATTRIBUTE.ORIGIN, (fields) => ORIGINS[fields.number(1)] ?? 'INCOMPLETE'),
-    localPreference: read(ATTRIBUTE.LOCAL_PREF, (fields) => fields.number(4)),
-    med: read(ATTRIBUTE.MED, (fields) => fields.number(4)),
-    communities: communities ?? [],
-    atomicAggregate: values.has(ATTRIBUTE.ATOMIC_AGGREGATE),
+    origin: origin === undefined ? undefined : (ORIGINS[origin] ?? 'INCOMPLETE'),
+    localPreference: values.get(ATTRIBUTE.LOCAL_PREF)?.number(4),
+    med: values.get(ATTRIBUTE.MED)?.number(4),
+    communities: communitiesOf(values.get(ATTRIBUTE.COMMUNITIES)),
+    atomicAggregate: values.get(ATTRIBUTE.ATOMIC_AGGREGATE) !== undefined,
     aggregator,
   };
 }
@@ -128,7 +129,7 @@ function headOf(format: string, time: number, { address, asn }: MrtPeer, microse
 
 function tableLine({ type, time }: MrtRecord, { peer, prefix, pathId, attributes, asWidth }: TableEntry): Line {
   const format = type === TYPE.TABLE_DUMP ? 'TABLE_DUMP' : pathId === undefined ? 'TABLE_DUMP2' : 'TABLE_DUMP2_AP';
-  const values = valuesOf(attributes);
+  const values = new AttributeValues(attributes);
   const reach = values.get(ATTRIBUTE.MP_REACH);
   const plain = values.get(ATTRIBUTE.NEXT_HOP);
   return {
@@ -136,7 +137,7 @@ function tableLine({ type, time }: MrtRecord, { peer, prefix, pathId, attributes
     event: 'table',
     prefix: spellPrefix(prefix),
     pathId,
-    nextHop: spellHop(reach ? dumpedNextHop(reach) : plain),
+    nextHop: spellHop(reach ? new Fields(dumpedNextHop(reach.take())) : plain),
     attributes: attributesOf(values, asWidth),
   };
 }
@@ -152,19 +153,18 @@ function messageLines(head: Head, { message, asWidth, addPath }: MessageEntry): 
   if (type !== MESSAGE.UPDATE) return [];
   const fields = new Fields(body);
   const withdrawn = decodeNlri(fields.take(fields.number(2)), 4, addPath);
-  const values = valuesOf(fields.take(fields.number(2)));
-  const announced: [Nlri[], Buffer | undefined][] = [
+  const values = new AttributeValues(fields.take(fields.number(2)));
+  const announced: [Nlri[], Fields | undefined][] = [
     [decodeNlri(fields.take(), 4, addPath), values.get(ATTRIBUTE.NEXT_HOP)],
   ];
   for (const type of [ATTRIBUTE.MP_UNREACH, ATTRIBUTE.MP_REACH]) {
-    const value = values.get(type);
-    const part = value && new Fields(value);
+    const part = values.get(type);
     const family = part && familyAt(part);
     if (!part || !family) continue;
     if (type === ATTRIBUTE.MP_UNREACH)
       for (const nlri of decodeNlri(part.take(), family, addPath)) withdrawn.push(nlri);
     else {
-      const hop = part.take(part.number(1));
+      const hop = new Fields(part.take(part.number(1)));
       // RFC 2858 had link-layer addresses here, whose count RFC 4760 made a reserved byte.
       part.skip(1);
       announced.push([decodeNlri(part.take(), family, addPath), hop]);
@@ -175,7 +175,8 @@ function messageLines(head: Head, { message, asWidth, addPath }: MessageEntry): 
   );
   for (const [prefixes, hop] of announced) {
     if (prefixes.length === 0) continue;
-    const [nextHop, attributes] = [spellHop(hop), attributesOf(values, asWidth)];
+    const nextHop = spellHop(hop);
+    const attributes = attributesOf(values, asWidth);
     for (const { prefix, pathId } of prefixes)
       lines.push({ head, event: 'announce', prefix: spellPrefix(prefix), pathId, nextHop, attributes });
   }
@@ -208,11 +209,9 @@ function formatStart({ head: { format, time, microseconds, peer, peerAsn }, even
 
 function formatEnd({ attributes, nextHop = NO_NEXT_HOP }: Announcement): string {
   const { path, origin = 'INCOMPLETE', localPreference = 0, med = 0, communities, aggregator } = attributes;
-  const aggregation = [
-    attributes.atomicAggregate ? 'AG' : 'NAG',
-    aggregator ? `${aggregator.asn} ${aggregator.address}` : '',
-  ];
-  return ['', path, origin, nextHop, localPreference, med, communities.join(' '), ...aggregation, '\n'].join('|');
+  const atomic = attributes.atomicAggregate ? 'AG' : 'NAG';
+  const aggregation = aggregator ? `${aggregator.asn} ${aggregator.address}` : '';
+  return ['', path, origin, nextHop, localPreference, med, communities.join(' '), atomic, aggregation, '\n'].join('|');
 }
 
 /** The lines of one entry, each with its line end. */
@@ -225,7 +224,10 @@ export function formatLines(lines: readonly Line[]): string {
     event = line.event;
     if (line.event === 'state') return `${start}${line.from}|${line.to}\n`;
     if (line.event === 'withdraw') end = '\n';
-    else if (line.attributes !== attributes) [end, attributes] = [formatEnd(line), line.attributes];
+    else if (line.attributes !== attributes) {
+      attributes = line.attributes;
+      end = formatEnd(line);
+    }
     text += start + (line.pathId === undefined ? line.prefix : `${line.prefix}|${line.pathId}`) + end;
   }
   return text;

@@ -81,7 +81,7 @@ export function saved(...records) {
 export async function dump(file, options = {}) {
   const [pieces, warnings] = [[], []];
   const error = await dumpMrt(file, {
-    write: (text) => void pieces.push(text),
+    write: (text) => void pieces.push(String(text)),
     warn: (text) => warnings.push(text),
     ...options,
   }).then(

@@ -108,12 +108,13 @@ export function originOf(path: AsPath): number | undefined {
   return last?.kind === 'sequence' ? last.asns[last.asns.length - 1] : undefined;
 }
 
+function formatSegment({ kind, asns }: Segment): string {
+  if (kind === 'sequence') return asns.join(' ');
+  if (kind === 'confed-sequence') return `(${asns.join(' ')})`;
+  return kind === 'set' ? `{${asns.join(',')}}` : `[${asns.join(',')}]`;
+}
+
 /** As `64500 64501 {64502,64503}`. A confederation's sequence is in round brackets, and its set in square ones. */
 export function formatAsPath(path: AsPath): string {
-  const format = ({ kind, asns }: Segment): string => {
-    if (kind === 'sequence') return asns.join(' ');
-    if (kind === 'confed-sequence') return `(${asns.join(' ')})`;
-    return kind === 'set' ? `{${asns.join(',')}}` : `[${asns.join(',')}]`;
-  };
-  return path.map(format).join(' ');
+  return path.length === 1 ? formatSegment(path[0] as Segment) : path.map(formatSegment).join(' ');
 }

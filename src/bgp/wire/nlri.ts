@@ -78,9 +78,10 @@ export class PrefixKey {
   }
 }
 
+const key = new PrefixKey();
+
 export function decodeNlri(bytes: Buffer, family: Family, addPath = false): Nlri[] {
   if (!isNlri(bytes, 0, bytes.length, family, addPath)) throw new BgpError('invalid network field');
-  const key = new PrefixKey();
   const found: Nlri[] = [];
   for (let at = 0; at < bytes.length; ) {
     at = key.read(bytes, at, family, addPath);
@@ -91,7 +92,6 @@ export function decodeNlri(bytes: Buffer, family: Family, addPath = false): Nlri
 
 export function encodeNlri(entries: readonly Nlri[], addPath = false): Buffer {
   const bytes = Buffer.allocUnsafe(entries.length * MOST_NLRI);
-  const key = new PrefixKey();
   return bytes.subarray(
     0,
     entries.reduce((at, { prefix, pathId }) => key.set(prefix, pathId).write(bytes, at, addPath), 0),
