@@ -1,5 +1,8 @@
 import type { Stream } from './network.js';
 
+/** In bytes. A whole chunk may hold 16,000 routes, which take too long before the code has been compiled. */
+const PIECE = 2 ** 14;
+
 interface Waiting {
   readonly chunk: Buffer;
   readonly reader: Reader;
@@ -37,12 +40,18 @@ export class Inbox {
     waiting.reader.take(waiting.chunk);
   }
 
-  /** Takes chunks until `pause` says so, and then only those for whose lack a hold timer would expire at `now`. */
+  /** Takes pieces by turns until `pause` says so, and then only the chunks for whose lack a hold timer would expire at `now`. */
   work(now: number, pause: () => boolean): void {
     let paused = false;
-    for (const [socket, { reader }] of this.waiting) {
-      if (paused && reader.deadline() > now) continue;
-      this.flush(socket);
+    for (const [socket, { chunk, reader }] of this.waiting) {
+      const urgent = reader.deadline() <= now;
+      if (paused && !urgent) continue;
+      if (urgent || chunk.length <= PIECE) this.flush(socket);
+      else {
+        this.waiting.delete(socket);
+        this.waiting.set(socket, { chunk: chunk.subarray(PIECE), reader });
+        reader.take(chunk.subarray(0, PIECE));
+      }
       paused ||= pause();
     }
   }
