@@ -18,6 +18,7 @@ import { seeded } from '../support/random.js';
 
 const PREFIXES = ['10.0.0.0/8', '10.1.0.0/16', '10.1.1.0/24'].map(parsePrefix);
 const REGION = parseRegion('10.1.0.0/16', '*');
+const GENEROUS = 'carrier(?N) :- $Verifier: hasTag(?N, $Tag).\ngrantTag($Friend, $Tag, keep).';
 const KEYS = [1, 2, 3, 4, 5, 6].map((seed) => new Key(Buffer.alloc(32, seed)));
 const [TEMPLATES, RULES] = [standardTemplates(), standardRules()];
 
@@ -44,15 +45,12 @@ test('through any changes, what stands and what is remembered agree with a first
     const random = seeded(seed);
     const { catalog, guard, wallets, root, tag, put, give, afresh } = start({ contextCertificates: 6 + 3 * seed });
     const [anyone, giver] = [() => random.pick(wallets), () => (random.chance(0.4) ? root : random.pick(wallets))];
-    const own = {
-      source: { name: 'own', text: 'carrier(?N) :- $Verifier: hasTag(?N, $Tag).\ngrantTag($Friend, $Tag, keep).' },
-    };
     const changes = [
       (by, to) => give(by, to, by.statements.delegation(to.id, random.pick(PREFIXES))),
       (by, to) => give(by, to, by.statements.tag(to.id, tag, random.chance(0.7))),
       (by) => by.issued().length > 0 && put(by, by.sign(revocation(random.pick(by.issued()).label))),
       (by, to) => {
-        const rules = { ...own, parameters: { Tag: tag, Friend: to.id } };
+        const rules = { source: { name: 'own', text: GENEROUS }, parameters: { Tag: tag, Friend: to.id } };
         put(by, by.policy('outbound', REGION, random.chance(0.5) ? { anyOf: [tag] } : { rules })[0]);
       },
     ];
@@ -113,4 +111,20 @@ test('a proof too long for the quick search still falls with any of its certific
   put(root, root.sign({ label, logic: 'other.\n', links: [] }));
   guard.settle();
   expect(verdict.allowed).toBe(false);
+});
+
+test.each([
+  ['policy', 'alone', 'policy'],
+  ['alone', 'policy', 'alone'],
+])('what one policy says of a tag counts for that policy only, asked %s and then %s', (...order) => {
+  const { guard, wallets, root, tag, put, give } = start();
+  const [, friend] = wallets;
+  give(root, friend, root.statements.tag(friend.id, `${root.id}:other`, false));
+  const rules = { source: { name: 'own', text: GENEROUS }, parameters: { Tag: tag, Friend: friend.id } };
+  put(root, root.policy('outbound', REGION, { rules })[0]);
+  const asked = {
+    policy: questions.mayCarry(friend.id, policyName(root.id, 'outbound', REGION)),
+    alone: questions.tags(friend.id, tag),
+  };
+  expect(order.map((name) => guard.allows(asked[name]))).toEqual(order.map((name) => name === 'policy'));
 });
