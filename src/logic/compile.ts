@@ -1,5 +1,4 @@
 import { SourceError } from '../errors/index.js';
-import type { Procedure } from './context.js';
 import { orderRule } from './order.js';
 import { bitOf, type Clause, isValue, type Literal, type Operator, type Term, type Variable } from './syntax.js';
 import type { Value } from './value.js';
@@ -22,6 +21,11 @@ export interface Operands {
   readonly outputs: readonly Operand[];
 }
 
+/** What a program has for a predicate, in that program's own terms. */
+export interface Callee {
+  readonly program: object;
+}
+
 /** One condition of a rule, ready to run. */
 export interface Step extends Operands {
   readonly literal: Literal;
@@ -33,8 +37,8 @@ export interface Step extends Operands {
   /** Bit n is set when term n is an input. */
   readonly known: number;
   readonly next: Step | undefined;
-  /** What the last program that ran this step has for its predicate. */
-  procedure: Procedure | undefined;
+  /** From the last program that ran this step. */
+  callee: Callee | undefined;
 }
 
 /** A rule as it runs for the callers that give some places of its head. It is data: no text ever becomes code. */
@@ -75,7 +79,7 @@ function stepOf(literal: Literal, known: number, { inputs, outputs }: Operands, 
   let kind: Step['kind'] = operator === 'member' && outputs.length > 0 ? 'each' : 'test';
   if (literal.kind === 'atom') kind = literal.negated ? 'negation' : 'atom';
   const bit = bitOf(predicate);
-  return { literal, kind, operator, predicate, bit, known, inputs, outputs, next, procedure: undefined };
+  return { literal, kind, operator, predicate, bit, known, inputs, outputs, next, callee: undefined };
 }
 
 /** `given` has a bit for each place of the head that the caller gives. `recursive` is as for `orderRule`. */

@@ -1,6 +1,7 @@
-import type { Step } from './compile.js';
-import type { Lemma } from './lemmas.js';
-import type { Definition, Module } from './module.js';
+import type { Given } from './bindings.js';
+import type { Callee, Step } from './compile.js';
+import type { Finding, Library } from './library.js';
+import { type Definition, type Module, signatureOf } from './module.js';
 import { Consultation, type Oracle } from './oracle.js';
 import { bitOf } from './syntax.js';
 import type { Value } from './value.js';
@@ -8,7 +9,7 @@ import type { Value } from './value.js';
 const NONE: readonly never[] = [];
 
 /** What the local files have for one predicate. */
-export interface Procedure {
+export interface Procedure extends Callee {
   readonly program: Program;
   readonly predicate: string;
   readonly bit: number;
@@ -23,12 +24,6 @@ export interface ProgramOptions {
   readonly evidence?: { readonly speaker: Value; readonly oracles: readonly Oracle[] };
   /** The predicates that many questions ask alike. */
   readonly shared?: readonly string[];
-}
-
-function signatureOf(parts: readonly { readonly signature: number }[]): number {
-  let signature = 0;
-  for (let at = 0; at < parts.length; at++) signature |= (parts[at] as Module).signature;
-  return signature;
 }
 
 function definitionsIn(modules: readonly Module[], predicate: string, bit: number): readonly Definition[] {
@@ -75,19 +70,8 @@ export class Program {
   }
 
   calledBy(step: Step): Procedure {
-    if (step.procedure?.program !== this) step.procedure = this.procedure(step.predicate);
-    return step.procedure;
-  }
-}
-
-/** Certificates that many questions see together, such as all that one principal's credentials lead to. */
-export class Library {
-  readonly signature: number;
-  /** What has been concluded from these and the local files alone. It ends with the library, so it is never stale. */
-  lemmas: Lemma | undefined = undefined;
-
-  constructor(readonly modules: readonly Module[]) {
-    this.signature = signatureOf(modules);
+    if (step.callee?.program !== this) step.callee = this.procedure(step.predicate);
+    return step.callee as Procedure;
   }
 }
 
@@ -128,15 +112,28 @@ export class Context {
     return this.lastFound;
   }
 
-  /** Whether nothing but the local files and `library` can say anything of the predicates in `signature`. */
-  leavesTo(library: Library, signature: number): boolean {
-    let others = this.ownSignature;
-    for (const other of this.libraries) if (other !== library) others |= other.signature;
-    return (others & signature) === 0;
+  recall(procedure: Procedure, given: Given): Finding | undefined {
+    for (const library of this.libraries) {
+      const lemma = library.recall(procedure, given);
+      if (lemma && this.leavesTo(library, lemma.consulted)) return lemma;
+    }
+    return undefined;
+  }
+
+  remember(procedure: Procedure, given: Given, finding: Finding): void {
+    const library = this.libraries.find(({ signature }) => signature & finding.consulted);
+    if (library && this.leavesTo(library, finding.consulted)) library.remember(procedure, given, finding);
   }
 
   has(module: Module): boolean {
     return this.modules.includes(module) || this.libraries.some(({ modules }) => modules.includes(module));
+  }
+
+  /** Whether nothing but the local files and `library` can say anything of the predicates in `signature`. */
+  private leavesTo(library: Library, signature: number): boolean {
+    let others = this.ownSignature;
+    for (const other of this.libraries) if (other !== library) others |= other.signature;
+    return (others & signature) === 0;
   }
 
   private gather({ predicate, bit, definitions, oracle }: Procedure): readonly Definition[] {

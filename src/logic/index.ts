@@ -1,8 +1,9 @@
 export { checkRules } from './check.js';
-export { Context, Library, Program } from './context.js';
+export { Context, Program } from './context.js';
 export { describeGap, describeProof, formatGoal, formatProof, goalOf, type ProofStep } from './describe.js';
 export { type Evaluation, evaluate } from './evaluate.js';
 export { formatRules } from './format.js';
+export { Library } from './library.js';
 export { lintRules, vocabularyOf } from './lint.js';
 export { Memo } from './memo.js';
 export { Definition, Module, type Proof, type Support } from './module.js';

@@ -97,6 +97,12 @@ export class Definition {
   }
 }
 
+export function signatureOf(parts: readonly { readonly signature: number }[]): number {
+  let signature = 0;
+  for (let at = 0; at < parts.length; at++) signature |= (parts[at] as Module).signature;
+  return signature;
+}
+
 function isFact({ head, body }: Clause): boolean {
   return body.length === 0 && head.terms.every(isValue);
 }

@@ -1,7 +1,7 @@
 import { type Bindings, type Budget, type Given, isWhole, LimitReached } from './bindings.js';
 import type { Operand, Routine, Step } from './compile.js';
 import { type Context, contextOfNegation, type Procedure } from './context.js';
-import { type Finding, recall, remember } from './lemmas.js';
+import type { Finding } from './library.js';
 import type { Definition, Module, Premises, Proof, Rule } from './module.js';
 import { asLemma } from './proof.js';
 import type { List } from './value.js';
@@ -39,7 +39,7 @@ export class Prover {
 
   private lemma(procedure: Procedure, given: Given, known: number): Finding {
     const { context, budget } = this;
-    const kept = recall(context, procedure, given);
+    const kept = context.recall(procedure, given);
     if (kept) {
       budget.spend(kept.steps);
       return kept;
@@ -50,7 +50,7 @@ export class Prover {
     const proofs = this.solve(procedure, given, known).map(asLemma);
     this.withinLemma = false;
     const finding = { proofs, steps: budget.used - before, consulted: this.consulted };
-    remember(context, procedure, given, finding);
+    context.remember(procedure, given, finding);
     return finding;
   }
 

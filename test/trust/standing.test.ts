@@ -10,6 +10,7 @@ import {
   NO_TRUST,
   policyName,
   questions,
+  readCertificate,
   revocation,
   trustedBy,
   Wallet,
@@ -30,7 +31,7 @@ function start(limits = {}) {
   const guard = new Guard(catalog, trustedBy(self.id, trust, { ...DEFAULT_LIMITS, ...limits }), new Allowances(1e9));
   const put = (wallet, certificate) => {
     wallet.keep([certificate]);
-    catalog.put({ certificate });
+    catalog.put({ certificate: readCertificate(certificate.encoded, { verifier: self.id }) });
     return certificate;
   };
   const give = (giver, holder, draft) => put(holder, holder.credentials([put(giver, giver.sign(draft)).token]));
