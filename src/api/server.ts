@@ -1,4 +1,3 @@
-import helmet from '@fastify/helmet';
 import swagger from '@fastify/swagger';
 import Fastify, { type FastifyInstance, type FastifySchema } from 'fastify';
 import type { Controller } from '../controller/index.js';
@@ -9,6 +8,7 @@ import { addConsoleFiles } from './console-files.js';
 import { Dispatcher } from './dispatch.js';
 import { metricsOf } from './metrics.js';
 import { sendProblem } from './problem.js';
+import { addSecurityHeaders } from './security-headers.js';
 import { serveCaches } from './transit-cache.js';
 
 const REQUEST_MILLISECONDS = 60_000;
@@ -59,7 +59,7 @@ export async function buildServer(controller: Controller): Promise<FastifyInstan
     const help = `did you mean \`${nearest(asked, Object.keys(ENDPOINTS))}\`?`;
     sendProblem(reply, new TrustplexError('not-found', 'unknown-route', `there is no call \`${asked}\``, help), log);
   });
-  await app.register(helmet);
+  addSecurityHeaders(app);
   await app.register(swagger, {
     openapi: {
       openapi: '3.1.0',

@@ -1,8 +1,7 @@
 import type { AddressInfo } from 'node:net';
-import helmet from '@fastify/helmet';
 import Fastify from 'fastify';
 import { pino } from 'pino';
-import { addConsoleFiles, sendProblem } from '../../api/index.js';
+import { addConsoleFiles, addSecurityHeaders, sendProblem } from '../../api/index.js';
 import { readBearerToken } from '../../client/index.js';
 import { TrustplexError } from '../../errors/index.js';
 import type { Contact } from '../../files/index.js';
@@ -75,7 +74,7 @@ export async function serveConsole(
   const log = pino({ level: 'error' }, process.stderr);
   const app = Fastify({ forceCloseConnections: true });
   app.setErrorHandler((error, _request, reply) => sendProblem(reply, error, log));
-  await app.register(helmet);
+  addSecurityHeaders(app);
   addConsoleFiles(app);
   for (const [name, handle] of Object.entries(handlersOf(stage, probes))) {
     const [method, url] = name.split(' ') as [string, string];
