@@ -144,9 +144,16 @@ export class Connection {
           writeMessage(writer, messages[next] as Outgoing, exchange.first + next);
         }
         this.checkOpen();
-        await new Promise((taken) => this.socket.write(writer.finish(), taken));
-        // A write that the kernel takes at once calls back without giving the event loop a turn.
-        if (next < messages.length) await nextTurn();
+        if (next < messages.length) {
+          await new Promise((taken) => this.socket.write(writer.finish(), taken));
+          // A write that the kernel takes at once calls back without giving the event loop a turn.
+          await nextTurn();
+        } else {
+          // The last piece leaves in one write with the barrier, so that the switch is woken once.
+          this.socket.cork();
+          this.socket.write(writer.finish());
+          process.nextTick(() => this.socket.uncork());
+        }
       }
       await this.request({ type: 'barrierRequest' }, 'barrierReply');
       if (!failure) await conclude?.();

@@ -149,7 +149,8 @@ export class Tables {
     await this.connection.perform(
       change.putMeters.map((meter) => ({ type: present.has(meter.id) ? 'modifyMeter' : 'addMeter', meter })),
     );
-    if (this.abilities.bundles) {
+    // One change is atomic by itself, and a bundle would take a second round trip.
+    if (this.abilities.bundles && change.putFlows.length + change.removeFlows.length + strays.flows.length > 1) {
       await this.sendBundle([
         ...change.putFlows.map((flow): FlowMod => ({ type: 'putFlow', flow })),
         ...change.removeFlows.map((flow): FlowMod => ({ type: 'removeFlow', flow })),
@@ -167,7 +168,6 @@ export class Tables {
 
   /** A switch would commit a bundle without the messages that it refused, so the commit waits for a barrier. */
   private async sendBundle(changes: readonly FlowMod[]): Promise<void> {
-    if (changes.length === 0) return;
     const bundle = ++this.lastBundle >>> 0;
     const additions = changes.map((change): Outgoing => ({ type: 'addToBundle', bundle, change }));
     let committing = false;
