@@ -2,11 +2,10 @@ import type { Command } from 'commander';
 import { encodings, type Participant, type Receipt } from '../client/index.js';
 import { TrustplexError } from '../errors/index.js';
 import { formatCertificates, writeWhole } from '../files/index.js';
-import { formatTime } from '../schedule/index.js';
+import { formatTime, parseDuration } from '../schedule/index.js';
 import type { Certificate } from '../trust/index.js';
 import { type OutputOptions, print, remark } from './output.js';
 import { acting, type User, type UserOptions } from './user.js';
-import { duration } from './verb.js';
 
 export interface IssueOptions extends UserOptions {
   /** In milliseconds. */
@@ -15,7 +14,11 @@ export interface IssueOptions extends UserOptions {
 }
 
 export function lasting(command: Command, usually = 'a year'): Command {
-  return acting(command).option('--for <duration>', `how long it lasts, such as 90d; by default ${usually}`, duration);
+  return acting(command).option(
+    '--for <duration>',
+    `how long it lasts, such as 90d; by default ${usually}`,
+    parseDuration,
+  );
 }
 
 export function saving(command: Command): Command {

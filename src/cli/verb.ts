@@ -28,14 +28,9 @@ export function wholeNumber(text: string): number {
   throw new InvalidArgumentError('It must be a whole number.');
 }
 
-/** In milliseconds. */
-export function duration(text: string): number {
-  return parseDuration(text);
-}
-
 /** A date, or a duration before now. */
 export function moment(text: string): number {
-  if (!/^\d{4}-/.test(text)) return Math.max(0, Date.now() - duration(text));
+  if (!/^\d{4}-/.test(text)) return Math.max(0, Date.now() - parseDuration(text));
   const time = Date.parse(text);
   if (time >= 0) return time;
   throw new TrustplexError(

@@ -6,12 +6,12 @@ import { parsePrefix } from '../../net/index.js';
 import { ENDPOINTS, schemaFault } from '../../protocol/index.js';
 import { DEFAULT_TIMING } from '../../routing/index.js';
 import { rpkiOracles } from '../../rpki/index.js';
-import { formatTime } from '../../schedule/index.js';
+import { formatTime, parseDuration } from '../../schedule/index.js';
 import { factsOf, NO_TRUST, type TrustSettings } from '../../trust/index.js';
 import { type OutputOptions, print, useNames } from '../output.js';
 import { type RecordOptions, readRecords } from '../records.js';
 import { readParameters, withParameters } from '../rules.js';
-import { collect, duration, verb, wholeNumber } from '../verb.js';
+import { collect, verb, wholeNumber } from '../verb.js';
 
 interface Options extends OutputOptions, RecordOptions {
   readonly config?: string;
@@ -112,8 +112,8 @@ export function define(program: Command): void {
     .option('--certificates <file>', 'revocations and replacements that you know of', collect)
     .option('--vrps <file>', 'RPKI records, for a proof that rests on them', collect)
     .option('--slurm <file>', 'exceptions to those records')
-    .option('--clock-skew <duration>', "how far an issuer's clock may be off (default: 30s)", duration)
+    .option('--clock-skew <duration>', "how far an issuer's clock may be off (default: 30s)", parseDuration)
     .option('--steps <n>', `the budget of inferences (default: ${DEFAULT_STEPS})`, wholeNumber)
-    .option('--timeout <duration>', 'the most time to spend (default: 1m)', duration)
+    .option('--timeout <duration>', 'the most time to spend (default: 1m)', parseDuration)
     .action(run);
 }

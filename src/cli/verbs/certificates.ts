@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import type { Output } from '../../protocol/index.js';
+import { parseDuration } from '../../schedule/index.js';
 import { viewAsHeld } from '../certificate-view.js';
 import { print, remarkOnRest, table } from '../output.js';
 import { acting, User, type UserOptions } from '../user.js';
-import { duration, type PageOptions, paged, verb } from '../verb.js';
+import { type PageOptions, paged, verb } from '../verb.js';
 
 interface Options extends UserOptions, PageOptions {
   readonly issuer?: string;
@@ -51,6 +52,6 @@ export function define(program: Command): void {
     ),
   )
     .option('--issuer <principal>', 'only those that it signed')
-    .option('--expiring <duration>', 'only those that end within this time', duration)
+    .option('--expiring <duration>', 'only those that end within this time', parseDuration)
     .action(run);
 }

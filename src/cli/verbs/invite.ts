@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import type { Place } from '../../routing/index.js';
+import { parseDuration } from '../../schedule/index.js';
 import { print } from '../output.js';
 import { placeOf, withPlace } from '../places.js';
 import { acting, User, type UserOptions } from '../user.js';
-import { duration, verb } from '../verb.js';
+import { verb } from '../verb.js';
 
 async function run(
   guest: string | undefined,
@@ -32,6 +33,6 @@ export function define(program: Command): void {
     ),
   )
     .option('--peer', 'for another network, and not a customer')
-    .option('--for <duration>', 'how long it can be used; by default 1d', duration)
+    .option('--for <duration>', 'how long it can be used; by default 1d', parseDuration)
     .action(run);
 }

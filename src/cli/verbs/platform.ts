@@ -4,10 +4,11 @@ import type { Client } from '../../client/index.js';
 import { PlatformReader } from '../../controller/index.js';
 import { messageOf, nearest, TrustplexError } from '../../errors/index.js';
 import { readText } from '../../files/index.js';
+import { parseDuration } from '../../schedule/index.js';
 import { sha256 } from '../../trust/index.js';
 import { print, remark } from '../output.js';
 import { User, type UserOptions, withKey } from '../user.js';
-import { collectList, duration, plainVerb, verb } from '../verb.js';
+import { collectList, plainVerb, verb } from '../verb.js';
 
 interface Options extends UserOptions {
   readonly pop?: string[];
@@ -171,7 +172,7 @@ export function define(program: Command): void {
   });
   sub('apply', 'Apply it to one PoP and then to the rest; if any fails, all go back')
     .option('--first <name>', 'the PoP to try it on')
-    .option('--watch <duration>', "how long to watch that one's sessions", duration, WATCH)
+    .option('--watch <duration>', "how long to watch that one's sessions", parseDuration, WATCH)
     .action(apply);
   sub('rollback', 'Take each PoP that runs this edition back to the one before').action(rollback);
   withKey(verb(group, 'show <pop>', 'Print the edition that a PoP runs', 'platform show east --as noc')).action(

@@ -1,13 +1,14 @@
 import type { Command } from 'commander';
+import { parseDuration } from '../../schedule/index.js';
 import { checkHeard, type IssueOptions, lasting, report, save, saving } from '../issuing.js';
 import { remark } from '../output.js';
 import { User } from '../user.js';
-import { duration, verb } from '../verb.js';
+import { verb } from '../verb.js';
 
 async function run(options: IssueOptions & { within?: number; expired?: boolean }): Promise<void> {
   const { participant, at } = await new User(options).customer();
   checkHeard(options, participant, 'renewal');
-  const receipt = await participant.renew(options.within ?? duration('30d'), {
+  const receipt = await participant.renew(options.within ?? parseDuration('30d'), {
     at,
     lifetime: options.for,
     expired: options.expired,
@@ -31,7 +32,7 @@ export function define(program: Command): void {
       'as long as before',
     ),
   )
-    .option('--within <duration>', 'how soon; by default 30d', duration)
+    .option('--within <duration>', 'how soon; by default 30d', parseDuration)
     .option('--expired', 'also bring back those that have ended')
     .action(run);
 }

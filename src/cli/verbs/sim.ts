@@ -2,6 +2,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { parseAsn } from '../../bgp/index.js';
 import { TrustplexError } from '../../errors/index.js';
 import { loadText, readText, writeWhole } from '../../files/index.js';
+import { parseDuration } from '../../schedule/index.js';
 import {
   type Chart,
   formatCsv,
@@ -18,7 +19,7 @@ import {
 } from '../../sim/index.js';
 import { type OutputOptions, print, table } from '../output.js';
 import { countingJobs, withProgress } from '../streaming.js';
-import { duration, plainVerb, verb, wholeNumber } from '../verb.js';
+import { plainVerb, verb, wholeNumber } from '../verb.js';
 
 interface Options extends OutputOptions {
   readonly topology?: string;
@@ -130,14 +131,16 @@ function defineTunnels(command: Command): void {
     .option('--destinations <n>', 'for disjointness, each with 200 sources', between(0, 1e5), 100)
     .addOption(
       new Option('--interval <time>', "BGP's least time between announcements")
-        .argParser(duration)
+        .argParser(parseDuration)
         .default(30_000, '30s'),
     )
     .addOption(
-      new Option('--failover <time>', 'how long a move to a tunnel takes').argParser(duration).default(2000, '2s'),
+      new Option('--failover <time>', 'how long a move to a tunnel takes').argParser(parseDuration).default(2000, '2s'),
     )
     .addOption(
-      new Option('--detection <time>', 'how long BGP takes to notice a failure').argParser(duration).default(0, '0s'),
+      new Option('--detection <time>', 'how long BGP takes to notice a failure')
+        .argParser(parseDuration)
+        .default(0, '0s'),
     )
     .option('--busy', "other prefixes keep BGP's timers running, so that every announcement waits", false)
     .action((options: Given) => {

@@ -1,13 +1,13 @@
 import type { Command } from 'commander';
 import { bearerToken, LONGEST_BEARER } from '../../client/index.js';
 import { TrustplexError } from '../../errors/index.js';
-import { formatTime } from '../../schedule/index.js';
+import { formatTime, parseDuration } from '../../schedule/index.js';
 import { print, useNames } from '../output.js';
 import { acting, User, type UserOptions } from '../user.js';
-import { duration, verb } from '../verb.js';
+import { verb } from '../verb.js';
 
 async function run(options: UserOptions & { for?: number }): Promise<void> {
-  const lifetime = options.for ?? duration('5m');
+  const lifetime = options.for ?? parseDuration('5m');
   if (lifetime > LONGEST_BEARER)
     throw new TrustplexError('invalid', 'bad-duration', `a token lasts at most ${LONGEST_BEARER / 60_000} minutes`);
   const client = await new User(options).controller();
@@ -27,6 +27,6 @@ export function define(program: Command): void {
       'token --at controllers/east.yaml',
     ),
   )
-    .option('--for <duration>', 'how long it lasts; by default 5m', duration)
+    .option('--for <duration>', 'how long it lasts; by default 5m', parseDuration)
     .action(run);
 }

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { parseUrl } from '../../client/index.js';
 import { TrustplexError } from '../../errors/index.js';
 import { parseAddress, parsePrefix } from '../../net/index.js';
+import { parseDuration } from '../../schedule/index.js';
 import { print, remark, remarkOnRest, table } from '../output.js';
 import { readWishes, supportOf, type WishOptions, withBandwidth, withWishes } from '../transit-options.js';
 import {
@@ -13,7 +14,7 @@ import {
   offerTable,
 } from '../transit-view.js';
 import { acting, User, type UserOptions } from '../user.js';
-import { collectList, duration, type PageOptions, paged, plainVerb, verb, wholeNumber } from '../verb.js';
+import { collectList, type PageOptions, paged, plainVerb, verb, wholeNumber } from '../verb.js';
 
 async function offers(options: UserOptions): Promise<void> {
   const client = await new User(options).controller();
@@ -186,7 +187,7 @@ export function define(program: Command): void {
       `hire first express --bandwidth 20Mbit ${acme}`,
     ),
   )
-    .option('--for <duration>', 'how long it lasts; by default as long as the offer allows', duration)
+    .option('--for <duration>', 'how long it lasts; by default as long as the offer allows', parseDuration)
     .action(hire);
   add(
     'chain <name> [addresses] [authenticator]',
@@ -194,7 +195,7 @@ export function define(program: Command): void {
     `chain first 192.0.2.1,192.0.2.2 00112233445566778899aabbccddeeff ${acme}`,
   ).action(chain);
   add('rotate <name>', "Replace a contract's authenticator", `rotate first --grace 5m ${acme}`)
-    .option('--grace <duration>', 'how long the old one stays good; by default a minute', duration)
+    .option('--grace <duration>', 'how long the old one stays good; by default a minute', parseDuration)
     .action(rotate);
   add('relinquish <name>', 'Give up a contract', `relinquish first ${acme}`).action(relinquish);
   paged(add('contracts [name]', 'List contracts with their usage, or show one', `contracts ${acme}`)).action(contracts);

@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
 import { TrustplexError } from '../../errors/index.js';
 import { parseAddress } from '../../net/index.js';
+import { parseDuration } from '../../schedule/index.js';
 import { formatBandwidth } from '../../transit/index.js';
 import { print, remark, remarkOnRest, table } from '../output.js';
 import { readWishes, type WishOptions, withWishes } from '../transit-options.js';
 import { describePing, describeTunnel } from '../transit-view.js';
 import { acting, User, type UserOptions } from '../user.js';
-import { duration, type PageOptions, paged, plainVerb, verb, wholeNumber } from '../verb.js';
+import { type PageOptions, paged, plainVerb, verb, wholeNumber } from '../verb.js';
 
 interface OpenOptions extends WishOptions {
   readonly for?: number;
@@ -90,7 +91,7 @@ export function define(program: Command): void {
     ),
   )
     .option('--far <controller>', 'the controller at the other end, to hire the way back too')
-    .option('--for <duration>', 'how long it lasts; by default a day', duration)
+    .option('--for <duration>', 'how long it lasts; by default a day', parseDuration)
     .option('--no-backup', 'hire one path only')
     .option('--mailboxes <n>', 'protect the destination, which is at this end, from floods', wholeNumber)
     .action(open);
@@ -115,7 +116,7 @@ export function define(program: Command): void {
     verb(tunnel, 'rotate <name>', 'Replace every authenticator, without loss', `tunnel rotate work ${who}`),
   ).action(rotate);
   acting(verb(tunnel, 'renew <name>', 'Lengthen every contract', `tunnel renew work --for 7d ${who}`))
-    .requiredOption('--for <duration>', 'how long from now', duration)
+    .requiredOption('--for <duration>', 'how long from now', parseDuration)
     .action(renew);
   acting(
     verb(tunnel, 'close <name>', 'Go back to ordinary routing, and give up the contracts', `tunnel close work ${who}`),
