@@ -1,4 +1,4 @@
-import { describe, expect, test, vi } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Client } from '../../src/client/index.js';
 import { verifyAhead } from '../../src/controller/index.js';
 import { Key, SignatureChecks, signCertificate, tokenOf } from '../../src/trust/index.js';
@@ -53,4 +53,24 @@ test("a large batch's forgeries are refused one by one, and the rest is kept", a
   );
   const held = await Promise.all(ENCODINGS.map((_, at) => here.held(tokenOf(key.id, `note${at}`))));
   expect(held.map(Boolean)).toEqual(GOOD);
+});
+
+test('a thread that cannot start costs one warning, and no batch', async () => {
+  // Node throws from the constructor when the system allows no more threads, as under a container's limit.
+  class Worker {
+    constructor() {
+      throw new Error('EAGAIN');
+    }
+  }
+  vi.resetModules();
+  vi.doMock('node:worker_threads', () => ({ Worker }));
+  vi.doMock('node:os', async (original) => ({ ...(await original()), availableParallelism: () => 2 }));
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => undefined);
+  onTestFinished(() => {
+    for (const name of ['node:worker_threads', 'node:os']) vi.doUnmock(name);
+    warn.mockRestore();
+  });
+  const starved = await import('../../src/controller/verifiers.js');
+  expect([starved.verifyAhead(ENCODINGS), starved.verifyAhead(ENCODINGS)]).toEqual([undefined, undefined]);
+  expect(warn.mock.calls).toEqual([[expect.stringMatching(/take longer: EAGAIN/)]]);
 });
