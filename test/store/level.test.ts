@@ -89,18 +89,30 @@ describe('under writes that replace its records', () => {
   });
 
   test('no listing is cut short', async () => {
-    const folder = scratch();
-    const [store, twin] = [await openLevel(scratch()), await openLevel(folder)];
+    const store = await openLevel(scratch());
     await store.write(writes({ k1: '', k2: '' }));
-    // The twin has no listings, and shows when a reopening has been due.
-    for (const manifests = new Set(); manifests.add(manifestOf(folder)).size < 4; ) {
-      const listed = [];
-      for await (const [key] of store.entries('k')) {
-        listed.push(key);
-        await Promise.all([store, twin].map((each) => each.write(writes({ other: filler }))));
-      }
-      expect(listed).toEqual(['k1', 'k2']);
+    const listed = [];
+    for await (const [key] of store.entries('k')) {
+      listed.push(key);
+      // As at the end of a compaction that began before the listing.
+      await store.compactor.reopen();
     }
+    expect(listed).toEqual(['k1', 'k2']);
+  });
+
+  test('it is not compacted under a listing, which could bring a deleted record back', async () => {
+    const [folder, twinFolder] = [scratch(), scratch()];
+    const [store, twin] = [await openLevel(folder), await openLevel(twinFolder)];
+    const isCompacted = (path) => readdirSync(path).some((name) => name.endsWith('.ldb'));
+    await store.write(writes({ k: '' }));
+    for await (const _ of store.entries('k')) {
+      // Compactions take turns, so the twin's comes after any of this store's.
+      for (const each of [store, twin]) await each.write(writes({ other: filler.repeat(3) }));
+      await expect.poll(() => isCompacted(twinFolder)).toBe(true);
+      expect(isCompacted(folder)).toBe(false);
+    }
+    await store.write(writes({ k: undefined }));
+    await expect.poll(() => isCompacted(folder)).toBe(true);
   });
 });
 

@@ -29,6 +29,7 @@ export class Compactor {
 
   constructor(
     private readonly database: Level,
+    private readonly isListing: () => boolean,
     private readonly reopen: () => Promise<void>,
   ) {}
 
@@ -38,15 +39,19 @@ export class Compactor {
     this.due = Number.POSITIVE_INFINITY;
     // These fail if the database has been closed meanwhile. A fault of the disk is reported by the next write.
     const size = await turns.add(() => this.compact()).catch(() => 0);
-    if (size < MOST_BYTES && ++this.compactions % COMPACTIONS_TO_REOPEN === 0)
+    if (size !== undefined && size < MOST_BYTES && ++this.compactions % COMPACTIONS_TO_REOPEN === 0)
       await this.reopen().catch(() => undefined);
-    this.due = Math.max(LEAST_BYTES, size);
+    this.due = size === undefined ? 0 : Math.max(LEAST_BYTES, size);
   }
 
-  private async compact(): Promise<number> {
+  /** Gives the size that is left, or undefined if it must be put off until a later write. */
+  private async compact(): Promise<number | undefined> {
     const database = this.database as Level & Compactable;
     this.written = 0;
     if ((await database.approximateSize(...ALL_KEYS)) >= MOST_BYTES) return MOST_BYTES;
+    // For a listing, LevelDB 1.20 keeps a key's old values, and may part them from the newest between two files.
+    // It then compacts those one at a time, which can bring back a value that was replaced or deleted.
+    if (this.isListing()) return undefined;
     await database.compactRange(...ALL_KEYS);
     return database.approximateSize(...ALL_KEYS);
   }

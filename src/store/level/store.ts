@@ -38,7 +38,11 @@ export class LevelStore implements Store {
     private readonly database: Level,
     private readonly warn: Warn,
   ) {
-    this.compactor = new Compactor(database, () => this.change(() => this.refresh()));
+    this.compactor = new Compactor(
+      database,
+      () => this.listings > 0,
+      () => this.change(() => this.refresh()),
+    );
   }
 
   static async open(path: string, options: LevelOptions = {}): Promise<LevelStore> {
