@@ -57,9 +57,11 @@ export class Budget {
 
   /** Matches a rule's head with a call. */
   enter({ clause }: Rule, routine: Routine, given: Given): Bindings | undefined {
-    this.spend(1 + (clause.slots >> 3) + clause.body.length);
+    this.spend(1 + (clause.slots >> 3));
     const bindings: Bindings = new Array(clause.slots);
-    return this.take(routine.entry, given, bindings) ? bindings : undefined;
+    if (!this.take(routine.entry, given, bindings)) return undefined;
+    this.spend(clause.body.length);
+    return bindings;
   }
 
   /** Matches each operand with the value at its place. */

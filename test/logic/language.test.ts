@@ -94,6 +94,11 @@ describe('evaluation', () => {
     const sly = 'join(?T, [a|?T]). p([]). p(?L) :- p(?T), join(?T, ?L).';
     expect(() => run(sly, 'p(?X)', { steps: 100_000 })).toThrow('limit reached');
   });
+
+  test('a rule whose head does not match costs one step, however long its body is', () => {
+    const rules = Array.from({ length: 100 }, (_, at) => `h(${at}) :- n(?A), n(?B), n(?C), ?A = ?B, ?B = ?C.`);
+    expect(run(`n(1). ${rules.join(' ')}`, 'h(99)', { steps: 200 }).answers).toEqual([{}]);
+  });
 });
 
 describe('errors', () => {
