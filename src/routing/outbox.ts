@@ -72,6 +72,16 @@ export class Outbox {
     this.received.set(token, hash);
   }
 
+  /** A peer that begins a new session may have lost what it sent in the old one. */
+  doubtPeer(): void {
+    for (const [token, hash] of this.received) {
+      if (this.shared.get(token) !== hash) continue;
+      this.shared.delete(token);
+      this.tokens.add(token);
+    }
+    this.received.clear();
+  }
+
   /** Sends a certificate with all that it leads to, and from then on any change to them. */
   share(token: Token): void {
     if (this.shared.get(token) !== (this.core.catalog.get(token)?.hash ?? '')) this.tokens.add(token);

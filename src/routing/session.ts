@@ -109,6 +109,7 @@ export class Session {
       this.peerHoldTime = batch.hello.holdTime;
       // A peer that has lost our session should not have to wait for our next keepalive to say so.
       if (batch.hello.restarted && this.sequence > 0) this.restart(0);
+      else this.outbox.doubtPeer();
       this.scheduleKeepalive();
     }
     if (batch.hello && this.state === 'resting') this.onRested();

@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { parsePrefix } from '../../src/net/index.js';
-import { federate } from './rig.js';
+import { federate, tellAs } from './rig.js';
 
 /** Gives the batches that have left since the call, as who sent how many certificates and routes to whom. */
 function watchMail(world) {
@@ -29,4 +29,16 @@ test('a switch that never confirms does not hold up a revocation, and nothing is
   world.run(150);
   expect(S1.router.core.catalog.get(token).revoked).toBe(true);
   expect(mail().filter((line) => !line.endsWith(' 0'))).toEqual([]);
+});
+
+test('a peer that begins a new session gets back a revocation that it sent in the old one, and may have lost', () => {
+  const { A, S1, S2, root, federation, world, settle } = federate(['A S1 S2 B']);
+  const { token, encoded } = federation.revoke(root, A, parsePrefix('10.1.0.0/16'), { at: [] });
+  tellAs(S2, S1, { certificates: [encoded] });
+  settle();
+  expect(S2.router.core.catalog.get(token).revoked).toBe(false);
+  // S2 begins a session of its own, and has no reason to think that S1's is broken.
+  S2.act((router) => router.peers.sessions.get(S1.id).restart(world.now));
+  settle();
+  expect(S2.router.core.catalog.get(token).revoked).toBe(true);
 });
