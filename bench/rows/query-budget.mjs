@@ -10,12 +10,15 @@ const SCRIPT = join(import.meta.dirname, '../fixtures/query-case.mjs');
 async function run({ bytes, cases }) {
   const lines = [];
   for (const name of Object.keys(CASES).slice(0, cases)) {
-    const { answers, cpu, peak } = JSON.parse((await timeProgram([process.execPath, SCRIPT, name, bytes])).printed);
+    const { answers, wall, peak } = JSON.parse((await timeProgram([process.execPath, SCRIPT, name, bytes])).printed);
     check(name.startsWith('runaway') ? answers === undefined : answers > 0, `${name} gave ${answers} answers`);
     const outcome = answers === undefined ? 'Limit reached' : `Answers: ${count(answers)}`;
+    const got = `${figure(wall)} s, ${mebibytes(peak)}`;
     lines.push({
       work: `A query${name.includes('small') ? '' : ` of ${mebibytes(bytes)}`}: ${name}`,
-      ours: `${outcome}; ${figure(cpu)} s of CPU, ${mebibytes(peak)}`,
+      ...(answers === undefined
+        ? { ours: outcome, target: '≤ 10 s, 1 GiB', got, met: wall <= 10 && peak <= 2 ** 30 }
+        : { ours: `${outcome}; ${got}` }),
     });
   }
   return lines;

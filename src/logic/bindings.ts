@@ -1,7 +1,7 @@
 import type { Operand, Routine, Step } from './compile.js';
 import type { Rule } from './module.js';
 import { DEFAULT_LIST_NESTING } from './parser.js';
-import { EMPTY, equal, integer, type List, prepend, text, type Value } from './value.js';
+import { EMPTY, equal, integer, type List, mixHash, prepend, text, type Value } from './value.js';
 
 /** The values of one rule's variables, by slot. */
 export type Bindings = (Value | undefined)[];
@@ -14,6 +14,12 @@ export function givenMask(given: Given): number {
   let mask = 0;
   for (let at = 0; at < given.length; at++) if (given[at]) mask |= 1 << at;
   return mask;
+}
+
+export function hashOf(seed: number, values: Given): number {
+  let hash = seed;
+  for (let at = 0; at < values.length; at++) hash = mixHash(hash, values[at]?.hash ?? 0);
+  return hash;
 }
 
 export function isWhole(given: Given, mask: number): boolean {

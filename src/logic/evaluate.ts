@@ -28,10 +28,10 @@ function settled(proofs: readonly Proof[], steps: number, fault: SourceError | u
   return { outcome: proofs.length > 0 ? 'allowed' : 'denied', proofs, steps, limit: undefined, fault };
 }
 
-/** Settles any goal, with tables. */
-export function tabulate(goal: Goal, context: Context, options: EvaluationOptions): Evaluation {
+/** Settles any goal, with tables. With `bare`, the proofs have only their conclusions. */
+export function tabulate(goal: Goal, context: Context, options: EvaluationOptions, bare = false): Evaluation {
   const budget = new Budget(options.steps, options.listNesting);
-  const solver = new Solver(context, budget);
+  const solver = new Solver(context, budget, bare);
   try {
     return settled(solver.solve(goal, true), budget.used, solver.fault);
   } catch (error) {

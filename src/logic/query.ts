@@ -57,7 +57,7 @@ export function query(sources: readonly SourceText[], goalText: string, options:
   const size = sources.reduce((sum, { text }) => sum + text.length, 0);
   const steps = options.steps ?? Math.max(LEAST_STEPS, STEPS_PER_CHARACTER * size);
   const direct = plainGoal(asked);
-  const { proofs, limit, fault } = tabulate(direct ?? goal, context, { steps });
+  const { proofs, limit, fault } = tabulate(direct ?? goal, context, { steps }, !options.proofs);
   if (fault) throw fault;
   if (limit) {
     throw new TrustplexError(

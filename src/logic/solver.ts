@@ -1,5 +1,6 @@
 import type { SourceError } from '../errors/index.js';
-import { type Bindings, type Budget, type Given, givenMask, isWhole } from './bindings.js';
+import { AnswerIndex } from './answers.js';
+import { type Bindings, type Budget, type Given, givenMask, hashOf, isWhole } from './bindings.js';
 import type { Operand, Routine, Step } from './compile.js';
 import { type Context, contextOfNegation, type Procedure } from './context.js';
 import type { Definition, Module, Premises, Proof, Rule } from './module.js';
@@ -24,7 +25,7 @@ interface Table {
   readonly given: number;
   readonly ground: boolean;
   answers: Proof[];
-  index: Map<number, Proof> | undefined;
+  index: AnswerIndex | undefined;
   readers: Reader | undefined;
 }
 
@@ -47,12 +48,6 @@ interface Reader {
   queued: boolean;
 }
 
-function hashOf(seed: number, values: Given): number {
-  let hash = seed;
-  for (let at = 0; at < values.length; at++) hash = mixHash(hash, values[at]?.hash ?? 0);
-  return hash;
-}
-
 function hasRules(definition: Definition): boolean {
   return definition.rules.length > 0;
 }
@@ -69,9 +64,11 @@ export class Solver {
   private queue: (Table | Reader)[] = [];
   private lower: Map<Module, Solver> | undefined = undefined;
 
+  /** With `bare`, an answer keeps no premises, which are a quarter of its memory. */
   constructor(
     readonly context: Context,
     private readonly budget: Budget,
+    private readonly bare = false,
   ) {}
 
   /** All answers to a goal. With `early`, a goal without gaps stops at its proof, and the solver is spent. */
@@ -144,7 +141,7 @@ export class Solver {
     budget.spend(1);
     if (!step) {
       const values = budget.conclusion(job.routine, job.table.values, bindings);
-      if (values) this.answer(job.table, { module, clause, values, premises });
+      if (values) this.answer(job.table, { module, clause, values, premises: this.bare ? undefined : premises });
     } else if (step.kind === 'test') {
       if (budget.passes(step, bindings)) this.run(job, step.next, bindings, premises);
     } else if (step.kind === 'each') {
@@ -210,20 +207,7 @@ export class Solver {
   private isNew(table: Table, proof: Proof): boolean {
     const { answers } = table;
     if (answers.length <= SCAN_UP_TO) return !answers.some((known) => this.budget.agrees(proof.values, known.values));
-    if (!table.index) {
-      table.index = new Map();
-      for (const known of answers) this.place(table.index, known);
-    }
-    return this.place(table.index, proof);
-  }
-
-  private place(index: Map<number, Proof>, proof: Proof): boolean {
-    let slot = hashOf(0, proof.values);
-    for (let known = index.get(slot); known; known = index.get(++slot)) {
-      this.budget.spend(2);
-      if (this.budget.agrees(proof.values, known.values)) return false;
-    }
-    index.set(slot, proof);
-    return true;
+    table.index ??= new AnswerIndex(answers);
+    return table.index.admits(proof, this.budget);
   }
 }

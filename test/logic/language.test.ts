@@ -95,6 +95,12 @@ describe('evaluation', () => {
     expect(() => run(sly, 'p(?X)', { steps: 100_000 })).toThrow('limit reached');
   });
 
+  test('each of many answers is given once, though it is found twice', () => {
+    const numbers = Array.from({ length: 60 }, (_, at) => `n(${at}).`).join(' ');
+    const pairs = rows(`${numbers} p(?A, ?B) :- n(?A), n(?B). p(?A, ?B) :- p(?B, ?A).`, 'p(?A, ?B)');
+    expect([pairs.length, new Set(pairs).size]).toEqual([3600, 3600]);
+  });
+
   test('a rule whose head does not match costs one step, however long its body is', () => {
     const rules = Array.from({ length: 100 }, (_, at) => `h(${at}) :- n(?A), n(?B), n(?C), ?A = ?B, ?B = ?C.`);
     expect(run(`n(1). ${rules.join(' ')}`, 'h(99)', { steps: 200 }).answers).toEqual([{}]);
