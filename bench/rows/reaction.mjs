@@ -79,4 +79,4 @@ async function run({ rounds }) {
   }));
 }
 
-export default { reaction: { run, size: { rounds: 9 }, tiny: { rounds: 1 }, needs: ON_OVS, headline: true } };
+export default { reaction: { run, size: { rounds: 25 }, tiny: { rounds: 1 }, needs: ON_OVS, headline: true } };
