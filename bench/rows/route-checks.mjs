@@ -189,7 +189,7 @@ async function cold({ networks, rounds }) {
 const tiny = { networks: 30, rounds: 1, routes: 3 };
 
 export default {
-  warm: { run: warm, size: { networks: 1800, rounds: 5 }, tiny, needs: ['swipl'], headline: true },
+  warm: { run: warm, size: { networks: 1800, rounds: 9 }, tiny, needs: ['swipl'], headline: true },
   'warm-tau': { run: tau, size: { networks: 1800, rounds: 3, routes: 20 }, tiny, long: true },
   cold: { run: cold, size: { networks: 1800, rounds: 5 }, tiny },
 };
