@@ -87,7 +87,7 @@ async function bgp(hold) {
   const through = async (namespace, to, wire) =>
     (await runProgram('ip', ['route', 'get', to], { namespace })).includes(`dev w${wire}`);
   await until("the BIRDs' routes", async () => (await through(a, BOB, 0)) && through(b, ALICE, 1), { every: 200 });
-  return outage(a, ALICE, BOB, 20, () => ip(middle, 'rule add pref 1 blackhole'), 1000 * hold + 22_000);
+  return outage(a, ALICE, BOB, 20, () => ip(middle, 'rule add pref 1 blackhole'), 2000 * hold + 30_000);
 }
 
 /** With the default timers. */
