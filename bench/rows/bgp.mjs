@@ -172,7 +172,13 @@ const shapes = {
 export default {
   bgp: { run: plain, size: { ...size, shapes }, tiny, needs: ['bird'], headline: true },
   'bgp-frr': { run: beside, size: { ...size, peer: 'FRR', rounds: 1, packings: [5, 10] }, tiny, needs: [FRR] },
-  'bgp-gobgp': { run: beside, size: { ...size, peer: 'GoBGP', rounds: 1 }, tiny, needs: ['gobgpd'], long: true },
+  'bgp-gobgp': {
+    run: beside,
+    size: { ...size, peer: 'GoBGP', rounds: 1, packings: [5, 10] },
+    tiny,
+    needs: ['gobgpd'],
+    long: true,
+  },
   'bgp-policy': { run: policy, size, tiny },
   'bgp-module': { run: policy, size: { ...size, kind: 'module' }, tiny, long: true },
   'bgp-hold': {
