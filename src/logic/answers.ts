@@ -6,15 +6,14 @@ const SCATTER = 0x9e3779b1;
 /** Crowded slots cost steps, since whoever writes the rules can choose values that crowd them. */
 const PROBES_IN_A_STEP = 128;
 
-/** Tells whether a table has an answer already. A `Map` would take as much memory as the answers do. */
+/** Tells whether a table has an answer already. A `Map` would take several times the memory. */
 export class AnswerIndex {
   private bits = LEAST_BITS;
   /** In pairs: an answer's place counted from one, and its hash. */
   private slots = new Int32Array(2 << LEAST_BITS);
-  private size = 0;
 
   constructor(private readonly answers: readonly Proof[]) {
-    for (const { values } of answers) this.place(hashOf(0, values), ++this.size);
+    for (const [at, { values }] of answers.entries()) this.place(hashOf(0, values), at + 1);
   }
 
   /** If it is new, the caller must add it to the answers. */
@@ -27,8 +26,9 @@ export class AnswerIndex {
       budget.spend(2);
       if (budget.agrees(values, (this.answers[(slots[at] as number) - 1] as Proof).values)) return false;
     }
-    if (8 * ++this.size > 3 * slots.length) this.grow();
-    this.place(hash, this.size);
+    const place = this.answers.length + 1;
+    if (8 * place > 3 * slots.length) this.grow();
+    this.place(hash, place);
     return true;
   }
 
@@ -47,9 +47,9 @@ export class AnswerIndex {
   /** In the order of the answers, so that those of one hash are always met in that order. */
   private grow(): void {
     const old = this.slots;
-    const hashes = new Int32Array(this.size);
+    const hashes = new Int32Array(this.answers.length + 1);
     for (let at = 0; at < old.length; at += 2) hashes[old[at] as number] = old[at + 1] as number;
     this.slots = new Int32Array(2 << ++this.bits);
-    for (let place = 1; place < this.size; place++) this.place(hashes[place] as number, place);
+    for (let place = 1; place < hashes.length; place++) this.place(hashes[place] as number, place);
   }
 }
