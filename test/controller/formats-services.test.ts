@@ -1,11 +1,11 @@
-import { chmodSync, cpSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { serve } from '../../src/api/index.js';
 import { MemorySwitch, Wires } from '../../src/dataplane/index.js';
 import { Client, Home, loadConfig } from '../../src/index.js';
 import { sha256 } from '../../src/trust/index.js';
-import { scratch } from '../support/scratch.js';
+import { copyOfStored } from '../support/stored.js';
 
 // test/fixtures/v1/experiments and test/fixtures/v1/transit are what release 0.1.0 stored. Each `answers.json` is what
 // it answered just before it stopped. Never write them again. Their keys guard nothing.
@@ -34,9 +34,7 @@ function plantOf({ dataplane }) {
 
 /** Starts the controllers of a copy, with the clock `later` than when they stopped. */
 async function open(fixture, later = MINUTE) {
-  const folder = scratch();
-  cpSync(join(import.meta.dirname, '../fixtures/v1', fixture), folder, { recursive: true });
-  for (const name of readdirSync(join(folder, 'home/keys'))) chmodSync(join(folder, 'home/keys', name), 0o600);
+  const folder = copyOfStored(`v1/${fixture}`);
   const { time, answers } = JSON.parse(readFileSync(join(folder, 'answers.json'), 'utf8'));
   vi.useFakeTimers({ toFake: ['Date'], now: Date.parse(time) + later, shouldAdvanceTime: true });
   onTestFinished(() => vi.useRealTimers());

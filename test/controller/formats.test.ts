@@ -1,19 +1,17 @@
-import { chmodSync, cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
 import { restoreBackup } from '../../src/controller/index.js';
 import { readCertificates } from '../../src/files/index.js';
 import { Client, Home, loadConfig, Participant, parsePrefix, serve } from '../../src/index.js';
 import { terminal } from '../support/command.js';
-import { scratch } from '../support/scratch.js';
+import { copyOfStored } from '../support/stored.js';
 
 // test/fixtures/v1 is what `trustplex init` and some commands stored in format version 1. Never write it again:
 // every later release must open it as it is. Its keys guard nothing.
 
 function unpack() {
-  const folder = scratch();
-  cpSync(join(import.meta.dirname, '../fixtures/v1'), folder, { recursive: true });
-  for (const name of readdirSync(join(folder, 'home/keys'))) chmodSync(join(folder, 'home/keys', name), 0o600);
+  const folder = copyOfStored('v1');
   for (const name of ['east.yaml', 'west.yaml'])
     writeFileSync(join(folder, name), readFileSync(join(folder, name), 'utf8').replace(/:2740\d/, ':0'));
   return { folder, home: new Home(join(folder, 'home')) };
