@@ -161,7 +161,7 @@ async function hold({ neighbors, full, few, seconds }) {
   ];
 }
 
-const size = { prefixes: 800_000, rounds: 3, packings: [5] };
+const size = { prefixes: 800_000, rounds: 3, packings: [5, 10] };
 const tiny = { prefixes: 1000, rounds: 1, packings: [5], shapes: { tiny: {} } };
 const shapes = {
   '5 to an UPDATE': {},
@@ -171,10 +171,10 @@ const shapes = {
 
 export default {
   bgp: { run: plain, size: { ...size, shapes }, tiny, needs: ['bird'], headline: true },
-  'bgp-frr': { run: beside, size: { ...size, peer: 'FRR', rounds: 1, packings: [5, 10] }, tiny, needs: [FRR] },
+  'bgp-frr': { run: beside, size: { ...size, peer: 'FRR', rounds: 1 }, tiny, needs: [FRR] },
   'bgp-gobgp': {
     run: beside,
-    size: { ...size, peer: 'GoBGP', rounds: 1, packings: [5, 10] },
+    size: { ...size, peer: 'GoBGP', rounds: 1 },
     tiny,
     needs: ['gobgpd'],
     long: true,
