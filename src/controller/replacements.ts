@@ -1,6 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Output } from '../protocol/index.js';
-import { type Catalog, type Certificate, isReplacement, type Token } from '../trust/index.js';
+import type { Catalog, Token } from '../trust/index.js';
 
 const PAGE = 1000;
 
@@ -14,9 +14,10 @@ export class Replacements {
 
   constructor(private readonly catalog: Catalog) {
     catalog.subscribe((token) => {
-      if (!isReplacement(catalog.get(token) as Certificate)) return;
-      this.latest.set(token, ++this.last);
-      this.order.push({ token, number: this.last });
+      if (catalog.spreads(token)) {
+        this.latest.set(token, ++this.last);
+        this.order.push({ token, number: this.last });
+      } else this.latest.delete(token);
       if (this.order.length > 2 * this.latest.size)
         this.order = this.order.filter((entry) => this.latest.get(entry.token) === entry.number);
     });
@@ -27,9 +28,9 @@ export class Replacements {
     const after = (epoch === this.epoch && Number(place)) || 0;
     const start = this.order.findLastIndex(({ number }) => number <= after) + 1;
     const page = this.order.slice(start, start + PAGE);
-    const notes = [...new Set(page.map(({ token }) => token))].map((token) => {
-      const { serial, revoked, hash } = this.catalog.get(token) as Certificate;
-      return { token, serial, revoked, hash };
+    const notes = [...new Set(page.map(({ token }) => token))].flatMap((token) => {
+      const held = this.catalog.get(token);
+      return held ? { token, serial: held.serial, revoked: held.revoked, hash: held.hash } : [];
     });
     return { notes, cursor: `${this.epoch}.${page.at(-1)?.number ?? after}`, more: start + PAGE < this.order.length };
   }

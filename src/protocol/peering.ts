@@ -45,4 +45,6 @@ export const Ack = Type.Object({
   restartAbove: Optional(Type.Integer({ minimum: 0, maximum: 2 ** 50 })),
   wanted: List(TokenId, MOST_ITEMS),
   refused: List(Type.Object({ subject: Text, reason: Text }), 100),
+  retry: Optional(List(TokenId, MOST_ITEMS)),
+  retryAdverts: Optional(List(Count, MOST_ITEMS)),
 });

@@ -12,6 +12,7 @@ import {
   type Templates,
   trustedBy,
 } from '../trust/index.js';
+import { Restrictions } from './restrictions.js';
 import type { Limits, RouterSettings } from './settings.js';
 
 /** One line of the decision log. */
@@ -52,6 +53,7 @@ export class Core {
   readonly self: Principal;
   readonly catalog: Catalog;
   readonly guard: Guard;
+  readonly restrictions: Restrictions;
   readonly statements: Statements;
   readonly book: FlowBook;
   readonly timers = new Agenda<() => void>();
@@ -59,6 +61,8 @@ export class Core {
   packets: PacketOut[] = [];
   /** State that nobody was promised, and that is stored only to spare a restart some work. */
   notes: Writes = new Map();
+  /** The latest time by our clock at which another party's signed request has shown that clock to be right. */
+  confirmedTime = Number.NEGATIVE_INFINITY;
   private awaitingPlan: (() => void)[] = [];
   private awaitingSwitches: (() => void)[] | undefined = undefined;
   private readonly reasons = new Allowance(REASONS_PER_SECOND);
@@ -77,6 +81,7 @@ export class Core {
       trustedBy(key.id, trust, limits, oracles),
       new Allowances(limits.stepsPerSecond),
     );
+    this.restrictions = new Restrictions(this.guard, (key, value) => this.notes.set(key, value));
     this.statements = new Statements(key.id, templates);
     this.book = new FlowBook(switches);
   }
@@ -104,6 +109,11 @@ export class Core {
 
   get planSettled(): boolean {
     return !this.book.touched && !this.awaitingSwitches && this.awaitingPlan.length === 0;
+  }
+
+  /** Call for a request that has passed the check of its signature's time. */
+  heardFrom(party: Principal): void {
+    if (party !== this.self) this.confirmedTime = this.now;
   }
 
   /** Where our ICMP errors come from. */

@@ -1,11 +1,11 @@
-import type { AreaQuadTree, Region } from '../net/index.js';
+import type { Region } from '../net/index.js';
 import type { Principal } from '../trust/index.js';
 import type { Core } from './core.js';
 import { IngressSets } from './ingress-sets.js';
 import type { Export, Lane } from './lane.js';
 import type { Link, Links } from './links.js';
+import type { OutboundPolicies } from './outbound.js';
 import { routeFlows } from './pipeline.js';
-import type { Policy } from './policy.js';
 
 /** Tells a peer of a lane, or without `exported`, withdraws it. */
 export type Publish = (peer: Principal, lane: Lane, exported: Export | undefined) => void;
@@ -28,7 +28,7 @@ export class Forwarding {
   constructor(
     private readonly core: Core,
     private readonly links: Links,
-    private readonly outbound: AreaQuadTree<Policy>,
+    private readonly outbound: OutboundPolicies,
     private readonly publish: Publish,
   ) {
     this.sets = new IngressSets(core.book);
@@ -36,13 +36,15 @@ export class Forwarding {
 
   /** Where the chosen neighbour would apply an outbound policy that we have not heard. */
   holes(lane: Lane): Region[] {
-    return lane.chosen?.overrides.filter((region) => !this.outbound.get(region)) ?? [];
+    const { tree, closed } = this.outbound;
+    return lane.chosen?.overrides.filter((region) => !tree.get(region) && !closed.get(region)) ?? [];
   }
 
   /** `peers` are the peer links in use. The flows of a lane that is not `installed` belong to a rival announcement. */
   update(lane: Lane, peers: readonly Link[], installed: boolean): void {
     const { self, book, limits } = this.core;
     lane.choose(self, this.links);
+    if (lane.outbound && this.outbound.closure(lane.region)) lane.chosen = undefined;
     const route = lane.chosen?.route;
     const listeners =
       route && route.networks.length + 2 <= limits.pathNetworks
@@ -89,6 +91,8 @@ export class Forwarding {
   /** Packets under no outbound policy were promised nothing, so their lane needs no list. */
   private overrides({ outbound, region }: Lane): Region[] {
     if (!outbound) return [];
-    return this.outbound.overlapping(region).flatMap((policy) => (policy.outranks(outbound) ? [policy.region] : []));
+    return this.outbound.tree
+      .overlapping(region)
+      .flatMap((policy) => (policy.outranks(outbound) ? [policy.region] : []));
   }
 }

@@ -1,5 +1,5 @@
 import { messageOf } from '../errors/index.js';
-import { AreaQuadTree, type Region } from '../net/index.js';
+import { AreaQuadTree, type Prefix, PrefixTrie, type Region } from '../net/index.js';
 import {
   type ListedPolicy,
   labels,
@@ -11,6 +11,7 @@ import {
   type Verdict,
 } from '../trust/index.js';
 import type { Core } from './core.js';
+import { FREE_POLICIES, lanesAllowed, tooManyLanes } from './lane-budget.js';
 import { Policy } from './policy.js';
 
 interface Listed {
@@ -29,8 +30,25 @@ export class Receiver {
   /** How many announcements use it. */
   uses = 0;
   readonly listed = new Map<string, Listed>();
+  /** How many policies its list names, whether they are served or not. */
+  listLength = 0;
+  /** The prefixes of its live announcements. */
+  readonly prefixes = new PrefixTrie<Prefix>();
+  prefixCount = 0;
 
   constructor(readonly origin: Principal) {}
+
+  /** How many lanes some policies would make, among its announcements and perhaps one more. */
+  lanesUnder(policies: readonly ListedPolicy[], another?: Prefix): number {
+    const counts = new Map<string, number>();
+    let lanes = 0;
+    for (const { region } of policies) {
+      const count = counts.get(String(region.dst)) ?? this.prefixes.overlapping(region.dst).length;
+      counts.set(String(region.dst), count);
+      lanes += count + Number(another?.overlaps(region.dst) === true && !this.prefixes.get(another));
+    }
+    return lanes;
+  }
 }
 
 export class InboundPolicies {
@@ -41,13 +59,11 @@ export class InboundPolicies {
   /** `onRegion` hears where a receiver's governing policy may have changed; without a region, everywhere. */
   constructor(
     private readonly core: Core,
-    private readonly onRegion: (origin: Principal, region?: Region) => void,
+    private readonly onRegion: (receiver: Receiver, region?: Region) => void,
   ) {
-    core.catalog.subscribe((token) => {
-      const certificate = core.catalog.get(token);
-      const receiver = certificate && this.receivers.get(certificate.issuer);
+    core.catalog.subscribe((_, { issuer, purpose }) => {
+      const receiver = this.receivers.get(issuer);
       if (!receiver) return;
-      const { purpose } = certificate;
       if (purpose.kind === 'inbound-list' || (purpose.kind === 'policy' && purpose.direction === 'inbound'))
         this.dirty.add(receiver);
     });
@@ -78,9 +94,33 @@ export class InboundPolicies {
     this.dirty.delete(receiver);
   }
 
+  /** Call when an announcement has become live, or has ceased to be. */
+  announced(receiver: Receiver, prefix: Prefix, live: boolean): void {
+    if (live) receiver.prefixes.set(prefix, prefix);
+    else receiver.prefixes.delete(prefix);
+    receiver.prefixCount += live ? 1 : -1;
+    if (receiver.closed || this.mayBeOver(receiver, receiver.listLength)) this.dirty.add(receiver);
+  }
+
+  /** Whether a receiver's budget of lanes has room for a list of policies, and perhaps one more announcement. */
+  fits(origin: Principal, policies: readonly ListedPolicy[], another?: Prefix): boolean {
+    const receiver = this.receivers.get(origin);
+    if (!receiver || !this.mayBeOver(receiver, policies.length)) return true;
+    return receiver.lanesUnder(policies, another) <= lanesAllowed(this.core.limits, receiver.prefixCount);
+  }
+
+  /** Call when the limits have changed. */
+  reconsider(): void {
+    for (const receiver of this.receivers.values()) this.dirty.add(receiver);
+  }
+
   settle(): void {
-    for (const receiver of this.dirty) this.review(receiver, (region) => this.onRegion(receiver.origin, region));
+    for (const receiver of this.dirty) this.review(receiver, (region) => this.onRegion(receiver, region));
     this.dirty.clear();
+  }
+
+  private mayBeOver({ prefixCount }: Receiver, policies: number): boolean {
+    return policies > FREE_POLICIES && policies * (prefixCount + 1) > lanesAllowed(this.core.limits, prefixCount);
   }
 
   private replace({ tree }: Receiver, entry: Listed, policy: Policy | undefined): void {
@@ -97,15 +137,18 @@ export class InboundPolicies {
   }
 
   /** The entries of a receiver's list, or why there are none to be had. */
-  private read(origin: Principal): ListedPolicy[] | string {
+  private read(receiver: Receiver): ListedPolicy[] | string {
+    const { origin } = receiver;
     const { catalog, limits } = this.core;
     const list = catalog.get(tokenOf(origin, labels.inboundList));
     const standing = list ? catalog.standing(list) : 'missing';
     if (!list || standing !== 'valid') return `the list of the inbound policies of ${origin} is ${standing}`;
     try {
       const entries = listedPolicies(list);
-      if (entries.length <= limits.policiesPerCustomer) return entries;
-      return `${origin} lists ${entries.length} inbound policies: limits.policiesPerCustomer is ${limits.policiesPerCustomer}`;
+      receiver.listLength = entries.length;
+      if (entries.length > limits.policiesPerCustomer)
+        return `${origin} lists ${entries.length} inbound policies: limits.policiesPerCustomer is ${limits.policiesPerCustomer}`;
+      return this.fits(origin, entries) ? entries : tooManyLanes(limits, `the inbound policies of ${origin}`);
     } catch (error) {
       return messageOf(error);
     }
@@ -114,7 +157,7 @@ export class InboundPolicies {
   private review(receiver: Receiver, changed: (region?: Region) => void): void {
     const { guard, catalog } = this.core;
     const { origin, listed } = receiver;
-    const read = this.read(origin);
+    const read = this.read(receiver);
     const closed = typeof read === 'string' ? read : undefined;
     const predecessor = predecessorIn(catalog.get(tokenOf(origin, labels.inboundList)));
     if (closed !== receiver.closed || predecessor !== receiver.predecessor) changed();
@@ -138,7 +181,9 @@ export class InboundPolicies {
         policy: undefined,
       };
       listed.set(key, entry);
-      const certificate = catalog.get(entry.policy?.token ?? tokenOf(origin, labels.policy('inbound', region)));
+      const token = entry.policy?.token ?? tokenOf(origin, labels.policy('inbound', region));
+      const retraction = catalog.tombstone(token);
+      const certificate = catalog.get(token) ?? (retraction?.revoked ? retraction : undefined);
       const current = certificate && certificate.serial >= serial ? certificate : undefined;
       const missing = current
         ? undefined

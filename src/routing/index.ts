@@ -9,6 +9,7 @@ export { FROM_CUSTOMER, macOf, TABLE } from './pipeline.js';
 export type { Policy } from './policy.js';
 export { preview } from './preview.js';
 export { type CertificateRecord, type Invitation, RECORDS } from './records.js';
+export type { Restriction } from './restrictions.js';
 export { type Effects, RECORD_KINDS, Router, type Tenant } from './router.js';
 export {
   DEFAULT_LIMITS,

@@ -1,54 +1,100 @@
 import { TrustplexError } from '../errors/index.js';
 import {
-  type CatalogView,
   type Certificate,
   type Entry,
   type Principal,
+  type Rank,
   readCertificate,
   type SignatureChecks,
-  supersedes,
   type Token,
 } from '../trust/index.js';
-import type { Core, Writes } from './core.js';
-import { type CertificateRecord, RECORDS } from './records.js';
-import { type Limits, ONCE_ACCEPTED, overLimit } from './settings.js';
+import { type Account, kindOf, Usage } from './accounts.js';
+import type { Core } from './core.js';
+import type { CertificateRecord, History } from './records.js';
+import { ONCE_ACCEPTED } from './settings.js';
 
-/** Who brings certificates, and which limit bounds what they may store. */
-export interface Account {
-  readonly name: string;
-  readonly limit: keyof Limits & `${string}${'s' | 'S'}toredBytes`;
+/** A certificate that is held. */
+export interface Booked extends Entry {
+  readonly account: Account;
+  readonly history: History;
 }
 
-interface Booked extends Entry {
-  readonly account: string;
+/** What is left of a certificate that was freed. Its history includes the certificate itself. */
+export interface Tombstone extends Rank {
+  readonly account: Account;
+  readonly history: History;
 }
 
-const STRANGER = 'stranger:';
-/** A revoked grant is kept to explain denials. A large certificate is not worth that. */
-const LARGEST_KEPT = 2048;
+export type Holding = Booked | Tombstone;
 
-export function strangerAccount(principal: Principal): Account {
-  return { name: STRANGER + principal, limit: 'strangerStoredBytes' };
+/** A token and a serial. */
+const TOMBSTONE_BYTES = 40;
+const NO_HISTORY: History = { until: 0, complete: true };
+const UNKNOWN_HISTORY: History = { until: 0, complete: false };
+
+export function isBooked(holding: Holding | undefined): holding is Booked {
+  return holding !== undefined && 'certificate' in holding;
 }
 
-function bytesOf(entry: Entry | undefined): number {
-  return (entry?.certificate.encoded.length ?? 0) + (entry?.previous?.encoded.length ?? 0);
+export function bytesOf(holding: Holding): number {
+  if (!isBooked(holding)) return TOMBSTONE_BYTES;
+  return holding.certificate.encoded.length + (holding.previous?.encoded.length ?? 0);
 }
 
-function isPolicy(certificate: Certificate | undefined): boolean {
+export function isPolicy(certificate: Certificate | undefined): boolean {
   return certificate?.purpose.kind === 'policy' && !certificate.revoked;
+}
+
+/** The history of a token up to and with the edition that is held. */
+export function historyThrough(holding: Holding): History {
+  if (!isBooked(holding) || holding.certificate.revoked) return holding.history;
+  return { ...holding.history, until: Math.max(holding.history.until, holding.certificate.notAfter) };
+}
+
+/** The history before a new edition. A serial that was skipped is an edition that we never saw. */
+export function historyBefore({ serial, revoked }: Certificate, old: Holding | undefined): History {
+  if (!old) return serial === 1 && !revoked ? NO_HISTORY : UNKNOWN_HISTORY;
+  const { until, complete } = historyThrough(old);
+  return { until, complete: complete && serial <= (isBooked(old) ? old.certificate : old).serial + 1 };
+}
+
+export function recordOf(holding: Holding): string {
+  const { account, history } = holding;
+  if (!isBooked(holding)) {
+    const { serial, revoked, hash } = holding;
+    return JSON.stringify({ freed: { serial, revoked, hash }, account, history } satisfies CertificateRecord);
+  }
+  const { certificate, previous } = holding;
+  const record: CertificateRecord = {
+    certificate: certificate.encoded,
+    previous: previous?.encoded,
+    account,
+    history: history === NO_HISTORY || history === UNKNOWN_HISTORY ? undefined : history,
+  };
+  return JSON.stringify(record);
 }
 
 /** Puts certificates in the catalog, and counts what each account stores and each customer's policies. */
 export class Ledger {
+  readonly usage = new Usage();
   private readonly byEncoding = new Map<string, Certificate>();
-  private readonly usage = new Map<string, number>();
   private readonly policies = new Map<Principal, Set<Certificate>>();
+  private readonly listeners: ((token: Token) => void)[] = [];
 
   constructor(readonly core: Core) {}
 
+  /** `listener` hears of each token whose holding was set or removed. */
+  subscribe(listener: (token: Token) => void): void {
+    this.listeners.push(listener);
+  }
+
   has(encoded: string): boolean {
     return this.byEncoding.has(encoded);
+  }
+
+  holding(token: Token): Holding | undefined {
+    const { catalog } = this.core;
+    return (catalog.entry(token) ?? catalog.tombstone(token)) as Holding | undefined;
   }
 
   /** Verifies a certificate, unless it is one that we hold. */
@@ -60,108 +106,54 @@ export class Ledger {
     throw new TrustplexError('invalid', 'bad-certificate', "a hop's certificate travels only with its route");
   }
 
-  /** By account, or for the name `stranger:`, of all strangers together. */
-  used(account: string): number {
-    return this.usage.get(account) ?? 0;
-  }
-
   policiesOf(issuer: Principal): ReadonlySet<Certificate> {
     return this.policies.get(issuer) ?? new Set();
   }
 
-  restore({ certificate, previous, account }: CertificateRecord): void {
+  restore(token: Token, record: CertificateRecord): void {
+    const { account } = record;
+    if ('freed' in record) {
+      this.set(token, { ...record.freed, account, history: record.history });
+      return;
+    }
     const options = { verifier: this.core.self, ...ONCE_ACCEPTED };
-    this.book({
-      certificate: readCertificate(certificate, options),
-      previous: previous ? readCertificate(previous, options) : undefined,
-      account,
-    });
+    const certificate = readCertificate(record.certificate, options);
+    const previous = record.previous ? readCertificate(record.previous, options) : undefined;
+    const before = previous && { certificate: previous, account, history: historyBefore(previous, undefined) };
+    const history = record.history ?? historyBefore(certificate, before);
+    this.set(certificate.token, { certificate, previous, account, history });
   }
 
-  book(next: Booked): void {
-    const old = this.core.catalog.entry(next.certificate.token) as Booked | undefined;
-    // A renewal keeps its module, so that every conclusion which rests on that still stands.
-    const renewal = old?.certificate.logic === next.certificate.logic;
-    const entry = renewal ? { ...next, certificate: { ...next.certificate, module: old.certificate.module } } : next;
+  /** Without `next`, the token is forgotten. */
+  set(token: Token, next: Holding | undefined): void {
+    const { catalog } = this.core;
+    const old = this.holding(token);
     if (old) this.count(old, -1);
-    this.count(entry, 1);
-    this.core.catalog.put(entry);
+    if (isBooked(next)) {
+      // A renewal keeps its module, so that every conclusion which rests on that still stands.
+      const module = isBooked(old) && old.certificate.logic === next.certificate.logic && old.certificate.module;
+      const certificate = module ? { ...next.certificate, module } : next.certificate;
+      const entry = { ...next, certificate, local: kindOf(next.account) === 'stranger' };
+      this.count(entry, 1);
+      catalog.put(entry);
+    } else {
+      if (next) this.count(next, 1);
+      catalog.free(token, next);
+    }
+    for (const listener of this.listeners) listener(token);
   }
 
-  private count(entry: Booked, sign: 1 | -1): void {
-    const { certificate, account } = entry;
-    for (const name of account.startsWith(STRANGER) ? [account, STRANGER] : [account])
-      this.usage.set(name, this.used(name) + sign * bytesOf(entry));
+  private count(holding: Holding, sign: 1 | -1): void {
+    this.usage.add(holding.account, sign * bytesOf(holding));
+    if (!isBooked(holding)) return;
+    const { certificate } = holding;
     if (sign > 0) this.byEncoding.set(certificate.encoded, certificate);
     else this.byEncoding.delete(certificate.encoded);
     if (!isPolicy(certificate)) return;
     const policies = this.policies.get(certificate.issuer) ?? new Set();
-    this.policies.set(certificate.issuer, policies);
     if (sign > 0) policies.add(certificate);
     else policies.delete(certificate);
-  }
-}
-
-/** Certificates on their way in. Nothing is changed until `commit`. */
-export class Intake {
-  readonly view: CatalogView;
-  private readonly staged = new Map<Token, Booked>();
-  private readonly newPolicies = new Map<Principal, number>();
-  private newBytes = 0;
-
-  constructor(
-    private readonly ledger: Ledger,
-    private readonly account: Account,
-  ) {
-    this.view = ledger.core.catalog.including(this.staged);
-  }
-
-  get certificates(): Certificate[] {
-    return Array.from(this.staged.values(), (entry) => entry.certificate);
-  }
-
-  /** Stages a certificate if it supersedes what is held. Throws, with nothing staged, when it is over a limit. */
-  add(certificate: Certificate): void {
-    const { ledger, account } = this;
-    const { limits } = ledger.core;
-    const old = this.view.entry(certificate.token) as Booked | undefined;
-    if (!supersedes(certificate, old?.certificate)) return;
-    const replaced = old?.previous ?? old?.certificate;
-    const kept = certificate.revoked && replaced && !replaced.revoked && replaced.encoded.length <= LARGEST_KEPT;
-    const entry = { certificate, previous: kept ? replaced : undefined };
-    // Taking trust back is never refused for want of room.
-    const free = old !== undefined && (certificate.revoked || bytesOf(entry) <= bytesOf(old));
-    const bytes = this.newBytes + (free ? 0 : bytesOf(entry) - (old?.account === account.name ? bytesOf(old) : 0));
-    if (!free && ledger.used(account.name) + bytes > limits[account.limit])
-      throw overLimit(limits, account.limit, 'there is no room for more certificates');
-    if (!free && account.name.startsWith(STRANGER) && ledger.used(STRANGER) + bytes > limits.allStrangersStoredBytes) {
-      throw overLimit(
-        limits,
-        'allStrangersStoredBytes',
-        'there is no room for more certificates from principals that no root vouches for',
-      );
-    }
-    const { issuer } = certificate;
-    const more = Number(isPolicy(certificate)) - Number(isPolicy(old?.certificate));
-    const policies = (this.newPolicies.get(issuer) ?? 0) + more;
-    if (more > 0 && ledger.policiesOf(issuer).size + policies > limits.policiesPerCustomer) {
-      throw overLimit(limits, 'policiesPerCustomer', `${issuer} has too many policies`);
-    }
-    this.newPolicies.set(issuer, policies);
-    this.newBytes = bytes;
-    this.staged.set(certificate.token, { ...entry, account: free ? old.account : account.name });
-  }
-
-  writes(): Writes {
-    const writes: Writes = new Map();
-    for (const [token, { certificate, previous, account }] of this.staged) {
-      const record: CertificateRecord = { certificate: certificate.encoded, previous: previous?.encoded, account };
-      writes.set(RECORDS.certificate(token), JSON.stringify(record));
-    }
-    return writes;
-  }
-
-  commit(): void {
-    for (const entry of this.staged.values()) this.ledger.book(entry);
+    if (policies.size > 0) this.policies.set(certificate.issuer, policies);
+    else this.policies.delete(certificate.issuer);
   }
 }

@@ -11,6 +11,8 @@ export interface LinkRecord {
   readonly role: Role;
   /** One principal, or two while a customer moves to a new key. */
   readonly parties: readonly Principal[];
+  /** The key that made the stitch, if it has been shared since. A new key goes on with that key's quotas. */
+  readonly founder?: Principal;
   readonly end: LinkEnd;
   /** A peer's controller. */
   readonly url?: string;
@@ -96,6 +98,16 @@ export class Links {
   serving(party: Principal, role: Role): Link | undefined {
     const link = this.of(party, role);
     return link?.serves(party) ? link : undefined;
+  }
+
+  /**
+   * Cuts a chain of principals down to the part that counts toward one member's quotas: from the last that is
+   * stitched here, which the operator has admitted in its own right, or else from the top.
+   */
+  sponsored(chain: readonly Principal[]): readonly Principal[] {
+    const at = chain.findLastIndex((party) => this.byParty.has(party));
+    const member = chain[at];
+    return member ? [this.byParty.get(member)?.record.founder ?? member, ...chain.slice(at + 1)] : chain;
   }
 
   at(name: string, port: number, vlan: number | undefined): Link | undefined {

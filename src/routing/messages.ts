@@ -69,9 +69,12 @@ export interface Batch {
 export interface Ack {
   /** Set when the batch does not follow what we have: start a session above this number. */
   restartAbove?: number;
-  /** The notes for which we hold something older, or nothing. */
+  /** The notes for which we hold something older or nothing, and what the batch refers to that we lack. */
   wanted: Token[];
   refused: { subject: string; reason: string }[];
+  /** The certificates, and the adverts by their place in the batch, that we may be able to take later. */
+  retry?: Token[];
+  retryAdverts?: number[];
 }
 
 export function laneKey({ prefix, origin, inbound, outbound }: LaneName): string {

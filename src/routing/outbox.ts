@@ -1,7 +1,6 @@
 import {
   type Certificate,
   credentialsOf,
-  isReplacement,
   labels,
   listedPolicies,
   type Principal,
@@ -19,13 +18,16 @@ const BATCH_BYTES = 256 * 1024;
 
 type Content = Pick<Batch, 'notes' | 'certificates' | 'withdrawals' | 'adverts' | 'signals' | 'complete'>;
 
-/** The certificates without which a receiver could make no use of this one. */
-function companions(certificate: Certificate): readonly Token[] {
-  const { purpose, issuer, links } = certificate;
-  if (purpose.kind === 'policy') return [...links, credentialsOf(issuer)];
+/** The certificates without which a receiver could make no use of this one, or tell whom to charge for it. */
+export function companions(certificate: Certificate): readonly Token[] {
+  const { purpose, issuer } = certificate;
+  const credentials = credentialsOf(issuer);
+  const known = purpose.kind === 'credentials' || certificate.links.includes(credentials);
+  const links = known ? certificate.links : [...certificate.links, credentials];
   if (purpose.kind !== 'inbound-list') return links;
   try {
-    return listedPolicies(certificate).map(({ region }) => tokenOf(issuer, labels.policy('inbound', region)));
+    const policies = listedPolicies(certificate).map(({ region }) => tokenOf(issuer, labels.policy('inbound', region)));
+    return [...policies, credentials];
   } catch {
     // A malformed list closes its issuer's regions wherever it arrives, and needs nothing more.
     return links;
@@ -47,6 +49,8 @@ export class Outbox {
   private readonly received = new Map<Token, string>();
   /** The lanes that the peer has been told of, so that a withdrawal of any other is never queued. */
   private readonly told = new Set<string>();
+  /** The tokens of the certificates in the last batch. */
+  lastSent: Token[] = [];
   private completed = false;
 
   constructor(
@@ -54,8 +58,7 @@ export class Outbox {
     private readonly peer: Principal,
     private readonly published: ReadonlyMap<string, Export>,
   ) {
-    for (const certificate of core.catalog.certificates())
-      if (isReplacement(certificate)) this.notes.push(certificate.token);
+    for (const { token } of core.catalog.certificates()) if (core.catalog.spreads(token)) this.notes.push(token);
     for (const [key, { name }] of published) this.lanes.set(key, name);
     this.tokens.add(credentialsOf(core.self));
   }
@@ -87,8 +90,27 @@ export class Outbox {
     if (this.shared.get(token) !== (this.core.catalog.get(token)?.hash ?? '')) this.tokens.add(token);
   }
 
-  certificateChanged(certificate: Certificate): void {
-    if (isReplacement(certificate) || this.shared.has(certificate.token)) this.share(certificate.token);
+  /** Sends a certificate that the peer lacks, although we may have sent it before. */
+  resend(token: Token): void {
+    if (!this.core.catalog.get(token)) return;
+    this.shared.delete(token);
+    this.received.delete(token);
+    this.tokens.add(token);
+  }
+
+  owes(token: Token): boolean {
+    return this.tokens.has(token);
+  }
+
+  certificateChanged(token: Token): void {
+    const { catalog } = this.core;
+    if (!catalog.get(token)) for (const known of [this.shared, this.received, this.tokens]) known.delete(token);
+    else if (catalog.spreads(token) || this.shared.has(token)) this.share(token);
+  }
+
+  /** Stops waiting to send the certificates that we never had, unless they are still `needed`. */
+  forgetAbsent(needed: (token: Token) => boolean): void {
+    for (const [token, hash] of this.shared) if (hash === '' && !needed(token)) this.shared.delete(token);
   }
 
   laneChanged(key: string, name: LaneName): void {
@@ -115,10 +137,11 @@ export class Outbox {
       complete: false,
     };
     let room = Math.min(BATCH_BYTES, limits.requestBytes / 2);
+    this.lastSent = [];
     if (this.notes.length > 0) {
       for (const token of this.notes.splice(-Math.ceil(room / NOTE_BYTES))) {
-        const { serial, revoked, hash } = catalog.get(token) as Certificate;
-        content.notes.push({ token, serial, revoked, hash });
+        const held = catalog.get(token);
+        if (held) content.notes.push({ token, serial: held.serial, revoked: held.revoked, hash: held.hash });
       }
       return content;
     }
@@ -140,6 +163,7 @@ export class Outbox {
           this.shared.set(token, certificate?.hash ?? '');
           if (!due || this.received.get(token) === certificate.hash) continue;
           content.certificates.push(certificate.encoded);
+          this.lastSent.push(token);
           room -= certificate.encoded.length;
         }
         this.tokens.delete(root);

@@ -1,10 +1,19 @@
 import { TrustplexError } from '../errors/index.js';
-import { type Certificate, type Principal, type SignatureChecks, supersedes, type Token } from '../trust/index.js';
+import {
+  type Certificate,
+  credentialsOf,
+  type Principal,
+  type SignatureChecks,
+  supersedes,
+  type Token,
+} from '../trust/index.js';
 import type { Change, Core } from './core.js';
+import { Intake } from './intake.js';
 import type { Export, Lane } from './lane.js';
-import { Intake, type Ledger } from './ledger.js';
+import type { Ledger } from './ledger.js';
 import type { Link, Links } from './links.js';
 import { type Ack, type Advert, type Batch, laneKey, type Signal } from './messages.js';
+import { companions } from './outbox.js';
 import type { Policy } from './policy.js';
 import { RECORDS } from './records.js';
 import type { Rib } from './rib.js';
@@ -19,6 +28,7 @@ export interface Delivery {
 }
 
 const MOST_REFUSALS_REPORTED = 100;
+const MAX_WANTED = 5000;
 
 /** The sessions with all peers: what goes into them, and what comes out. */
 export class Peers {
@@ -35,9 +45,23 @@ export class Peers {
     private readonly rib: Rib,
   ) {
     core.catalog.subscribe((token) => {
-      for (const { outbox } of this.sessions.values())
-        outbox.certificateChanged(core.catalog.get(token) as Certificate);
+      for (const { outbox } of this.sessions.values()) outbox.certificateChanged(token);
     });
+  }
+
+  get warnings(): string[] {
+    return [...this.sessions.values()].flatMap(({ peer, retries: { trouble } }) =>
+      trouble ? `the peer ${peer} ${trouble}` : [],
+    );
+  }
+
+  /** Whether a live peer has still to be sent a certificate. */
+  owes(token: Token): boolean {
+    return [...this.sessions.values()].some(({ alive, outbox }) => alive && outbox.owes(token));
+  }
+
+  forgetAbsent(needed: (token: Token) => boolean): void {
+    for (const { outbox } of this.sessions.values()) outbox.forgetAbsent(needed);
   }
 
   open(link: Link): void {
@@ -120,26 +144,31 @@ export class Peers {
     const link = this.links.of(peer, 'peer');
     if (!session || !link)
       throw new TrustplexError('denied', 'not-a-peer', `${peer} is not stitched to this network as a peer`);
+    core.heardFrom(peer);
     const screened = session.screen(batch);
     if (screened) return { writes: new Map(), commit: () => screened };
 
     const refused: Ack['refused'] = [];
-    const attempt = (subject: string, work: () => void): void => {
+    /** Says whether it went well. */
+    const attempt = (subject: string, work: () => unknown): boolean => {
       try {
         work();
+        return true;
       } catch (error) {
         if (!(error instanceof TrustplexError)) throw error;
         refused.push({ subject, reason: error.message });
+        return false;
       }
     };
-    const intake = new Intake(this.ledger, { name: peer, limit: 'peerStoredBytes' });
+    const brought: Certificate[] = [];
+    for (const encoded of batch.certificates)
+      attempt('a certificate', () => brought.push(this.ledger.read(encoded, checks)));
+    const intake = Intake.relayed(this.ledger, 'peer', peer, brought);
     const certificates: Certificate[] = [];
-    for (const encoded of batch.certificates) {
-      attempt('a certificate', () => {
-        const certificate = this.ledger.read(encoded, checks);
-        intake.add(certificate);
-        certificates.push(certificate);
-      });
+    const [retry, retryAdverts]: [Token[], number[]] = [[], []];
+    for (const certificate of brought) {
+      if (attempt('a certificate', () => intake.add(certificate))) certificates.push(certificate);
+      else retry.push(certificate.token);
     }
     const offered = rib.offeredBy(peer);
     const stale = batch.sequence === 0 ? new Set(offered.keys()) : session.stale;
@@ -148,11 +177,13 @@ export class Peers {
     for (const name of [...batch.withdrawals, ...batch.adverts]) lanes.set(laneKey(name), undefined);
     const fresh = new Map<string, Certificate>();
     let routes = offered.size;
-    for (const advert of batch.adverts) {
+    for (const [at, advert] of batch.adverts.entries()) {
       attempt(`the route to ${advert.prefix}`, () => {
         const key = laneKey(advert);
-        if (!offered.has(key) && routes++ >= core.limits.routesPerPeer)
+        if (!offered.has(key) && routes++ >= core.limits.routesPerPeer) {
+          retryAdverts.push(at);
           throw overLimit(core.limits, 'routesPerPeer', 'too many routes');
+        }
         lanes.set(key, rib.hops.read(advert, fresh, checks));
       });
     }
@@ -177,15 +208,38 @@ export class Peers {
       }
       session.stale = batch.complete ? undefined : stale;
       for (const signal of batch.signals) this.signals.push([peer, signal]);
-      const wanted = batch.notes
-        .filter((note) => supersedes(note, core.catalog.get(note.token)))
-        .map((note) => note.token);
-      const ack = { wanted, refused: refused.slice(0, MOST_REFUSALS_REPORTED) };
+      const ack = {
+        wanted: this.wantedAfter(batch, certificates, [...lanes.values()]),
+        refused: refused.slice(0, MOST_REFUSALS_REPORTED),
+        ...(retry.length > 0 && { retry }),
+        ...(retryAdverts.length > 0 && { retryAdverts }),
+      };
       session.applied(batch, ack, certificates);
       if (!isKeepalive(batch)) this.activity++;
       return ack;
     };
     return { writes, commit };
+  }
+
+  /** The peer does not know what we have freed, so we ask for whatever the batch refers to that we lack. */
+  private wantedAfter(
+    { notes }: Batch,
+    certificates: readonly Certificate[],
+    adverts: readonly (ReadAdvert | undefined)[],
+  ): Token[] {
+    const { catalog } = this.core;
+    const wanted = new Set(notes.flatMap((note) => (supersedes(note, catalog.rank(note.token)) ? note.token : [])));
+    const need = (token: Token): void => {
+      if (!catalog.get(token) && !catalog.tombstone(token)?.revoked) wanted.add(token);
+    };
+    for (const certificate of certificates) if (catalog.get(certificate.token)) companions(certificate).forEach(need);
+    for (const read of adverts) {
+      if (!read) continue;
+      const { networks, origin } = read.advert;
+      for (const route of this.rib.find(read.prefix, origin)?.routes ?? []) need(route.originToken);
+      for (const party of [...networks, origin]) need(credentialsOf(party));
+    }
+    return [...wanted].slice(0, MAX_WANTED);
   }
 
   private offerTo(session: Session, policy: Policy): void {

@@ -1,8 +1,9 @@
-import type { Principal, Role, Token } from '../trust/index.js';
+import type { Principal, Rank, Role, Token } from '../trust/index.js';
 
 /** The keys under which a router's state is stored. docs/storage.md gives the values. */
 export const RECORDS = {
   certificate: (token: Token): string => `certificate/${token}`,
+  proof: (name: string): string => `proof/${name}`,
   link: (id: number): string => `link/${id}`,
   invitation: (secretHash: string): string => `invitation/${secretHash}`,
   route: (peer: Principal, lane: string): string => `route/${peer}/${lane}`,
@@ -12,13 +13,27 @@ export const RECORDS = {
 
 export type RecordKind = keyof typeof RECORDS | 'transit';
 
-export interface CertificateRecord {
-  readonly certificate: string;
-  /** What a revocation replaced. */
-  readonly previous?: string | undefined;
+/** What we know of the earlier editions under a token. */
+export interface History {
+  /** When the last of those that we saw ends. */
+  readonly until: number;
+  /** We saw one for every serial. Otherwise one that we missed may be valid for any time. */
+  readonly complete: boolean;
+}
+
+export type CertificateRecord = {
   /** Whose stored bytes it counts toward. */
   readonly account: string;
-}
+} & (
+  | {
+      readonly certificate: string;
+      /** What a revocation replaced. */
+      readonly previous?: string | undefined;
+      /** Absent where it follows from the two certificates. */
+      readonly history?: History | undefined;
+    }
+  | { readonly freed: Rank; readonly history: History }
+);
 
 /** The operator's leave to make one stitch. Only the hash of its secret is stored. */
 export interface Invitation {

@@ -39,7 +39,7 @@ export class Rib {
   private readonly trie = new PrefixTrie<Announcement[]>();
   /** By neighbour, and then by lane key. */
   private readonly heard = new Map<Principal, Map<string, Heard>>();
-  private readonly dirtyOrigins = new Set<Token>();
+  private readonly dirtyOrigins = new Map<Token, { readonly issuer: Principal; readonly prefix: Prefix }>();
   private readonly dirtyAnnouncements = new Set<Announcement>();
   private readonly dirtyLanes = new Set<Lane>();
   private dirtyAreas: { origin: Principal | undefined; region: Region }[] = [];
@@ -50,23 +50,28 @@ export class Rib {
     private readonly links: Links,
     private readonly listener: RibListener,
   ) {
-    this.outbound = new OutboundPolicies(
-      core,
-      (region) => this.dirtyAreas.push({ origin: undefined, region }),
-      listener.offer,
-    );
-    this.inbound = new InboundPolicies(core, (origin, region) => {
-      if (region) this.dirtyAreas.push({ origin, region });
-      else
-        for (const announcement of this.announcements())
-          if (announcement.origin === origin) this.dirtyAnnouncements.add(announcement);
+    this.outbound = new OutboundPolicies(core, links, {
+      region: (region) => this.dirtyAreas.push({ origin: undefined, region }),
+      offer: listener.offer,
+      liveAround: (prefix) => this.announcements(prefix).flatMap((each) => (each.live ? each.prefix : [])),
+    });
+    this.inbound = new InboundPolicies(core, (receiver, region) => {
+      if (region) this.dirtyAreas.push({ origin: receiver.origin, region });
+      else {
+        for (const prefix of receiver.prefixes.values())
+          this.dirtyAnnouncements.add(this.find(prefix, receiver.origin) as Announcement);
+      }
     });
     this.hops = new HopCache(core);
-    this.forwarding = new Forwarding(core, links, this.outbound.tree, listener.publish);
-    core.catalog.subscribe((token) => {
-      const purpose = core.catalog.get(token)?.purpose;
-      if (purpose?.kind === 'origin' && purpose.provider === core.self) this.dirtyOrigins.add(token);
+    this.forwarding = new Forwarding(core, links, this.outbound, listener.publish);
+    core.catalog.subscribe((token, { issuer, purpose }) => {
+      if (purpose.kind === 'origin' && purpose.provider === core.self)
+        this.dirtyOrigins.set(token, { issuer, prefix: purpose.prefix });
     });
+  }
+
+  get warnings(): string[] {
+    return this.outbound.warnings;
   }
 
   /** All announcements, live or not, in address order; or those that overlap a prefix, widest first. */
@@ -87,7 +92,8 @@ export class Rib {
 
   /** The policies in force, of both directions, that overlap a region. */
   policiesOverlapping(region: Region): Policy[] {
-    return [...this.outbound.tree.overlapping(region), ...this.inbound.overlapping(region)];
+    const { tree, closed } = this.outbound;
+    return [...tree.overlapping(region), ...closed.overlapping(region), ...this.inbound.overlapping(region)];
   }
 
   /** The lane keys of what a neighbour offers. */
@@ -135,10 +141,13 @@ export class Rib {
   linkChanged(party: Principal, role: Role): void {
     for (const { announcement } of this.heard.get(party)?.values() ?? []) this.dirtyAnnouncements.add(announcement);
     if (role === 'peer') this.peersChanged = true;
+    else this.outbound.linkChanged(party);
   }
 
   /** Call when the local rules or the limits have changed. */
   reconsider(): void {
+    this.outbound.budget.reconsider();
+    this.inbound.reconsider();
     for (const announcement of this.announcements()) {
       for (const route of announcement.routes) route.consultOperator();
       this.dirtyAnnouncements.add(announcement);
@@ -154,18 +163,24 @@ export class Rib {
   }
 
   settle(): void {
-    for (const token of this.dirtyOrigins) this.reviewOrigin(this.core.catalog.get(token) as Certificate);
+    for (const [token, { issuer, prefix }] of this.dirtyOrigins) this.reviewOrigin(token, issuer, prefix);
     this.dirtyOrigins.clear();
-    this.outbound.settle();
-    this.inbound.settle();
     if (this.peersChanged) for (const announcement of this.announcements()) this.dirtyAnnouncements.add(announcement);
     this.peersChanged = false;
+    // The budgets of lanes hear of every policy and every announcement before any lane is made.
+    this.outbound.review();
+    const turned = new Set<Announcement>();
+    for (const announcement of this.dirtyAnnouncements) if (this.reviewLiveness(announcement)) turned.add(announcement);
+    this.outbound.arrange();
+    this.inbound.settle();
     for (const { origin, region } of this.dirtyAreas) {
       for (const announcement of this.announcements(region.dst)) {
-        if (announcement.live && (origin ?? announcement.origin) === announcement.origin) announcement.refresh(region);
+        const concerned = announcement.live && (origin ?? announcement.origin) === announcement.origin;
+        if (concerned && !turned.has(announcement)) announcement.refresh(region);
       }
     }
     this.dirtyAreas = [];
+    for (const announcement of turned) announcement.refresh(announcement.region);
     for (const announcement of this.dirtyAnnouncements) this.review(announcement);
     if (this.dirtyLanes.size > 0) this.route();
     for (const announcement of this.dirtyAnnouncements)
@@ -184,12 +199,11 @@ export class Rib {
     this.forwarding.flush();
   }
 
-  private reviewOrigin({ issuer, purpose, revoked }: Certificate): void {
-    if (purpose.kind !== 'origin') return;
-    const key = LOCAL + purpose.prefix;
-    if (revoked) this.forget(issuer, key);
+  private reviewOrigin(token: Token, issuer: Principal, prefix: Prefix): void {
+    const key = LOCAL + prefix;
+    if (this.core.catalog.get(token)?.revoked !== false) this.forget(issuer, key);
     else if (!this.heard.get(issuer)?.has(key)) {
-      const announcement = this.announcementFor(purpose.prefix, issuer);
+      const announcement = this.announcementFor(prefix, issuer);
       const offer = { route: this.addRoute(announcement, issuer, [], []), overrides: [] };
       this.remember(issuer, key, announcement, offer);
       announcement.local = offer;
@@ -234,14 +248,20 @@ export class Rib {
     return announcement;
   }
 
+  /** Says whether it has changed. */
+  private reviewLiveness(announcement: Announcement): boolean {
+    const { routes, receiver, prefix } = announcement;
+    const live = routes.some((route) => route.genuine && this.links.serving(route.neighbour, route.role));
+    if (live === announcement.live) return false;
+    announcement.live = live;
+    this.outbound.budget.announced(prefix, live ? 1 : -1);
+    this.inbound.announced(receiver, prefix, live);
+    return true;
+  }
+
   private review(announcement: Announcement): void {
-    const live = announcement.routes.some((route) => route.genuine && this.links.serving(route.neighbour, route.role));
     for (const lane of announcement.allLanes()) lane.touch();
     this.listener.changed(announcement.prefix);
-    if (live !== announcement.live) {
-      announcement.live = live;
-      announcement.refresh(announcement.region);
-    }
     // Two holders may announce one prefix. Both are passed on, so that either can end without a gap.
     const rivals = this.trie.get(announcement.prefix) ?? [];
     const living = rivals.filter((rival) => rival.live);

@@ -213,6 +213,13 @@ export class Route {
     return [own, ...this.chain];
   }
 
+  /** Call when the clock has been set back. Its hops may be valid again, and ours may be dated in the future. */
+  rewind(): void {
+    this.expired = this.core.now >= this.expiresAt;
+    this.renewAt = this.core.now;
+    this.wake();
+  }
+
   release(): void {
     for (const verdict of [this.validity, this.refusal, this.ranking]) this.core.guard.release(verdict);
     this.core.timers.delete(this.wake);

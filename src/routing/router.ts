@@ -2,7 +2,8 @@ import { messageOf, TrustplexError } from '../errors/index.js';
 import type { Prefix } from '../net/index.js';
 import type { PacketIn, PlanChange, Port } from '../plan/index.js';
 import { Allowances } from '../schedule/index.js';
-import { credentialsOf, type Key, type Principal, type Templates, trustedBy } from '../trust/index.js';
+import { credentialsOf, type Key, type Principal, type Templates, type Token, trustedBy } from '../trust/index.js';
+import { Collector } from './collector.js';
 import { Consent } from './consent.js';
 import { Core, type Decision, type PacketOut, type Writes } from './core.js';
 import { Gateway } from './gateway.js';
@@ -12,6 +13,7 @@ import { Links } from './links.js';
 import type { Signal } from './messages.js';
 import { type PairRecord, Pairs } from './pairs.js';
 import { type Delivery, Peers } from './peers.js';
+import { Reachability } from './reachability.js';
 import type { RecordKind } from './records.js';
 import { Rib } from './rib.js';
 import type { RouterSettings } from './settings.js';
@@ -45,6 +47,7 @@ export interface Tenant {
 /** The order in which stored records rest on each other. */
 export const RECORD_KINDS: readonly RecordKind[] = [
   'certificate',
+  'proof',
   'link',
   'invitation',
   'route',
@@ -52,7 +55,8 @@ export const RECORD_KINDS: readonly RecordKind[] = [
   'host',
   'transit',
 ];
-const SWEEP_EVERY = 600_000;
+/** A clock that goes back by less is waited for. */
+const SMALL_STEP_MS = 1000;
 
 /**
  * One network's logical peering, as a state machine. It opens no socket and reads no clock. Its driver
@@ -69,6 +73,7 @@ export class Router {
   readonly consent: Consent;
   readonly submissions: Submissions;
   readonly stitching: Stitching;
+  readonly collector: Collector;
   tenant: Tenant | undefined = undefined;
   /** A bridge to the legacy Internet. `touch` tells it that a route or the rules have changed. */
   bridge: (Pick<Tenant, 'packetIn' | 'settle'> & { touch(): void }) | undefined = undefined;
@@ -104,11 +109,8 @@ export class Router {
       (prefix) => this.tenant?.serves(prefix) === true,
     );
     this.stitching = new Stitching(this);
-    const sweep = (): void => {
-      this.rib.sweep();
-      core.timers.set(sweep, core.now + SWEEP_EVERY);
-    };
-    core.timers.set(sweep, now + SWEEP_EVERY);
+    const { ledger, rib, peers } = this;
+    this.collector = new Collector({ core, ledger, rib, peers, reachability: new Reachability(this) });
   }
 
   /** When `advance` next has something to do. */
@@ -119,8 +121,16 @@ export class Router {
 
   /** When our credentials are half spent, and `submissions.takeUp` should issue them again. */
   get renewalDue(): number {
-    const own = this.core.catalog.get(credentialsOf(this.core.self));
-    return own && !own.revoked ? Math.floor((own.notBefore + own.notAfter) / 2) : Number.POSITIVE_INFINITY;
+    const { catalog, self, now } = this.core;
+    const own = catalog.get(credentialsOf(self));
+    if (!own || own.revoked) return Number.POSITIVE_INFINITY;
+    // They were signed while our clock was ahead.
+    if (catalog.standing(own) === 'early') return now;
+    return Math.floor((own.notBefore + own.notAfter) / 2);
+  }
+
+  get warnings(): string[] {
+    return [...this.peers.warnings, ...this.rib.warnings];
   }
 
   /** No verdict waits, the switches hold the plan, and every live peer has all that we have to say, as we have of it. */
@@ -141,7 +151,8 @@ export class Router {
     const link =
       kind === 'pair' || kind === 'host' ? this.links.get((record as PairRecord | HostRecord).link) : undefined;
     let kept = true;
-    if (kind === 'certificate') this.ledger.restore(record);
+    if (kind === 'certificate') this.ledger.restore(name as Token, record);
+    else if (kind === 'proof') this.core.restrictions.restore(name, record);
     else if (kind === 'link') this.stitching.install(record);
     else if (kind === 'invitation') this.stitching.restoreInvitation(name, record);
     else if (kind === 'transit') this.tenant?.restore(key, value);
@@ -169,6 +180,7 @@ export class Router {
 
   advance(now: number): void {
     const { catalog, timers, guard } = this.core;
+    if (now < catalog.now - SMALL_STEP_MS) this.rewind(now);
     catalog.advance(now);
     for (const timer of timers.take(catalog.now)) timer();
     guard.settle();
@@ -183,8 +195,7 @@ export class Router {
     core.settings = settings;
     this.links.rewire();
     if (same) return;
-    core.guard.allowances = new Allowances(settings.limits.stepsPerSecond);
-    core.guard.adopt(rulebook);
+    core.guard.adopt(rulebook, new Allowances(settings.limits.stepsPerSecond));
     this.gateway.readLimits();
     this.rib.reconsider();
     this.bridge?.touch();
@@ -227,6 +238,20 @@ export class Router {
     const { packets, decisions, notes } = core;
     [core.packets, core.decisions, core.notes] = [[], [], new Map()];
     return { plan, deliveries, packets, decisions, notes };
+  }
+
+  /** Undoes what a clock that was ahead has done. A timer keeps its delay, so one for a fixed time must check it. */
+  private rewind(now: number): void {
+    const { core } = this;
+    const step = core.now - now;
+    core.timers.shift(-step);
+    core.guard.rewind(step);
+    core.confirmedTime = Number.NEGATIVE_INFINITY;
+    core.catalog.rewind(now);
+    for (const { routes } of this.rib.announcements()) for (const route of routes) route.rewind();
+    // We may have refused their routes as expired, and they ours as not yet valid.
+    for (const session of this.peers.sessions.values()) session.startOver();
+    core.decide(core.self, 'clock', `set back by ${Math.round(step / 1000)} seconds`);
   }
 
   private onSignal(from: Principal, signal: Signal): void {

@@ -3,6 +3,7 @@ import type { Core } from './core.js';
 import type { Export } from './lane.js';
 import type { Ack, Batch } from './messages.js';
 import { Outbox } from './outbox.js';
+import { Retries } from './retries.js';
 
 const FIRST_RETRY = 50;
 const SHORTEST_KEEPALIVE = 50;
@@ -22,6 +23,7 @@ export class Session {
   /** Our confirmed exports to this peer, by lane key. */
   readonly published = new Map<string, Export>();
   outbox: Outbox;
+  readonly retries: Retries;
   /** The peer's present session, and the answer to its last batch. */
   incoming: { readonly id: number; next: number; ack: Ack } | undefined = undefined;
   /** While the peer sends its routes anew: those that it has not repeated yet. */
@@ -44,6 +46,7 @@ export class Session {
     private readonly listener: SessionListener,
   ) {
     this.outbox = new Outbox(core, peer, this.published);
+    this.retries = new Retries(core, () => this.outbox);
     this.id = core.now;
     this.arm(this.onSilence);
     this.arm(this.onNoAnswer);
@@ -80,7 +83,8 @@ export class Session {
     }
     [this.pending, this.state, this.retryDelay] = [undefined, 'ready', FIRST_RETRY];
     this.sequence++;
-    for (const token of ack.wanted) this.outbox.share(token);
+    this.retries.answered(batch, ack);
+    for (const token of ack.wanted) if (!this.retries.has(token)) this.outbox.resend(token);
     this.scheduleKeepalive();
     this.arm(this.onNoAnswer);
     this.setLiveness(this.hearing, true);
@@ -119,7 +123,14 @@ export class Session {
     this.setLiveness(true, this.answered);
   }
 
+  /** Each side sends all of its state again, as after a restart. */
+  startOver(): void {
+    this.incoming = undefined;
+    this.restart(0);
+  }
+
   close(): void {
+    this.retries.clear();
     for (const timer of [this.onSilence, this.onNoAnswer, this.onKeepalive, this.onRested, this.onLingered])
       this.core.timers.delete(timer);
   }
@@ -149,6 +160,7 @@ export class Session {
     this.id = Math.max(this.core.now, this.id + 1, above + 1);
     [this.sequence, this.pending, this.state] = [0, undefined, 'ready'];
     this.outbox = new Outbox(this.core, this.peer, this.published);
+    this.retries.clear();
     this.listener.restarted(this);
   }
 

@@ -14,6 +14,7 @@ export const DEFAULT_LIMITS = {
   stepsPerSecond: 1_000_000,
   policiesPerCustomer: 500,
   crossingsPerCustomer: 10_000,
+  lanesPerCustomer: 20_000,
   firstPacketsPerSecond: 1000,
   icmpPerSecond: 100,
   pairsPerLink: 10_000,

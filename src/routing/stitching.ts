@@ -4,7 +4,8 @@ import type { LinkEnd } from '../plan/index.js';
 import { type Principal, questions, type Role, sha256 } from '../trust/index.js';
 import type { Change, Core, Writes } from './core.js';
 import type { Hosts } from './hosts.js';
-import type { Intake, Ledger } from './ledger.js';
+import type { Intake } from './intake.js';
+import type { Ledger } from './ledger.js';
 import type { Link, LinkRecord, Links } from './links.js';
 import type { Pairs } from './pairs.js';
 import type { Peers } from './peers.js';
@@ -84,6 +85,7 @@ export class Stitching {
     const intake = submissions.stage(
       party,
       request.support.map((encoded) => ledger.read(encoded)),
+      { sponsor: links.of(party)?.record.founder ?? party },
     );
     submissions.require(questions.mayStitch(party, role), 'not-admitted', intake.view);
     const old = links.of(party)?.record;
@@ -152,12 +154,14 @@ export class Stitching {
       throw new TrustplexError('denied', 'not-a-customer', `${holder} is not stitched to this network as a customer`);
     if ((links.of(successor) ?? link) !== link)
       throw new TrustplexError('conflict', 'already-stitched', `${successor} has a link of its own here`);
+    const founder = link.record.founder ?? holder;
     const intake = submissions.stage(
       successor,
       support.map((encoded) => ledger.read(encoded)),
+      { sponsor: founder },
     );
     submissions.require(questions.mayStitch(successor, 'customer'), 'not-admitted', intake.view);
-    const record = { ...link.record, parties: [...new Set([holder, successor])] };
+    const record = { ...link.record, founder, parties: [...new Set([holder, successor])] };
     const commit = (): Link => {
       intake.commit();
       core.guard.settle();

@@ -5,7 +5,6 @@ import {
   type CatalogView,
   type Certificate,
   credentialsOf,
-  type Entry,
   labels,
   listedPolicies,
   type Principal,
@@ -17,8 +16,11 @@ import {
   type Token,
   tokenOf,
 } from '../trust/index.js';
+import { type Account, memberAccount, strangerAccount } from './accounts.js';
 import type { Change, Core } from './core.js';
-import { type Account, Intake, type Ledger, strangerAccount } from './ledger.js';
+import { Intake, viewWith } from './intake.js';
+import { tooManyLanes } from './lane-budget.js';
+import type { Ledger } from './ledger.js';
 import type { Links } from './links.js';
 import type { Rib } from './rib.js';
 import { overLimit } from './settings.js';
@@ -53,21 +55,41 @@ export class Submissions {
       : new TrustplexError('denied', code, reason);
   }
 
-  /** Stages what a caller brings. Whether it counts as a stranger is judged with those very certificates. */
-  stage(caller: Principal, certificates: readonly Certificate[]): Intake {
-    const { catalog, guard } = this.core;
-    const brought = new Map<Token, Entry>();
-    const view = catalog.including(brought);
+  /**
+   * Stages what a caller brings. Whether it counts as a stranger is judged with those very certificates. `sponsor`
+   * is the member that it is about to become, and `optional` ones are passed over if there is no room for them.
+   */
+  stage(
+    caller: Principal,
+    certificates: readonly Certificate[],
+    { sponsor, optional }: { sponsor?: Principal; optional?: ReadonlySet<Certificate> } = {},
+  ): Intake {
+    const { guard } = this.core;
+    const view = viewWith(this.core, certificates);
+    const accounts = new Map<Principal, Account | undefined>();
+    const accountOf = (party: Principal): Account | undefined => {
+      if (!accounts.has(party)) {
+        const chain = guard.chainOf(party, view) ?? guard.chainOf(party);
+        accounts.set(
+          party,
+          chain && memberAccount(party === caller && sponsor ? [sponsor] : this.links.sponsored(chain)),
+        );
+      }
+      return accounts.get(party);
+    };
+    // A member's revocation must spread and must stay, whoever brings it.
+    const intake = new Intake(
+      this.ledger,
+      ({ issuer, revoked }) =>
+        accountOf(caller) ?? (revoked ? accountOf(issuer) : undefined) ?? strangerAccount(caller),
+    );
     for (const certificate of certificates) {
-      if (supersedes(certificate, view.entry(certificate.token)?.certificate))
-        brought.set(certificate.token, { certificate });
+      try {
+        intake.add(certificate);
+      } catch (error) {
+        if (!(error instanceof TrustplexError && optional?.has(certificate))) throw error;
+      }
     }
-    const vouched =
-      brought.size === 0 ||
-      [view, catalog].some((seen) => guard.ask(questions.vouched(caller), seen).outcome === 'allowed');
-    const account: Account = vouched ? { name: caller, limit: 'storedBytes' } : strangerAccount(caller);
-    const intake = new Intake(this.ledger, account);
-    for (const { certificate } of brought.values()) intake.add(certificate);
     this.boundCrossings(intake.certificates);
     return intake;
   }
@@ -82,13 +104,22 @@ export class Submissions {
     subjects: readonly string[],
     support: readonly string[],
   ): Change<Certificate[]> {
+    this.core.heardFrom(caller);
     if (subjects.length === 0 && intent !== 'certificates')
       throw new TrustplexError('invalid', 'wrong-certificate', `the request lacks ${SUBJECTS[intent][2]}`);
     const certificates = subjects.map((encoded) => this.ledger.read(encoded));
     for (const [at, subject] of certificates.entries())
       this.checkSubject(caller, at === 0 ? intent : 'certificates', subject);
-    const intake = this.stage(caller, [...support.map((encoded) => this.ledger.read(encoded)), ...certificates]);
-    for (const certificate of certificates) this.checkEffect(certificate, intake.view);
+    const supporting = support.map((encoded) => this.ledger.read(encoded));
+    const takesBack = certificates[0]?.revoked === true;
+    const optional = new Set(takesBack ? supporting : []);
+    const intake = this.stage(caller, takesBack ? [...certificates, ...supporting] : [...supporting, ...certificates], {
+      optional,
+    });
+    for (const certificate of certificates) {
+      this.checkEffect(certificate, intake.view);
+      this.boundLanes(certificate, intake);
+    }
     const commit = (): Certificate[] => {
       intake.commit();
       return certificates;
@@ -98,27 +129,35 @@ export class Submissions {
 
   /** Takes what a store or a publication point offers. One bad certificate costs only itself. */
   absorb(source: string, encodings: readonly string[]): Change {
-    const intake = new Intake(this.ledger, { name: source, limit: 'peerStoredBytes' });
-    for (const encoded of encodings) {
+    const attempt = (work: () => unknown): void => {
       try {
-        intake.add(this.ledger.read(encoded));
+        work();
       } catch (error) {
         if (!(error instanceof TrustplexError)) throw error;
         this.core.decide(source, 'store-certificate', 'a certificate', error.message);
       }
-    }
+    };
+    const brought: Certificate[] = [];
+    for (const encoded of encodings) attempt(() => brought.push(this.ledger.read(encoded)));
+    const intake = Intake.relayed(this.ledger, 'source', source, brought);
+    for (const certificate of brought) attempt(() => intake.add(certificate));
     return { writes: intake.writes(), commit: () => intake.commit() };
   }
 
-  /** Issues this network's credentials again, with some more grants. With none, that is a renewal. */
-  takeUp(grants: readonly string[], support: readonly string[]): Change<Certificate> {
+  /** Issues this network's credentials again, with some more grants and without others. With neither, that is a renewal. */
+  takeUp(grants: readonly string[], support: readonly string[], dropped: readonly Token[] = []): Change<Certificate> {
     const { key, self, now, statements, settings, catalog } = this.core;
     const granted = grants.map((encoded) => this.ledger.read(encoded));
     for (const grant of granted) this.checkSubject(self, 'certificates', grant);
     const old = catalog.get(credentialsOf(self));
+    for (const token of dropped) {
+      if (!old?.links.includes(token))
+        throw new TrustplexError('not-found', 'not-taken-up', `this network has not taken up the grant ${token}`);
+    }
     if (!old && grants.length === 0)
       throw new TrustplexError('invalid', 'wrong-certificate', 'the request lacks a grant');
-    const draft = statements.credentials([...new Set([...(old?.links ?? []), ...granted.map((grant) => grant.token)])]);
+    const kept = (old?.links ?? []).filter((token) => !dropped.includes(token));
+    const draft = statements.credentials([...new Set([...kept, ...granted.map((grant) => grant.token)])]);
     const same =
       old && grants.length > 0 && old.links.length === draft.links.length && catalog.standing(old) === 'valid';
     const edition = {
@@ -146,7 +185,7 @@ export class Submissions {
           : `expired at ${formatTime(certificate.notAfter)}`;
       throw new TrustplexError('invalid', `certificate-${standing}`, `the certificate \`${label}\` ${when}`);
     }
-    const held = catalog.get(certificate.token);
+    const held = catalog.rank(certificate.token);
     if (intent !== 'certificates') {
       const [kind, revocation, words] = SUBJECTS[intent];
       if (purpose.kind !== kind || revoked !== revocation)
@@ -235,6 +274,27 @@ export class Submissions {
         `the list of the inbound policies of ${issuer} does not name this one`,
       );
     }
+  }
+
+  /** Refuses what would take its issuer over the budget of lanes. The routing table holds that bound by itself too. */
+  private boundLanes({ purpose, issuer, token, revoked }: Certificate, intake: Intake): void {
+    const { catalog, limits } = this.core;
+    const { outbound, inbound } = this.rib;
+    const account = intake.accountOf(token);
+    if (revoked || !account || catalog.get(token)?.revoked === false) return;
+    if (purpose.kind !== 'origin' && purpose.kind !== 'policy') return;
+    const direction = purpose.kind === 'policy' ? purpose.direction : 'inbound';
+    const list = intake.view.entry(tokenOf(issuer, labels.inboundList))?.certificate;
+    const fits =
+      purpose.kind === 'policy' && direction === 'outbound'
+        ? outbound.budget.fits(outbound.payersOf(issuer, account, intake.view).customer, purpose.region)
+        : !list || inbound.fits(issuer, listedPolicies(list), purpose.kind === 'origin' ? purpose.prefix : undefined);
+    if (!fits)
+      throw new TrustplexError(
+        'limit',
+        'limit-reached',
+        tooManyLanes(limits, `the ${direction} policies of ${issuer}`),
+      );
   }
 
   /** Each pair of policies that cross makes one more region. This bounds the pairs that involve any one customer. */

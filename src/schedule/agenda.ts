@@ -36,10 +36,15 @@ export class Agenda<T> {
     this.restore(last);
   }
 
+  /** Moves every time by some milliseconds. */
+  shift(by: number): void {
+    for (const entry of this.heap) entry.due += by;
+  }
+
   /** Removes and returns what is due, earliest first. */
-  take(now: number): T[] {
+  take(now: number, most: number = Number.POSITIVE_INFINITY): T[] {
     const due: T[] = [];
-    while (this.next <= now) {
+    while (this.next <= now && due.length < most) {
       const { item } = this.heap[0] as Entry<T>;
       this.delete(item);
       due.push(item);

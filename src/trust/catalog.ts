@@ -1,5 +1,5 @@
 import { Agenda } from '../schedule/index.js';
-import type { Certificate } from './certificate.js';
+import { type Certificate, isReplacement, type Rank, supersedes } from './certificate.js';
 import type { Token } from './label.js';
 
 export type Standing = 'valid' | 'early' | 'expired' | 'revoked';
@@ -8,6 +8,8 @@ export interface Entry {
   readonly certificate: Certificate;
   /** What a revocation replaced, kept so that a denial can say what was taken back. */
   readonly previous?: Certificate | undefined;
+  /** Only a stranger has brought it, so it is not passed on unasked. */
+  readonly local?: boolean | undefined;
 }
 
 /** Certificates by token, at one time. */
@@ -16,11 +18,15 @@ export interface CatalogView {
   standing(certificate: Certificate): Standing;
 }
 
-/** The certificates that one controller holds. Expired ones and revocations stay, so that no lower serial returns. */
+/** Hears of a certificate that was added or replaced, began or ended, or was freed. */
+export type CatalogListener = (token: Token, certificate: Certificate) => void;
+
+/** The certificates that one controller holds. One that is freed can leave a tombstone, so that no lower serial returns. */
 export class Catalog implements CatalogView {
   private readonly entries = new Map<Token, Entry>();
+  private readonly tombstones = new Map<Token, Rank>();
   private readonly turns = new Agenda<Token>();
-  private readonly listeners: ((token: Token) => void)[] = [];
+  private readonly listeners: CatalogListener[] = [];
 
   /** `skew` is how far an issuer's clock may be from ours. It widens every validity period at both ends. */
   constructor(
@@ -37,8 +43,7 @@ export class Catalog implements CatalogView {
     return this.entries.size;
   }
 
-  /** `listener` hears of each token whose certificate was added or replaced, or began or ended. */
-  subscribe(listener: (token: Token) => void): void {
+  subscribe(listener: CatalogListener): void {
     this.listeners.push(listener);
   }
 
@@ -48,6 +53,32 @@ export class Catalog implements CatalogView {
 
   get(token: Token): Certificate | undefined {
     return this.entries.get(token)?.certificate;
+  }
+
+  tombstone(token: Token): Rank | undefined {
+    return this.tombstones.get(token);
+  }
+
+  allTombstones(): ReadonlyMap<Token, Rank> {
+    return this.tombstones;
+  }
+
+  /** The latest edition that we know of, whether it is held or freed. */
+  rank(token: Token): Rank | undefined {
+    return this.get(token) ?? this.tombstones.get(token);
+  }
+
+  /** Whether a certificate is later than ours, or is the one that we freed and has a use again. */
+  lacks(certificate: Certificate): boolean {
+    const { token, hash } = certificate;
+    if (this.tombstones.get(token)?.hash === hash) return ['valid', 'early'].includes(this.standing(certificate));
+    return supersedes(certificate, this.rank(token));
+  }
+
+  /** Whether ours goes to every peer, since any of them might hold what it supersedes. */
+  spreads(token: Token): boolean {
+    const entry = this.entries.get(token);
+    return entry !== undefined && !entry.local && isReplacement(entry.certificate);
   }
 
   *certificates(): IterableIterator<Certificate> {
@@ -62,14 +93,34 @@ export class Catalog implements CatalogView {
 
   /** The caller has checked that it supersedes what is held. */
   put(entry: Entry): void {
+    this.tombstones.delete(entry.certificate.token);
     this.entries.set(entry.certificate.token, entry);
     this.changed(entry.certificate);
   }
 
-  /** Time never runs backward here, so a clock that is set back revives nothing. */
+  /** Removes what is held under a token, and leaves `tombstone` if there is one. */
+  free(token: Token, tombstone: Rank | undefined): void {
+    const certificate = this.get(token);
+    if (tombstone) this.tombstones.set(token, tombstone);
+    else this.tombstones.delete(token);
+    if (!certificate) return;
+    this.entries.delete(token);
+    this.turns.delete(token);
+    for (const listener of this.listeners) listener(token, certificate);
+  }
+
+  /** An earlier time is ignored. `rewind` is for a clock that has really been set back. */
   advance(now: number): void {
     this.now = Math.max(this.now, now);
     for (const token of this.turns.take(this.now)) this.changed(this.get(token) as Certificate);
+  }
+
+  /** What had expired only by the old time is valid again. A revocation does not depend on the time, and stands. */
+  rewind(now: number): void {
+    const before = Array.from(this.certificates(), (certificate) => [certificate, this.standing(certificate)] as const);
+    this.now = now;
+    for (const [certificate, standing] of before)
+      if (this.standing(certificate) !== standing) this.changed(certificate);
   }
 
   /** The catalog as it would be with some more certificates, to judge a request before anything changes. */
@@ -85,6 +136,6 @@ export class Catalog implements CatalogView {
     if (standing === 'early') this.turns.set(certificate.token, certificate.notBefore - this.skew);
     else if (standing === 'valid') this.turns.set(certificate.token, certificate.notAfter + this.skew);
     else this.turns.delete(certificate.token);
-    for (const listener of this.listeners) listener(certificate.token);
+    for (const listener of this.listeners) listener(certificate.token, certificate);
   }
 }

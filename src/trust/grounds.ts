@@ -1,7 +1,9 @@
 import { Context, Library, type Module, type Program } from '../logic/index.js';
 import type { CatalogView } from './catalog.js';
 import type { Certificate } from './certificate.js';
+import { FairWalk } from './fair-walk.js';
 import type { Token } from './label.js';
+import type { Split } from './partial-search.js';
 
 /** Bounds the links to absent certificates, which cost their issuer nothing. */
 const TOKENS_FOR_EACH_CERTIFICATE = 4;
@@ -27,6 +29,8 @@ export class Ground {
   linkers: Set<Ground> | undefined = undefined;
   /** All that it leads to, once a question has had it as a root. */
   library: Library | undefined = undefined;
+  /** It leads to too many certificates to have a library. */
+  overgrown = false;
   /** What has it as a root. Those that were released are taken out only when they are half of all. */
   resting: Resting[] | undefined = undefined;
   standing = 0;
@@ -59,10 +63,15 @@ export class Grounds {
 
   /** Unless something comes to rest on them, they are good only until the next call. */
   of(roots: readonly Token[]): Ground[] {
-    if (this.loose > LEAST_SWEEP && 2 * this.loose > this.byToken.size) this.sweep();
+    this.tidy();
     const grounds: Ground[] = new Array(roots.length);
     for (let at = 0; at < roots.length; at++) grounds[at] = this.at(roots[at] as Token);
     return grounds;
+  }
+
+  /** Drops the grounds that nothing rests on, if they are many. */
+  tidy(): void {
+    if (this.loose > LEAST_SWEEP && 2 * this.loose > this.byToken.size) this.sweep();
   }
 
   rest(resting: Resting, grounds: readonly Ground[]): void {
@@ -116,7 +125,8 @@ export class Grounds {
         modules = modules.length > 0 ? own.concat(modules) : own;
         continue;
       }
-      root.library ??= this.gather(root);
+      if (!root.overgrown) root.library ??= this.gather(root);
+      root.overgrown = !root.library;
       if (!root.library) return undefined;
       if (libraries.length === 0) libraries = [root.library];
       else if (!libraries.includes(root.library)) libraries = libraries.concat(root.library);
@@ -149,6 +159,31 @@ export class Grounds {
     return { found, whole: true };
   }
 
+  /** Sets the credentials among what some roots lead to apart from the rest. Undefined if there are none, or the rest is too much. */
+  split(roots: readonly Ground[], extra: readonly Module[] = NONE): Split | undefined {
+    const own = [...extra];
+    const walks: FairWalk<Ground>[] = [];
+    const reached = new Set(roots);
+    for (const ground of reached) {
+      const { certificate } = ground;
+      if (certificate?.purpose.kind === 'credentials') walks.push(this.walkFairly(ground));
+      else if (certificate) {
+        own.push(certificate.module);
+        for (const link of this.linksOf(ground)) if (link.linkable) reached.add(link);
+      }
+      if (own.length + walks.length > this.most || reached.size > TOKENS_FOR_EACH_CERTIFICATE * this.most)
+        return undefined;
+    }
+    return walks.length > 0 ? { own, walks } : undefined;
+  }
+
+  walkFairly(root: Ground): FairWalk<Ground> {
+    return new FairWalk(root, {
+      certificateAt: ({ certificate }) => certificate,
+      linksOf: (ground) => this.linksOf(ground).filter(({ linkable }) => linkable),
+    });
+  }
+
   private gather(root: Ground): Library | undefined {
     const modules = this.modulesFrom(root, NONE);
     return modules && new Library(modules);
@@ -161,7 +196,8 @@ export class Grounds {
     return found.filter(({ certificate }) => certificate).map(({ certificate }) => (certificate as Certificate).module);
   }
 
-  private at(token: Token): Ground {
+  /** Unlike `of`, this leaves the grounds that were given out before as they are. */
+  at(token: Token): Ground {
     let ground = this.byToken.get(token);
     if (ground) return ground;
     ground = new Ground(token);
@@ -204,7 +240,7 @@ export class Grounds {
       this.read(ground);
     }
     for (const ground of affected) {
-      ground.library = undefined;
+      [ground.library, ground.overgrown] = [undefined, false];
       if (ground.standing > 0) this.shaken.add(ground);
       if (!ground.linkable) ground.linkers = undefined;
       for (const linker of ground.linkers ?? NONE) {

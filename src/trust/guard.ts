@@ -2,26 +2,13 @@ import { type Consultation, type Context, type Evaluation, type Support, support
 import { Agenda, type Allowances } from '../schedule/index.js';
 import type { Catalog, CatalogView } from './catalog.js';
 import type { Ground, Grounds, Resting } from './grounds.js';
+import { Judge, POSTPONED } from './judge.js';
 import type { Principal } from './key.js';
 import type { Token } from './label.js';
-import { type Question, questions } from './questions.js';
+import type { Question } from './questions.js';
 import { explain } from './reason.js';
 import { modulesOf, type Rulebook } from './rulebook.js';
-
-/** A question this cheap is free, and is answered also for a payer in debt. The standard rules need less. */
-function freeSteps(context: Context | undefined): number {
-  return 5000 + 100 * (context?.size ?? 0);
-}
-
-/** Keys cost nothing to make, so those that no root vouches for share one allowance. */
-const STRANGERS = 'strangers';
-const POSTPONED: Evaluation = {
-  outcome: 'limit',
-  proofs: [],
-  steps: 0,
-  limit: 'the steps of one second, limits.stepsPerSecond',
-  fault: undefined,
-};
+import { StepAccounts } from './step-accounts.js';
 
 const PROVED: Evaluation = { outcome: 'allowed', proofs: [], steps: 0, limit: undefined, fault: undefined };
 
@@ -54,23 +41,33 @@ export class Verdict implements Resting {
 
 /** Answers questions from the local rules and the catalog, and draws a conclusion again when its grounds change. */
 export class Guard {
-  /** How many conclusions have been drawn. */
-  evaluations = 0;
-  /** How many steps they have taken. */
-  steps = 0;
+  readonly judge: Judge;
   private grounds: Grounds;
-  /** From then on, no payer is in debt. */
-  private solventAt = Number.NEGATIVE_INFINITY;
   private readonly consulting = new Map<Verdict, readonly Consultation[]>();
   private readonly postponed = new Agenda<Verdict>();
 
   constructor(
     readonly catalog: Catalog,
-    public rulebook: Rulebook,
-    public allowances: Allowances,
+    rulebook: Rulebook,
+    allowances: Allowances,
   ) {
+    this.judge = new Judge(catalog, rulebook, new StepAccounts(allowances));
     this.grounds = rulebook.grounds(catalog);
     catalog.subscribe((token) => this.grounds.change(token));
+  }
+
+  get rulebook(): Rulebook {
+    return this.judge.rulebook;
+  }
+
+  /** How many conclusions have been drawn. */
+  get evaluations(): number {
+    return this.judge.evaluations;
+  }
+
+  /** How many steps they have taken. */
+  get steps(): number {
+    return this.judge.steps;
   }
 
   get nextTurn(): number {
@@ -79,8 +76,25 @@ export class Guard {
 
   /** Answers once, within the payer's allowance. */
   ask(question: Question, view: CatalogView = this.catalog): Evaluation {
-    const grounds = view === this.catalog ? this.grounds : this.rulebook.grounds(view);
-    return this.judge(question, this.rulebook.contextOf(question, grounds), view);
+    const { rulebook } = this;
+    const grounds = this.groundsOf(view);
+    const roots = grounds.of(rulebook.roots(question));
+    return this.judge.judge(question, grounds, roots, grounds.context(rulebook.program, roots, modulesOf(question)));
+  }
+
+  /**
+   * Those through whom a root vouches for a principal, from the top and without the root, and then the principal.
+   * Undefined for a stranger. Limits go by this chain, since a holder can delegate to any number of its own keys.
+   */
+  chainOf(principal: Principal, view: CatalogView = this.catalog): readonly Principal[] | undefined {
+    return this.chainsIn(view)(principal);
+  }
+
+  /** The same for many principals, while the view stays as it is. */
+  chainsIn(view: CatalogView): (principal: Principal) => readonly Principal[] | undefined {
+    const grounds = this.groundsOf(view);
+    grounds.tidy();
+    return (principal) => this.judge.chainOf(principal, grounds);
   }
 
   allows(question: Question): boolean {
@@ -90,9 +104,10 @@ export class Guard {
   /** Why the answer is no, in words. Finding out means asking again, so the payer pays for that too. */
   explain(question: Question, view: CatalogView = this.catalog): string {
     const { payer } = question;
-    if (payer && this.owes(payer)) {
-      return `limit reached: the rules of ${payer} have used up limits.stepsPerSecond (${this.allowances.perSecond})`;
-    }
+    const { accounts } = this.judge;
+    const { now } = this.catalog;
+    if (payer && accounts.anyDebt(now) && accounts.clearAt([payer], now) > now)
+      return `limit reached: the rules of ${payer} have used up limits.stepsPerSecond (${accounts.allowances.perSecond})`;
     return explain(question, this.ask(question, view), this.rulebook, view);
   }
 
@@ -121,9 +136,9 @@ export class Guard {
   }
 
   /** Changes the local rules. The next `settle` draws every conclusion again. */
-  adopt(rulebook: Rulebook): void {
+  adopt(rulebook: Rulebook, allowances: Allowances = this.judge.accounts.allowances): void {
     const verdicts = this.grounds.everything() as Set<Verdict>;
-    this.rulebook = rulebook;
+    [this.judge.rulebook, this.judge.accounts] = [rulebook, new StepAccounts(allowances)];
     this.grounds = rulebook.grounds(this.catalog);
     for (const verdict of verdicts) {
       this.attach(verdict);
@@ -137,9 +152,19 @@ export class Guard {
       if (consultations.some(({ outdated }) => outdated)) this.doubt(verdict);
   }
 
+  /** Has the next `settle` draw a verdict again, even if its certificates are all still there. */
+  doubt(verdict: Verdict): void {
+    if (verdict.evaluation === PROVED) verdict.evaluation = DOUBTED;
+    this.postponed.set(verdict, 0);
+  }
+
   /** Whether a standing verdict has looked this token up. */
   reads(token: Token): boolean {
     return this.grounds.inUse().has(token);
+  }
+
+  tokensRead(): ReadonlyMap<Token, unknown> {
+    return this.grounds.inUse();
   }
 
   /** The tokens that standing verdicts have looked up in vain. */
@@ -147,14 +172,17 @@ export class Guard {
     return [...this.grounds.inUse().keys()].filter((token) => !this.catalog.entry(token));
   }
 
-  private attach(verdict: Verdict): void {
-    this.grounds.rest(verdict, this.grounds.of(this.rulebook.roots(verdict.question)));
+  /** Call when the clock has been set back by some milliseconds. */
+  rewind(step: number): void {
+    this.postponed.shift(-step);
   }
 
-  /** Has the next `settle` draw a verdict again, even if its certificates are all still there. */
-  private doubt(verdict: Verdict): void {
-    if (verdict.evaluation === PROVED) verdict.evaluation = DOUBTED;
-    this.postponed.set(verdict, 0);
+  private groundsOf(view: CatalogView): Grounds {
+    return view === this.catalog ? this.grounds : this.rulebook.grounds(view);
+  }
+
+  private attach(verdict: Verdict): void {
+    this.grounds.rest(verdict, this.grounds.of(this.rulebook.roots(verdict.question)));
   }
 
   /** Says whether the answer may have changed. */
@@ -165,57 +193,14 @@ export class Guard {
     if (held && holdsAll(held, verdict.support)) return false;
     const extra = modulesOf(question);
     const context = this.grounds.context(program, grounds, extra);
-    const evaluation = this.judge(question, context, this.catalog);
+    const evaluation = this.judge.judge(question, this.grounds, grounds, context);
     const enumerates = question.args.includes(undefined);
     const proof = enumerates ? undefined : evaluation.proofs[0];
     verdict.evaluation = proof ? PROVED : evaluation;
     verdict.support = proof && supportOf(proof, extra);
     if (context?.consultations.length) this.consulting.set(verdict, context.consultations);
     else if (this.consulting.size > 0) this.consulting.delete(verdict);
-    const { payer } = question;
-    if (payer && verdict.evaluation === POSTPONED)
-      this.postponed.set(verdict, this.clearAt(this.owes(payer) ? payer : STRANGERS));
-    return enumerates || verdict.evaluation.outcome !== before.outcome;
-  }
-
-  /** A principal whose rules have used up its allowance waits, denied, so that the others are served. */
-  private judge(question: Question, context: Context | undefined, view: CatalogView): Evaluation {
-    const { payer } = question;
-    if (payer && context && (this.owes(payer) || this.owes(STRANGERS))) {
-      const cheap = this.evaluate(question, context, freeSteps(context));
-      if (cheap.outcome !== 'limit') return cheap;
-      if (this.owes(payer) || !this.isVouched(payer, view)) return POSTPONED;
-    }
-    const evaluation = this.evaluate(question, context);
-    if (payer && evaluation.steps > 2 * freeSteps(context)) {
-      const { now } = this.catalog;
-      const allowance = this.allowances.of(this.isVouched(payer, view) ? payer : STRANGERS, now);
-      allowance.charge(evaluation.steps, now);
-      this.solventAt = Math.max(this.solventAt, allowance.clearAt(now));
-    }
-    return evaluation;
-  }
-
-  private evaluate(question: Question, context: Context | undefined, steps = Number.POSITIVE_INFINITY): Evaluation {
-    const evaluation = this.rulebook.judge(question, context, Math.min(steps, this.rulebook.limits.guardSteps));
-    this.evaluations++;
-    this.steps += evaluation.steps;
-    return evaluation;
-  }
-
-  private isVouched(principal: Principal, view: CatalogView): boolean {
-    const question = questions.vouched(principal);
-    const context = this.rulebook.contextOf(question, this.rulebook.grounds(view));
-    return this.evaluate(question, context, freeSteps(context)).outcome === 'allowed';
-  }
-
-  private clearAt(account: string): number {
-    const { now } = this.catalog;
-    return this.allowances.of(account, now).clearAt(now);
-  }
-
-  private owes(account: string): boolean {
-    const { now } = this.catalog;
-    return now < this.solventAt && this.clearAt(account) > now;
+    if (evaluation.retryAt !== undefined) this.postponed.set(verdict, evaluation.retryAt);
+    return enumerates || question.restricts === true || verdict.evaluation.outcome !== before.outcome;
   }
 }

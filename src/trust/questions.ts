@@ -17,6 +17,13 @@ export interface Question {
   readonly rules?: Module;
   /** Who could make this question expensive, and whose allowance therefore pays for its steps. */
   readonly payer?: Principal;
+  /**
+   * Whoever the question is about could hide the grants that make it a yes, by not taking them up. So where the
+   * credentials are over a limit, a no from part of them stands, and a grantor cannot bring a refusal on its grantee.
+   */
+  readonly hideable?: boolean;
+  /** A yes restricts traffic, so whoever watches it hears of every new proof, and not only of a new outcome. */
+  readonly restricts?: boolean;
 }
 
 export type Role = 'customer' | 'peer';
@@ -103,11 +110,13 @@ export const questions = {
     args: [prefix, path],
     roots: path.map(credentialsOf),
     payer: path[0],
+    hideable: true,
   }),
   routePreference: (prefix: Prefix, path: readonly Principal[]): Question => ({
     name: 'routePreference',
     args: [prefix, path, undefined],
     roots: path.map(credentialsOf),
     payer: path[0],
+    hideable: true,
   }),
 } as const;

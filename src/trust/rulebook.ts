@@ -15,6 +15,7 @@ import type { Certificate } from './certificate.js';
 import { Grounds } from './grounds.js';
 import type { Principal } from './key.js';
 import type { Token } from './label.js';
+import { MAX_TURNS } from './partial-search.js';
 import type { Question } from './questions.js';
 
 export interface GuardLimits {
@@ -76,8 +77,15 @@ export class Rulebook {
   closures(question: Question, view: CatalogView): Closure[] {
     const grounds = this.grounds(view);
     return grounds.of(this.roots(question)).map((root) => {
-      const { found } = grounds.follow(root);
-      return { tokens: found.map(({ token }) => token), certificates: found.flatMap((each) => each.certificate ?? []) };
+      const { found, whole } = grounds.follow(root);
+      const certificates = new Set(found.flatMap((each) => each.certificate ?? []));
+      // A proof may then rest on certificates that only the fair walk reaches.
+      for (const walk of whole ? [] : (grounds.split([root])?.walks ?? [])) {
+        walk.advance(MAX_TURNS, this.limits.contextCertificates);
+        for (const certificate of walk.found) certificates.add(certificate);
+      }
+      const tokens = new Set([...found, ...certificates].map(({ token }) => token));
+      return { tokens: [...tokens], certificates: [...certificates] };
     });
   }
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { Prefix, parseAddress, parsePrefix, parseRegion } from '../../src/net/index.js';
 import { DEFAULT_LIMITS } from '../../src/routing/index.js';
-import { revocation, signCertificate } from '../../src/trust/index.js';
+import { questions, revocation, signCertificate } from '../../src/trust/index.js';
 import { A, B, federate, heardFrom, LONG, SECURE, tellAs, twoWays } from './rig.js';
 
 const range = (count) => Array.from({ length: count }, (_, at) => at);
@@ -27,15 +27,13 @@ test('the defaults are those that are promised', () => {
   });
 });
 
-test('a context of too many certificates is a limit, for its owner alone', () => {
+test('a context of too many certificates is a limit, for what needs all of them', () => {
   const {
     A: customer,
-    B: other,
     S1,
     refusal,
     path,
     settle,
-    why,
   } = federate(['A S1 B'], {
     all: { limits: { contextCertificates: 10 } },
   });
@@ -54,9 +52,9 @@ test('a context of too many certificates is a limit, for its owner alone', () =>
 
   customer.tell('certificates', [customer.wallet.credentials([heavy.token])]);
   settle();
-  expect(path()).toBe('drop');
-  expect(why(S1, A, B, customer).reason).toContain('limit reached');
-  expect(S1.router.links.of(other.id).trouble).toBeUndefined();
+  expect(path()).toBe('S1');
+  const ask = (prefix) => S1.router.core.guard.ask(questions.holds(customer.id, parsePrefix(prefix))).outcome;
+  expect([ask('10.1.0.0/16'), ask('10.2.0.0/16')]).toEqual(['allowed', 'limit']);
 });
 
 test('lists may nest 32 deep, and no deeper', () => {
@@ -146,7 +144,7 @@ describe('steps', () => {
     customer.wallet.keep(grants);
     customer.tell('certificates', [customer.wallet.credentials(grants.map(({ token }) => token))]);
     policy(customer, 'outbound', '11.2.0.0/24', '*', SECURE);
-    S1.router.core.guard.allowances.of(customer.id, S1.now).charge(1e9, S1.now);
+    S1.router.core.guard.judge.accounts.charge([customer.id], 1e9, S1.now);
     federation.grant(root, customer, parsePrefix('11.2.0.0/24'), { lifetime: 1e9 });
     rig.settle();
     expect(path(customer, '11.2.0.9')).toBe(LONG);

@@ -167,6 +167,7 @@ export class Network {
   turn = () => {
     this.act(() => undefined);
     if (this.now >= this.router.renewalDue) this.change((router) => router.submissions.takeUp([], []));
+    if (this.router.collector.pending) this.change((router) => router.collector.collect());
   };
 
   pump() {
@@ -184,7 +185,8 @@ export class Network {
         else this.act(() => router.peers.sessions.get(delivery.peer)?.undelivered(delivery.batch, reason));
       });
     }
-    world.agenda.set(this.turn, Math.max(world.now, Math.min(router.nextTurn, router.renewalDue) - this.offset));
+    const next = router.collector.pending ? this.now + 1 : Math.min(router.nextTurn, router.renewalDue);
+    world.agenda.set(this.turn, Math.max(world.now, next - this.offset));
   }
 
   /** Each switch takes its part at its own time, and the confirmation comes later still. */

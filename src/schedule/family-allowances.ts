@@ -1,0 +1,32 @@
+import { type Allowance, Allowances } from './allowance.js';
+
+const BURST_SECONDS = 8;
+/** Deeper keys count as their ancestor at this level. */
+const MAX_LEVELS = 4;
+
+/**
+ * Bounds what the keys below one holder use together, since a holder can make any number of them. A chain names a
+ * key's ancestors from the top, and then the key. Each level gets half the rate of the one above, so that one
+ * member, with all the keys that it makes, leaves the other half to its siblings.
+ */
+export class FamilyAllowances {
+  private readonly levels: Allowances;
+
+  constructor(perSecond: number) {
+    this.levels = new Allowances(perSecond, BURST_SECONDS * perSecond);
+  }
+
+  charge(chain: readonly string[], amount: number, now: number): void {
+    for (const [level, allowance] of this.along(chain, now).entries()) allowance.charge(amount * 2 ** level, now);
+  }
+
+  /** When the debts along a chain will have been paid off. */
+  clearAt(chain: readonly string[], now: number): number {
+    return Math.max(now, ...this.along(chain, now).map((allowance) => allowance.clearAt(now)));
+  }
+
+  private along(chain: readonly string[], now: number): Allowance[] {
+    const levels = chain.length > 1 ? chain.slice(0, MAX_LEVELS) : [];
+    return levels.map((_, level) => this.levels.of(chain.slice(0, level + 1).join(' '), now));
+  }
+}

@@ -1,0 +1,126 @@
+import { Context, type Evaluation, type Proof, premisesOf } from '../logic/index.js';
+import type { Catalog } from './catalog.js';
+import type { Ground, Grounds } from './grounds.js';
+import type { Principal } from './key.js';
+import { isHarmless, type PartialResult, type Split, searchParts } from './partial-search.js';
+import { type Question, questions } from './questions.js';
+import { modulesOf, type Rulebook } from './rulebook.js';
+import type { Chain, StepAccounts } from './step-accounts.js';
+
+/** A question this cheap is free, and is answered also for a payer in debt. The standard rules need less. */
+function freeSteps(context: Context | undefined): number {
+  return 5000 + 100 * (context?.size ?? 0);
+}
+
+/** The same, for a search of part of the credentials. */
+const FREE_PARTIAL_STEPS = 50_000;
+
+export interface Judgement extends Evaluation {
+  /** Set when a debt cut the search short: when it can be made in full. */
+  readonly retryAt?: number;
+}
+
+export const POSTPONED: Evaluation = {
+  outcome: 'limit',
+  proofs: [],
+  steps: 0,
+  limit: 'the steps of one second, limits.stepsPerSecond',
+  fault: undefined,
+};
+
+/** Who signed the statements that the local rules used, nearest first. What those statements rest on is left out. */
+function signersOf(proof: Proof): Principal[] {
+  const signers = new Set<Principal>();
+  const steps = new Set([proof]);
+  for (const step of steps) {
+    const [speaker] = step.values;
+    if (step.module.local) for (const premise of premisesOf(step)) steps.add(premise);
+    else if (speaker?.kind === 'text') signers.add(speaker.value as Principal);
+  }
+  return [...signers];
+}
+
+/** Evaluates questions within the limits, and charges the steps to whoever caused them. */
+export class Judge {
+  evaluations = 0;
+  steps = 0;
+
+  constructor(
+    private readonly catalog: Catalog,
+    public rulebook: Rulebook,
+    public accounts: StepAccounts,
+  ) {}
+
+  /** A principal whose rules have used up its allowance waits, denied, so that the others are served. */
+  judge(question: Question, grounds: Grounds, roots: readonly Ground[], context: Context | undefined): Judgement {
+    const { accounts } = this;
+    const { now } = this.catalog;
+    const { payer } = question;
+    const debts = payer !== undefined && accounts.anyDebt(now);
+    // Credentials have accounts of their own, so that what a grantor puts in them is not charged to anyone's rules.
+    const strainedUntil = debts ? Math.max(now, ...roots.map(({ token }) => accounts.clearAt([token], now))) : now;
+    const free = freeSteps(context);
+    let whole = strainedUntil > now ? POSTPONED : this.evaluate(question, context, debts ? free : undefined);
+    if (whole.outcome !== 'limit' && whole.steps <= 2 * free) return whole;
+
+    const chain = payer && this.chainOf(payer, grounds);
+    const retryAt = debts ? Math.max(strainedUntil, accounts.clearAt(chain, now)) : now;
+    const waits = retryAt > now;
+    if (debts) whole = waits ? POSTPONED : this.evaluate(question, context);
+    if (whole.outcome !== 'limit' && whole.steps <= 2 * free) return whole;
+
+    const budget = waits || whole.outcome !== 'limit' ? FREE_PARTIAL_STEPS : this.rulebook.limits.guardSteps;
+    const parts = this.searchParts(question, grounds, roots, budget);
+    if (payer && !waits) this.charge(chain, whole.steps + parts.steps, free, parts, grounds);
+    if (whole.outcome !== 'limit') return whole;
+    const { best } = parts;
+    const proved = best?.outcome === 'allowed';
+    const answer = best && (proved || (question.hideable && parts.trimmed.length > 0)) ? best : whole;
+    return waits && !(proved && !question.args.includes(undefined)) ? { ...answer, retryAt } : answer;
+  }
+
+  /** Those through whom a root vouches for a principal, from the top and without the root, and then itself. */
+  chainOf(principal: Principal, grounds: Grounds): readonly Principal[] | undefined {
+    const question = questions.vouched(principal);
+    const roots = this.rulebook.roots(question).map((token) => grounds.at(token));
+    const context = grounds.context(this.rulebook.program, roots);
+    const whole = this.evaluate(question, context, freeSteps(context));
+    const { best } = whole.limit ? this.searchParts(question, grounds, roots, FREE_PARTIAL_STEPS) : { best: whole };
+    const proof = best?.proofs[0];
+    if (!proof) return undefined;
+    const ancestors = signersOf(proof).reverse().slice(1);
+    return [...ancestors.filter((ancestor) => ancestor !== principal), principal];
+  }
+
+  private charge(chain: Chain, steps: number, free: number, { best, trimmed }: PartialResult, grounds: Grounds): void {
+    if (steps <= 2 * free) return;
+    const { now } = this.catalog;
+    const own = best && trimmed.length > 0 ? best.steps : steps;
+    if (own > 2 * free) this.accounts.charge(chain, own, now);
+    for (const { issuer, token } of own < steps ? trimmed : []) {
+      const ancestors = this.chainOf(issuer, grounds)?.slice(0, -1);
+      this.accounts.charge(ancestors && [...ancestors, token], steps - own, now);
+      if (!ancestors) this.accounts.charge([token], steps - own, now);
+    }
+  }
+
+  private searchParts(question: Question, grounds: Grounds, roots: readonly Ground[], steps: number): PartialResult {
+    const { program, limits } = this.rulebook;
+    const extra = modulesOf(question);
+    const sample = grounds.split(roots, extra);
+    if (!sample || isHarmless(sample, limits.contextCertificates)) return { best: undefined, steps: 0, trimmed: [] };
+    return searchParts(grounds.split(roots, extra) as Split, {
+      steps: Math.min(steps, limits.guardSteps),
+      certificates: limits.contextCertificates,
+      allAnswers: question.args.includes(undefined),
+      evaluate: (modules, budget) => this.evaluate(question, new Context(program, modules), Math.floor(budget)),
+    });
+  }
+
+  private evaluate(question: Question, context: Context | undefined, steps = Number.POSITIVE_INFINITY): Evaluation {
+    const evaluation = this.rulebook.judge(question, context, Math.min(steps, this.rulebook.limits.guardSteps));
+    this.evaluations++;
+    this.steps += evaluation.steps;
+    return evaluation;
+  }
+}

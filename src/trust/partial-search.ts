@@ -1,0 +1,94 @@
+import type { Evaluation, Module } from '../logic/index.js';
+import type { Certificate } from './certificate.js';
+import type { FairWalk } from './fair-walk.js';
+import type { Principal } from './key.js';
+
+const FIRST_TURNS = 32;
+export const MAX_TURNS = 32_768;
+/** Credentials of plain facts that are found within this many turns cannot be what makes a question costly. */
+const HARMLESS_TURNS = 128;
+/** One issuer's rules may use this fraction of the budget in one try. */
+const RULES_SHARE = 16;
+
+/** A question's certificates, divided by who controls them. */
+export interface Split {
+  /** What the asked-about certificates link, up to any credentials. Their issuers chose these. */
+  readonly own: readonly Module[];
+  /** One for each of the credentials. What they lead to is chosen by whoever gave the grants. */
+  readonly walks: readonly FairWalk<unknown>[];
+}
+
+export interface PartialResult {
+  /** The finished evaluation with the most answers, if any finished. */
+  readonly best: Evaluation | undefined;
+  readonly steps: number;
+  /** The credentials of which something was left out. */
+  readonly trimmed: readonly Certificate[];
+}
+
+export interface PartialOptions {
+  readonly steps: number;
+  readonly certificates: number;
+  /** The question has a gap, so one answer is not the end. */
+  readonly allAnswers: boolean;
+  evaluate(modules: readonly Module[], steps: number): Evaluation;
+}
+
+function hasRules({ module }: Certificate): boolean {
+  return module.clauses.some(({ body }) => body.length > 0);
+}
+
+function isWholeAndPlain({ finished, found }: FairWalk<unknown>): boolean {
+  return finished && !found.some(hasRules);
+}
+
+/** Whether there is nothing to gain by leaving out part of the credentials. It uses up the walks. */
+export function isHarmless({ own, walks }: Split, certificates: number): boolean {
+  for (const walk of walks) walk.advance(HARMLESS_TURNS, Math.floor((certificates - own.length) / walks.length));
+  return walks.every(isWholeAndPlain);
+}
+
+/**
+ * Answers a question from part of the credentials, when all of them are too much. A grantor can make its grant
+ * lead to any number of certificates, or to rules that run away, and that must not take away what others gave.
+ *
+ * The part doubles until there is a proof or the budget ends. It is tried with its plain facts, and then with the
+ * rules of each issuer alone. No certificate can undo another's conclusion, so a proof from a part holds for the whole.
+ */
+export function searchParts({ own, walks }: Split, options: PartialOptions): PartialResult {
+  const most = Math.floor((options.certificates - own.length) / walks.length);
+  const runaways = new Set<Principal>();
+  let best: Evaluation | undefined;
+  let [evaluated, seen] = [0, -1];
+  const used = (): number => walks.reduce((sum, { turns }) => sum + turns, evaluated);
+  const proved = (): boolean => !options.allAnswers && best?.outcome === 'allowed';
+  const attempt = (certificates: readonly Certificate[], steps: number): boolean => {
+    const left = Math.min(steps, options.steps - used());
+    if (left <= 0) return false;
+    const evaluation = options.evaluate([...own, ...certificates.map(({ module }) => module)], left);
+    evaluated += evaluation.steps;
+    if (evaluation.outcome === 'limit') return false;
+    if (evaluation.proofs.length >= (best?.proofs.length ?? 0)) best = evaluation;
+    return true;
+  };
+
+  for (let turns = FIRST_TURNS; turns <= MAX_TURNS && !proved() && used() < options.steps; turns *= 2) {
+    for (const walk of walks) walk.advance(Math.ceil(turns / walks.length), most);
+    const found = [...new Set(walks.flatMap((walk) => walk.found))];
+    if (found.length === seen) continue;
+    seen = found.length;
+    const facts: Certificate[] = [];
+    const rules = new Map<Principal, Certificate[]>();
+    for (const certificate of found) {
+      if (!hasRules(certificate)) facts.push(certificate);
+      else rules.set(certificate.issuer, [...(rules.get(certificate.issuer) ?? []), certificate]);
+    }
+    if (!attempt(facts, options.steps)) break;
+    for (const [issuer, certificates] of rules) {
+      if (proved() || runaways.has(issuer)) continue;
+      if (!attempt([...facts, ...certificates], options.steps / RULES_SHARE)) runaways.add(issuer);
+    }
+  }
+  const trimmed = walks.flatMap((walk) => (isWholeAndPlain(walk) ? [] : (walk.found[0] ?? [])));
+  return { best, steps: used(), trimmed };
+}

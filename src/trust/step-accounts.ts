@@ -1,0 +1,34 @@
+import { type Allowances, FamilyAllowances } from '../schedule/index.js';
+
+/** Keys cost nothing to make, so those that no root vouches for share one account. */
+const STRANGERS = 'strangers';
+
+/** A payer's ancestors from the top, and then the payer. Undefined for a stranger. */
+export type Chain = readonly string[] | undefined;
+
+/** Who has used how many steps of logic lately. */
+export class StepAccounts {
+  private readonly families: FamilyAllowances;
+  /** From then on, nobody is in debt. */
+  private solventAt = Number.NEGATIVE_INFINITY;
+
+  constructor(readonly allowances: Allowances) {
+    this.families = new FamilyAllowances(allowances.perSecond);
+  }
+
+  /** False is sure, and spares the work of finding a payer's chain. */
+  anyDebt(now: number): boolean {
+    return now < this.solventAt;
+  }
+
+  clearAt(chain: Chain, now: number): number {
+    const own = this.allowances.of(chain?.at(-1) ?? STRANGERS, now).clearAt(now);
+    return Math.max(own, this.families.clearAt(chain ?? [], now));
+  }
+
+  charge(chain: Chain, steps: number, now: number): void {
+    this.allowances.of(chain?.at(-1) ?? STRANGERS, now).charge(steps, now);
+    this.families.charge(chain ?? [], steps, now);
+    this.solventAt = Math.max(this.solventAt, this.clearAt(chain, now));
+  }
+}
