@@ -22,6 +22,7 @@ export class Engine {
   private timer: NodeJS.Timeout | undefined = undefined;
   private readonly watchers = new Set<() => void>();
   private renewAfter = 0;
+  private collecting = false;
   private stopped = false;
 
   constructor(
@@ -85,6 +86,7 @@ export class Engine {
     for (const packet of packets) switchboard?.send(packet);
     for (const delivery of deliveries) this.deliver(delivery);
     if (router.core.now >= Math.max(router.renewalDue, this.renewAfter)) this.renew();
+    if (router.collector.pending) this.collect();
     const next = Math.min(router.nextTurn, Math.max(router.renewalDue, this.renewAfter));
     clearTimeout(this.timer);
     this.timer = setTimeout(this.wake, Math.max(0, Math.min(next - Date.now(), LONGEST_TIMER)));
@@ -105,6 +107,19 @@ export class Engine {
         (error) => this.listener.warn(`cannot renew this network's credentials: ${messageOf(error)}`),
       )
       .finally(this.wake);
+  }
+
+  /** A failed write is in `status` already, and the collector has set its own time to try again. */
+  private collect(): void {
+    if (this.collecting) return;
+    this.collecting = true;
+    this.listener
+      .change(() => this.router.collector.collect())
+      .catch((error) => error instanceof TrustplexError || this.listener.crashed(error))
+      .finally(() => {
+        this.collecting = false;
+        this.wake();
+      });
   }
 
   private deliver(delivery: Delivery): void {

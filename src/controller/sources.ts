@@ -1,7 +1,7 @@
-import type { CertificateRecord, Writes } from '../routing/index.js';
+import type { Writes } from '../routing/index.js';
 import type { Store } from '../store/index.js';
 import type { Courier } from '../transport/index.js';
-import { type Certificate, isReplacement, type Token } from '../trust/index.js';
+import type { Token } from '../trust/index.js';
 import type { Publication } from './config-trust.js';
 import { Poller } from './poller.js';
 import { SharedStore } from './shared-store.js';
@@ -32,14 +32,13 @@ export class Sources {
     this.pollers = points.map((point) => new Poller(point, pollEvery, this.courier, this.importer));
   }
 
-  /** Passes the certificates among some stored records to the stores. A stranger's stay here, unless they take trust back. */
+  /** Passes the certificates among some stored records to the stores. A stranger's stay here. */
   share(records: Writes): void {
     for (const [key, value] of this.stores.length > 0 ? records : []) {
       if (!key.startsWith(CERTIFICATE) || !value) continue;
       const token = key.slice(CERTIFICATE.length) as Token;
-      const { account }: CertificateRecord = JSON.parse(value);
-      const certificate = this.importer.router.core.catalog.get(token) as Certificate;
-      if (account.startsWith('stranger:') && !isReplacement(certificate)) continue;
+      const entry = this.importer.router.core.catalog.entry(token);
+      if (!entry || entry.local) continue;
       for (const store of this.stores) store.offer(token);
     }
   }

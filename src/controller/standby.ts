@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { TrustplexError } from '../errors/index.js';
 import { type CertificateRecord, RECORD_KINDS, type Writes } from '../routing/index.js';
 import { ETCD_MAX_WRITE_BYTES, type EtcdStore, type Leadership, type Store } from '../store/index.js';
-import { type Key, readOwn, supersedes, verifySignature } from '../trust/index.js';
+import { type Key, type Rank, readOwn, supersedes, verifySignature } from '../trust/index.js';
 import { Drain } from './drain.js';
 import { copyLost, copyUnrelated, lineageWrite, readLineage } from './lineage.js';
 import { NONCE_RECORDS } from './nonces.js';
@@ -45,8 +45,10 @@ async function relatedCopy(local: Store, key: Key, signed: string): Promise<stri
 
 /** Of two stored records of one certificate, whether the first stands. */
 function stands(record: string, other: string | undefined): boolean {
-  const read = (text: string): ReturnType<typeof readOwn> =>
-    readOwn((JSON.parse(text) as CertificateRecord).certificate);
+  const read = (text: string): Rank => {
+    const stored: CertificateRecord = JSON.parse(text);
+    return 'freed' in stored ? stored.freed : readOwn(stored.certificate);
+  };
   return other === undefined || (record !== other && supersedes(read(record), read(other)));
 }
 
