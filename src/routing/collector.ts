@@ -13,6 +13,8 @@ const MAX_KEEP_MS = 86_400_000;
 /** It is also kept this long after we saw it end, in case our clock is wrong. */
 const MAX_DOUBT_MS = 600_000;
 const RETRY_MS = 1000;
+/** About how long it takes to send the peers a certificate. */
+const SEND_MS = 100;
 const MAX_IN_ONE_CHANGE = 1000;
 /** An account that is this full has what has ended freed at once. */
 const CROWDED = 0.5;
@@ -164,8 +166,9 @@ export class Collector {
     if (!revoked) return this.tombstoneOf(holding);
     // A withdrawal also travels with the routes, whose hops soon expire, so it can give way to new announcements.
     const dispensable = core.confirmedTime >= this.neededUntil(holding) || (crowded && purpose.kind === 'origin');
-    if (dispensable) return peers.owes(token) ? holding : this.tombstoneOf(holding);
-    return previous ? { ...holding, previous: undefined } : keep(this.neededUntil(holding));
+    if (dispensable && !peers.owes(token)) return this.tombstoneOf(holding);
+    if (previous) return { ...holding, previous: undefined };
+    return keep(dispensable ? core.now + SEND_MS : this.neededUntil(holding));
   }
 
   private tombstoneOf(entry: Booked): Holding | undefined {

@@ -94,6 +94,10 @@ export class InboundPolicies {
     this.dirty.delete(receiver);
   }
 
+  announces(origin: Principal): boolean {
+    return (this.receivers.get(origin)?.prefixCount ?? 0) > 0;
+  }
+
   /** Call when an announcement has become live, or has ceased to be. */
   announced(receiver: Receiver, prefix: Prefix, live: boolean): void {
     if (live) receiver.prefixes.set(prefix, prefix);

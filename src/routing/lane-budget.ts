@@ -20,6 +20,8 @@ export function tooManyLanes(limits: Limits, policies: string): string {
 export interface Payers {
   /** A member, with the keys that it has made for itself. */
   readonly customer: string;
+  /** The part of that customer to which the issuer belongs. The largest part gives way first. */
+  readonly branch: Principal;
   /** Whoever brought it. A hostile peer could make up any number of customers. */
   readonly pool: string;
   /** The top of the issuer's chain of delegation. In a pool that is over its limit, the largest family gives way. */
@@ -55,8 +57,14 @@ function costOf({ destination, crossings }: Pick<Charge, 'destination' | 'crossi
   return destination.overlapping + crossings * destination.wider;
 }
 
-function costliestFirst(a: Charge, b: Charge): number {
-  return costOf(b) - costOf(a) || (a.policy.outranks(b.policy) ? -1 : 1);
+/** The order in which policies give way: those of the largest part first, and then the costliest. */
+function largestFirst(charges: readonly Charge[], part: 'branch' | 'family'): Charge[] {
+  const sizes = new Map<Principal, number>();
+  for (const charge of charges) sizes.set(charge.payers[part], (sizes.get(charge.payers[part]) ?? 0) + costOf(charge));
+  const size = ({ payers }: Charge): number => sizes.get(payers[part]) as number;
+  return charges.toSorted(
+    (a, b) => size(b) - size(a) || costOf(b) - costOf(a) || (a.policy.outranks(b.policy) ? -1 : 1),
+  );
 }
 
 /**
@@ -101,11 +109,11 @@ export class LaneBudget {
     return lanes <= lanesAllowed(this.core.limits, this.announcements);
   }
 
-  payersOf(policy: Policy): Payers | undefined {
-    return this.charges.get(policy)?.payers;
-  }
-
-  add(policy: Policy, payers: Payers): void {
+  /** Adds a policy, or moves it to other payers. */
+  set(policy: Policy, payers: Payers): void {
+    const old = this.charges.get(policy);
+    if (old?.payers.customer === payers.customer && old.payers.pool === payers.pool) return;
+    this.remove(policy);
     const { dst } = policy.region;
     const destination = this.destinations.get(dst) ?? this.survey(dst);
     this.destinations.set(dst, destination);
@@ -115,6 +123,7 @@ export class LaneBudget {
     destination.charges.add(charge);
     join(this.customers, payers.customer, charge);
     join(this.pools, payers.pool, charge);
+    this.mark(charge, old?.over);
     this.dirtyCustomers.add(payers.customer);
   }
 
@@ -171,8 +180,7 @@ export class LaneBudget {
     const charges = [...(group?.charges ?? [])];
     const allowed = lanesAllowed(this.core.limits, this.announcements);
     let lanes = charges.reduce((sum, charge) => sum + costOf(charge), 0);
-    if (lanes > allowed) charges.sort(costliestFirst);
-    for (const charge of charges) {
+    for (const charge of lanes > allowed ? largestFirst(charges, 'branch') : charges) {
       const over = lanes > allowed;
       if (over) lanes -= costOf(charge);
       this.count(charge, over ? 0 : costOf(charge));
@@ -186,12 +194,9 @@ export class LaneBudget {
     for (const charge of overBefore)
       if (charge.over === 'pool' && pool.charges.has(charge)) this.mark(charge, undefined);
     if (excess <= 0) return;
-    const families = new Map<Principal, number>();
-    for (const { payers, counted } of pool.charges)
-      families.set(payers.family, (families.get(payers.family) ?? 0) + counted);
-    const size = ({ payers }: Charge): number => families.get(payers.family) as number;
-    for (const charge of [...pool.charges].sort((a, b) => size(b) - size(a) || costliestFirst(a, b))) {
-      if (excess <= 0 || charge.counted === 0) continue;
+    const served = [...pool.charges].filter(({ counted }) => counted > 0);
+    for (const charge of largestFirst(served, 'family')) {
+      if (excess <= 0) return;
       excess -= charge.counted;
       this.mark(charge, 'pool');
     }

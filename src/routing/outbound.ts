@@ -1,7 +1,7 @@
 import { AreaQuadTree, type Prefix, type Region } from '../net/index.js';
 import type { Flow, Placement } from '../plan/index.js';
 import { type CatalogView, type Certificate, type Principal, questions, sha256, type Token } from '../trust/index.js';
-import { type Account, kindOf, poolOf } from './accounts.js';
+import { type Account, poolOf } from './accounts.js';
 import type { Core } from './core.js';
 import { LaneBudget, type Payers } from './lane-budget.js';
 import type { Booked } from './ledger.js';
@@ -43,6 +43,8 @@ export interface OutboundListener {
   offer(policy: Policy): void;
   /** The prefixes of the live announcements that overlap one. */
   liveAround(prefix: Prefix): readonly Prefix[];
+  /** Whether a principal has a live announcement. */
+  announces(party: Principal): boolean;
 }
 
 /** The outbound policies that this network has heard: every such certificate whose issuer holds its source. */
@@ -55,6 +57,7 @@ export class OutboundPolicies {
   /** Holders of nested blocks may each issue one for the same region. */
   private readonly rivals = new Map<string, Policy[]>();
   private readonly known = new Map<Token, Known>();
+  private readonly byIssuer = new Map<Principal, Set<Token>>();
   private readonly unproved = new Map<Token, Known>();
   private readonly drops = new Map<string, Placement | undefined>();
   private readonly dirty = new Set<Token>();
@@ -101,18 +104,30 @@ export class OutboundPolicies {
     return own && this.precautionOf(own);
   }
 
+  /**
+   * A key that is stitched here, or whose announcements we hear, is some operator's customer, and has a budget of its
+   * own. Any other may be one of many that a holder has made, so it shares that of its holder.
+   */
   payersOf(issuer: Principal, account: Account, view?: CatalogView): Payers {
     const chain = this.core.guard.chainOf(issuer, view) ?? [issuer];
+    const [family, branch = family] = chain as [Principal, Principal?];
     const pool = poolOf(account);
-    const sponsor = this.links.sponsored(chain)[0] as Principal;
-    const local = sponsor === pool || chain.some((party) => this.links.of(party, 'customer'));
-    const customer = local ? sponsor : kindOf(account) === 'stranger' ? pool : issuer;
-    return { customer, pool, family: chain[0] as Principal };
+    const payers = { pool, family, branch };
+    if (this.links.of(issuer, 'customer') === undefined && this.listener.announces(issuer))
+      return { ...payers, customer: issuer };
+    if (!chain.some((party) => this.links.of(party, 'customer'))) return { ...payers, customer: `below ${family}` };
+    const [sponsor, key = sponsor] = this.links.sponsored(chain) as [Principal, Principal?];
+    return { ...payers, customer: sponsor, branch: key };
   }
 
   /** Call when a customer's link has come or gone. */
   linkChanged(party: Principal): void {
-    for (const [token, { issuer }] of this.unproved) if (issuer === party) this.dirty.add(token);
+    for (const token of this.byIssuer.get(party) ?? []) this.dirty.add(token);
+  }
+
+  /** Call when a principal's first announcement has become live, or its last has ceased to be. */
+  announcerChanged(party: Principal): void {
+    for (const token of this.byIssuer.get(party) ?? []) this.charge(this.known.get(token)?.policy);
   }
 
   /** Finds which policies are in force. */
@@ -145,10 +160,17 @@ export class OutboundPolicies {
     return `what ${issuer} sends from ${region} is dropped: checking its outbound policy reached a limit (${limit})`;
   }
 
+  private charge(policy: Policy | undefined): void {
+    if (!policy) return;
+    // What a preview supposes is in no account.
+    const account = (this.core.catalog.entry(policy.token) as Booked).account ?? policy.issuer;
+    this.budget.set(policy, this.payersOf(policy.issuer, account));
+  }
+
   private reviewOne(token: Token): void {
     const { guard, catalog, restrictions, book } = this.core;
-    const entry = catalog.entry(token) as Booked | undefined;
-    const certificate = entry?.certificate.revoked ? undefined : entry?.certificate;
+    const held = catalog.get(token);
+    const certificate = held?.revoked ? undefined : held;
     let known = this.known.get(token);
     if (!known && certificate?.purpose.kind === 'policy') {
       const { issuer, purpose } = certificate;
@@ -156,6 +178,7 @@ export class OutboundPolicies {
       const authority = restrictions.watch(token, question, () => this.dirty.add(token));
       known = { issuer, region: purpose.region, authority, policy: undefined, precaution: undefined };
       this.known.set(token, known);
+      this.byIssuer.set(issuer, (this.byIssuer.get(issuer) ?? new Set<Token>()).add(token));
     }
     if (!known) return;
     const { issuer, region, authority, policy: old } = known;
@@ -163,6 +186,8 @@ export class OutboundPolicies {
     if (!certificate) {
       authority.release();
       this.known.delete(token);
+      const tokens = this.byIssuer.get(issuer);
+      if (tokens?.delete(token) && tokens.size === 0) this.byIssuer.delete(issuer);
     }
     const link = state === 'unknown' ? this.links.of(issuer, 'customer') : undefined;
     if (link || known.precaution)
@@ -171,9 +196,10 @@ export class OutboundPolicies {
     else this.unproved.delete(token);
 
     const name = certificate && state === 'stands' ? digest(certificate) : undefined;
-    // What a preview supposes is in no account.
-    const account = entry?.account ?? issuer;
-    if (name === old?.name && (!old || this.budget.payersOf(old)?.pool === poolOf(account))) return;
+    if (name === old?.name) {
+      this.charge(old);
+      return;
+    }
     if (old) {
       old.release();
       this.budget.remove(old);
@@ -186,7 +212,7 @@ export class OutboundPolicies {
     const rivals = (this.rivals.get(region.key) ?? []).filter((rival) => rival !== old);
     if (known.policy) {
       rivals.push(known.policy);
-      this.budget.add(known.policy, this.payersOf(issuer, account));
+      this.charge(known.policy);
       this.unoffered.add(known.policy);
     }
     rivals.sort((a, b) => (a.outranks(b) ? -1 : 1));

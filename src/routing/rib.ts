@@ -53,6 +53,7 @@ export class Rib {
     this.outbound = new OutboundPolicies(core, links, {
       region: (region) => this.dirtyAreas.push({ origin: undefined, region }),
       offer: listener.offer,
+      announces: (party) => this.inbound.announces(party),
       liveAround: (prefix) => this.announcements(prefix).flatMap((each) => (each.live ? each.prefix : [])),
     });
     this.inbound = new InboundPolicies(core, (receiver, region) => {
@@ -256,6 +257,7 @@ export class Rib {
     announcement.live = live;
     this.outbound.budget.announced(prefix, live ? 1 : -1);
     this.inbound.announced(receiver, prefix, live);
+    if (receiver.prefixCount === Number(live)) this.outbound.announcerChanged(receiver.origin);
     return true;
   }
 

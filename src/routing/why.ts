@@ -78,6 +78,9 @@ class Inquiry {
     if (entry?.record.role === 'customer' && !block)
       return this.drop(this.why(questions.holds(entry.principal, packet.src)));
 
+    const closure = rib.outbound.closure(packet, block?.holder);
+    if (closure) return this.drop(closure);
+
     const announcement = rib.longest(packet.dst);
     const lane = announcement?.laneOf(packet);
     if (!announcement || !lane) return this.unannounced();

@@ -75,7 +75,7 @@ export class Judge {
     if (whole.outcome !== 'limit') return whole;
     const { best } = parts;
     const proved = best?.outcome === 'allowed';
-    const answer = best && (proved || (question.hideable && parts.trimmed.length > 0)) ? best : whole;
+    const answer = best && (proved || (question.hideable && parts.suspects.length > 0)) ? best : whole;
     return waits && !(proved && !question.args.includes(undefined)) ? { ...answer, retryAt } : answer;
   }
 
@@ -92,12 +92,12 @@ export class Judge {
     return [...ancestors.filter((ancestor) => ancestor !== principal), principal];
   }
 
-  private charge(chain: Chain, steps: number, free: number, { best, trimmed }: PartialResult, grounds: Grounds): void {
+  private charge(chain: Chain, steps: number, free: number, { best, suspects }: PartialResult, grounds: Grounds): void {
     if (steps <= 2 * free) return;
     const { now } = this.catalog;
-    const own = best && trimmed.length > 0 ? best.steps : steps;
+    const own = best && suspects.length > 0 ? best.steps : steps;
     if (own > 2 * free) this.accounts.charge(chain, own, now);
-    for (const { issuer, token } of own < steps ? trimmed : []) {
+    for (const { issuer, token } of own < steps ? suspects : []) {
       const ancestors = this.chainOf(issuer, grounds)?.slice(0, -1);
       this.accounts.charge(ancestors && [...ancestors, token], steps - own, now);
       if (!ancestors) this.accounts.charge([token], steps - own, now);
@@ -108,7 +108,7 @@ export class Judge {
     const { program, limits } = this.rulebook;
     const extra = modulesOf(question);
     const sample = grounds.split(roots, extra);
-    if (!sample || isHarmless(sample, limits.contextCertificates)) return { best: undefined, steps: 0, trimmed: [] };
+    if (!sample || isHarmless(sample, limits.contextCertificates)) return { best: undefined, steps: 0, suspects: [] };
     return searchParts(grounds.split(roots, extra) as Split, {
       steps: Math.min(steps, limits.guardSteps),
       certificates: limits.contextCertificates,

@@ -22,8 +22,8 @@ export interface PartialResult {
   /** The finished evaluation with the most answers, if any finished. */
   readonly best: Evaluation | undefined;
   readonly steps: number;
-  /** The credentials of which something was left out. */
-  readonly trimmed: readonly Certificate[];
+  /** The credentials that are large or lead to rules, and so may be what makes the question costly. */
+  readonly suspects: readonly Certificate[];
 }
 
 export interface PartialOptions {
@@ -38,14 +38,14 @@ function hasRules({ module }: Certificate): boolean {
   return module.clauses.some(({ body }) => body.length > 0);
 }
 
-function isWholeAndPlain({ finished, found }: FairWalk<unknown>): boolean {
-  return finished && !found.some(hasRules);
+function isSmallAndPlain({ finished, turns, found }: FairWalk<unknown>): boolean {
+  return finished && turns <= HARMLESS_TURNS && !found.some(hasRules);
 }
 
 /** Whether there is nothing to gain by leaving out part of the credentials. It uses up the walks. */
 export function isHarmless({ own, walks }: Split, certificates: number): boolean {
   for (const walk of walks) walk.advance(HARMLESS_TURNS, Math.floor((certificates - own.length) / walks.length));
-  return walks.every(isWholeAndPlain);
+  return walks.every(isSmallAndPlain);
 }
 
 /**
@@ -89,6 +89,6 @@ export function searchParts({ own, walks }: Split, options: PartialOptions): Par
       if (!attempt([...facts, ...certificates], options.steps / RULES_SHARE)) runaways.add(issuer);
     }
   }
-  const trimmed = walks.flatMap((walk) => (isWholeAndPlain(walk) ? [] : (walk.found[0] ?? [])));
-  return { best, steps: used(), trimmed };
+  const suspects = walks.flatMap((walk) => (isSmallAndPlain(walk) ? [] : (walk.found[0] ?? [])));
+  return { best, steps: used(), suspects };
 }

@@ -3,16 +3,11 @@ import { Prefix, parseAddress, parsePrefix, parseRegion } from '../../src/net/in
 import { DEFAULT_LIMITS } from '../../src/routing/index.js';
 import { questions, revocation, signCertificate } from '../../src/trust/index.js';
 import { A, B, federate, heardFrom, LONG, SECURE, tellAs, twoWays } from './rig.js';
+import { range, runaway } from './sim/mischief.js';
 
-const range = (count) => Array.from({ length: count }, (_, at) => at);
 const line = (limits) => federate(['A S1 S2 B'], { all: { limits } });
 const note = (party, label, logic = 'note.', links = []) => party.wallet.sign({ label, logic, links });
 const refused = (name, code = 'limit-reached') => ({ code, message: expect.stringContaining(name), unchanged: true });
-/** Rules that try every way to pick five of forty things, and find nothing. */
-const bomb = (head) =>
-  `${range(40)
-    .map((at) => `n(${at}).`)
-    .join(' ')} ${head} :- n(?A), n(?B), n(?C), n(?D), n(?E), ?E > 100.`;
 
 test('the defaults are those that are promised', () => {
   expect(DEFAULT_LIMITS).toMatchObject({
@@ -99,7 +94,7 @@ describe('steps', () => {
   test('a policy whose rules run away is refused', () => {
     const { A: customer, S1, federation, refusal } = line();
     const act = () =>
-      federation.policy(customer, 'outbound', parseRegion('10.1.0.0/16', '*'), { rules: bomb('carrier(_)') });
+      federation.policy(customer, 'outbound', parseRegion('10.1.0.0/16', '*'), { rules: runaway('carrier(_)') });
     expect(refusal(S1, act)).toEqual(refused('limits.guardSteps'));
   });
 
@@ -108,7 +103,7 @@ describe('steps', () => {
     const before = S1.router.core.guard.steps;
     for (const at of range(20)) {
       const act = () =>
-        federation.policy(customer, 'outbound', parseRegion(`10.1.${at}.0/24`, '*'), { rules: bomb('carrier(_)') });
+        federation.policy(customer, 'outbound', parseRegion(`10.1.${at}.0/24`, '*'), { rules: runaway('carrier(_)') });
       expect(act).toThrow(/limit reached/);
     }
     expect(S1.router.core.guard.steps - before).toBeLessThan(3_000_000);
@@ -120,7 +115,7 @@ describe('steps', () => {
     const { A: customer, S1, federation, path, settle } = line();
     const before = S1.router.core.guard.steps;
     for (const stranger of range(20).map((at) => federation.party(`stranger${at}`))) {
-      const rules = note(stranger, 'rules', bomb(`allocate($Self, ipv4"10.0.0.0/8")`));
+      const rules = note(stranger, 'rules', runaway(`allocate($Self, ipv4"10.0.0.0/8")`));
       S1.submit(stranger, 'certificates', [stranger.wallet.credentials([rules.token])], [rules]);
     }
     expect(S1.router.core.guard.steps - before).toBeLessThan(4_000_000);
@@ -152,7 +147,7 @@ describe('steps', () => {
 
   test('rules that run away for one network deny it, say so, and leave the rest', () => {
     const { A: customer, N1, S1, policy, path, why, world } = twoWays();
-    const rules = `carrier(?N) :- ?N != "${N1.id}".\n${bomb(`carrier("${N1.id}")`)}`;
+    const rules = `carrier(?N) :- ?N != "${N1.id}".\n${runaway(`carrier("${N1.id}")`)}`;
     policy(customer, 'outbound', '10.1.0.0/16', '*', { rules });
     world.run(5000);
     expect(path()).toBe(LONG);
@@ -161,7 +156,7 @@ describe('steps', () => {
 
   test('first packets toward a receiver whose rules run away cost one budget a second', () => {
     const { A: sender, B: receiver, S1, world, path } = federate(['A S1 B']);
-    const rules = { source: { name: 'own', text: bomb('welcome(_)') } };
+    const rules = { source: { name: 'own', text: runaway('welcome(_)') } };
     receiver.tell('certificates', [receiver.wallet.sign(receiver.wallet.statements.acceptance({ rules }))]);
     const before = S1.router.core.guard.steps;
     for (const _ of range(50)) sender.send(S1, parseAddress(A), parseAddress(B));

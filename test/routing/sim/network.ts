@@ -52,6 +52,12 @@ export class Network {
     return this.world.now + this.offset;
   }
 
+  /** Steps its clock, so that it is this far ahead. */
+  setClock(offset) {
+    this.offset = offset;
+    if (this.router) this.act(() => undefined);
+  }
+
   start() {
     const router = new Router(this.key, standardTemplates(), this.settings, this.now);
     const records = [...this.store].sort(([a], [b]) => (a < b ? -1 : 1));

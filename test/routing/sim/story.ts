@@ -1,16 +1,13 @@
 import { Prefix, parsePrefix, Region } from '../../../src/net/index.js';
 import { seeded } from '../../support/random.js';
 import { Federation, MEMBER } from './federation.js';
+import { range } from './mischief.js';
 import { Oracle } from './oracle.js';
 import { pairOf } from './world.js';
 
 const TAGS = ['secure', 'fast', 'green'];
 const CLUB = 'club';
 const POOLS = ['10.0.0.0/8', '2001:db8::/32'].map(parsePrefix);
-
-function range(count) {
-  return Array.from({ length: count }, (_, at) => at);
-}
 
 /** An address in one quarter of a customer's block. */
 function addressOf(customer, family, quarter) {

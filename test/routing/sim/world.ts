@@ -8,6 +8,7 @@ import { seeded } from '../../support/random.js';
 export const START = Date.UTC(2030, 0, 1);
 export const UDP = 17;
 const TIMEOUT = 1000;
+const SIGNATURE_LIFETIME = 60_000;
 
 /** The longest delays in milliseconds, and the odds that a message is lost or comes twice. */
 export const CALM = { message: 2, switch: 2, loss: 0, repeat: 0 };
@@ -104,6 +105,7 @@ export class World {
     const receiver = this.networks.get(delivery.peer);
     const text = JSON.stringify(delivery.batch);
     const awaited = !this.partitions.has(pairOf(sender, receiver)) && receiver.router !== undefined;
+    const signedAt = sender.now;
     let open = true;
     const finish = (ack, reason) => {
       if (!open) return;
@@ -116,6 +118,8 @@ export class World {
     const arrive = () => {
       if (!receiver.router || this.partitions.has(pairOf(sender, receiver))) return;
       try {
+        if (Math.abs(signedAt - receiver.now) > SIGNATURE_LIFETIME)
+          throw new TrustplexError('unauthenticated', 'stale-request', "the signature's time is too far from ours");
         const ack = receiver.change((router) => router.peers.receive(sender.id, JSON.parse(text)));
         if (!random.chance(weather.loss)) this.after(this.delay('message'), () => finish(structuredClone(ack)));
       } catch (error) {
