@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { Trial } from './sim/trial.js';
+import { replayable, Trial } from './sim/trial.js';
 
 const [first, last = first] = (process.env.SEEDS ?? '1-200').split('-').map(Number);
 const GROUP = 20;
@@ -7,14 +7,7 @@ const GROUP = 20;
 vi.setConfig({ testTimeout: 600_000 });
 
 function run(seed, options) {
-  const trial = new Trial(seed, options);
-  try {
-    return trial.run();
-  } catch (error) {
-    const story = first === last ? `\n${trial.story.log.join('\n')}` : '';
-    error.message = `${trial.world.spell(error.message)}\nreplay with: SEEDS=${seed} npm run simulate${story}`;
-    throw error;
-  }
+  return replayable(new Trial(seed, options), seed, first === last);
 }
 
 for (let from = first; from <= last; from += GROUP) {

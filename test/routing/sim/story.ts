@@ -30,7 +30,7 @@ export class Story {
   /** The newest outbound policy, until a policy or a grant changes again. */
   newest = undefined;
 
-  constructor(seed, { networks, customers, nested, fickle, weatherSeed = seed }) {
+  constructor(seed, { networks, customers, nested, fickle, limits, weatherSeed = seed }) {
     const random = seeded(seed);
     const federation = new Federation({ seed: weatherSeed + 0x5eed, salt: seed });
     Object.assign(this, { random, federation, world: federation.world, fickle });
@@ -43,7 +43,7 @@ export class Story {
     }
     const timing = networks < 20 && random.chance(0.3) ? { hopLifetime: 90_000, credentialsLifetime: 200_000 } : {};
     for (const at of range(networks)) {
-      const options = { switches: random.pick([1, 1, 1, 3]), offset: random.below(2000) - 1000, timing };
+      const options = { switches: random.pick([1, 1, 1, 3]), offset: random.below(2000) - 1000, timing, limits };
       const network = federation.network(`N${at}`, options);
       network.sluggish = random.chance(0.25);
       for (const tag of [MEMBER, ...random.some(TAGS, 0.8)])

@@ -16,6 +16,17 @@ function sizeOf(seed) {
   return { networks: 3 + (seed % 4), customers: 2 + (seed % 3), rounds: 2, acts: 8 };
 }
 
+/** Runs a trial. If it fails, the error says how to run it again, and with `told`, what happened. */
+export function replayable(trial, seed, told) {
+  try {
+    return trial.run();
+  } catch (error) {
+    const story = told ? `\n${trial.story.log.join('\n')}` : '';
+    error.message = `${trial.world.spell(error.message)}\nreplay with: SEEDS=${seed} npm run simulate${story}`;
+    throw error;
+  }
+}
+
 /** One seed's run: rounds of churn in a storm, each followed by a comparison with the oracle. It throws at the first fault. */
 export class Trial {
   /** What was seen, to show that the run was not idle. */
@@ -23,8 +34,8 @@ export class Trial {
   /** The fate of each packet that was sent once things had settled. */
   fates = [];
 
-  constructor(seed, { faults = true, weatherSeed } = {}) {
-    Object.assign(this, { faults, size: sizeOf(seed) });
+  constructor(seed, { faults = true, weatherSeed, size = sizeOf(seed) } = {}) {
+    Object.assign(this, { faults, size });
     this.story = new Story(seed, { ...this.size, weatherSeed });
     this.world = this.story.world;
   }
