@@ -1,6 +1,6 @@
-import type { Device, DeviceEvent, FlowCounter } from '../dataplane/index.js';
-import { messageOf } from '../errors/index.js';
-import { changeSize, type MeterCount, type PlanChange, type Port } from '../plan/index.js';
+import { type Device, type DeviceEvent, type FlowCounter, Installer } from '../dataplane/index.js';
+import { messageOf, TrustplexError } from '../errors/index.js';
+import type { MeterCount, PlanChange, Port } from '../plan/index.js';
 import type { PacketOut, Router } from '../routing/index.js';
 
 export interface SwitchboardListener {
@@ -14,7 +14,7 @@ export interface SwitchboardListener {
 }
 
 class Switch {
-  /** `unread` until we have compared its tables with the plan; `refusing` while it will not take the plan. */
+  /** `unread` until we have compared its tables with the plan; `refusing` while it takes no part of the plan. */
   state: 'away' | 'unread' | 'matching' | 'refusing' = 'away';
   ports: readonly Port[] = [];
   /** Counts its connections, so that the end of one's work is not taken for news of the next. */
@@ -27,6 +27,7 @@ class Switch {
   constructor(
     readonly name: string,
     readonly device: Device,
+    readonly installer: Installer,
   ) {}
 
   get inUse(): boolean {
@@ -49,7 +50,17 @@ export class Switchboard {
     devices: ReadonlyMap<string, Device>,
     private readonly listener: SwitchboardListener,
   ) {
-    for (const [name, device] of devices) this.switches.set(name, new Switch(name, device));
+    const { book } = router.core;
+    for (const [name, device] of devices) {
+      const installer = new Installer(device, book.fitter(name), {
+        retry: () => {
+          book.retry(name);
+          listener.wake();
+        },
+        warn: (message) => listener.warn(`the switch ${name} ${message}`),
+      });
+      this.switches.set(name, new Switch(name, device, installer));
+    }
   }
 
   get complete(): boolean {
@@ -66,8 +77,23 @@ export class Switchboard {
 
   get warnings(): string[] {
     return [...this.switches.values()].flatMap(({ name, trouble }) =>
-      trouble ? [`the switch ${name} is out of use: ${trouble}`] : [],
+      trouble
+        ? [`the switch ${name} is out of use: ${trouble}`]
+        : this.router.core.book.fitter(name).warnings.map((warning) => `the switch ${name} ${warning}`),
     );
+  }
+
+  /** Call after a confirmed change that asks for traffic to flow. Throws if a switch lacks flows of `owner`. */
+  requireFlowsOf(owner: string): void {
+    const { book } = this.router.core;
+    const short = [...this.switches.values()].find(({ name, inUse }) => inUse && book.fitter(name).lacksFlowsOf(owner));
+    if (short)
+      throw new TrustplexError(
+        'unavailable',
+        'unconfirmed',
+        `the change is stored, but the switch ${short.name} would not take all flows of ${owner}, so some of that traffic is dropped`,
+        'they are added when the switch has room; retracting a policy or withdrawing a prefix makes some',
+      );
   }
 
   open(): void {
@@ -104,21 +130,24 @@ export class Switchboard {
 
   async close(): Promise<void> {
     this.closed = true;
-    for (const one of this.switches.values()) clearTimeout(one.retry);
+    for (const one of this.switches.values()) {
+      clearTimeout(one.retry);
+      one.installer.close();
+    }
     await Promise.all(Array.from(this.switches.values(), ({ device }) => device.close()));
   }
 
   private async update(one: Switch, change: PlanChange | undefined): Promise<boolean> {
-    const { connection, device } = one;
+    const { connection, installer } = one;
     try {
       if (one.state === 'unread') {
         one.state = 'matching';
-        const sent = await device.reconcile(this.router.core.book.plan(one.name));
+        const sent = await installer.install(undefined);
         one.entriesSent += sent;
         one.retryAfter = FIRST_RETRY;
-      } else if (one.state === 'matching' && change && changeSize(change) > 0) {
-        await device.apply(change);
-        one.entriesSent += changeSize(change);
+      } else if (one.state === 'matching' && change) {
+        const sent = await installer.install(change);
+        one.entriesSent += sent;
       }
       return true;
     } catch (error) {
@@ -127,7 +156,7 @@ export class Switchboard {
     }
   }
 
-  /** A switch that refuses the plan must not go on forwarding by an older one. */
+  /** A switch that refuses even to remove flows, or a bundle as such, must not go on forwarding by an older one. */
   private async setAside(one: Switch, reason: string): Promise<void> {
     const { connection } = one;
     this.listener.tick();

@@ -22,7 +22,8 @@ export type DeviceEvent =
 
 /**
  * One switch. A promise resolves only when the switch has confirmed the work, and otherwise rejects with a
- * TrustplexError that quotes the switch's complaint. Callers make one `reconcile` or `apply` at a time.
+ * TrustplexError that quotes the switch's complaint: an EntryRefused if it is about one flow or meter.
+ * Callers make one `reconcile` or `apply` at a time.
  */
 export interface Device {
   /** Starts to connect, and connects again after each loss, until `close`. */

@@ -1,4 +1,5 @@
 import { difference, type Plan, type PlanChange } from './difference.js';
+import { Fitter } from './fitter.js';
 import { type Flow, flowKey, formatEffect, type Meter } from './flow.js';
 
 /** Some flows that one owner has put in the book, for one switch or for all. */
@@ -14,6 +15,8 @@ class Page {
   readonly before = new Map<string, Flow | undefined>();
   readonly metersByOwner = new Map<string, readonly Meter[]>();
   metersBefore: readonly Meter[] = [];
+  retryDue = false;
+  readonly fitter = new Fitter({ flows: () => this.flowsBefore(), meters: () => this.metersBefore });
 
   get meters(): Meter[] {
     return [...this.metersByOwner.values()].flat();
@@ -29,6 +32,14 @@ class Page {
     const claims = this.touch(key) as Flow[];
     if (claims.length === 1) this.claims.delete(key);
     else claims.splice(claims.indexOf(flow), 1);
+  }
+
+  /** The flows as they were when the last change was taken. */
+  private flowsBefore(): Flow[] {
+    const flows: Flow[] = [];
+    for (const [key, claims] of this.claims) if (!this.before.has(key)) flows.push(claims.at(-1) as Flow);
+    for (const old of this.before.values()) if (old) flows.push(old);
+    return flows;
   }
 
   private touch(key: string): Flow[] | undefined {
@@ -69,6 +80,17 @@ export class FlowBook {
     return { flows: Array.from(claims.values(), (flows) => flows.at(-1) as Flow), meters };
   }
 
+  /** What takes the changes to one switch, and knows which flows that switch lacks. */
+  fitter(name: string): Fitter {
+    return (this.pages.get(name) as Page).fitter;
+  }
+
+  /** Has the next change offer a switch the flows that it lacks. */
+  retry(name: string): void {
+    (this.pages.get(name) as Page).retryDue = true;
+    this.touched = true;
+  }
+
   /** For each switch, what has changed since the last call. */
   takeChanges(): Map<string, PlanChange> {
     const changes = new Map<string, PlanChange>();
@@ -83,6 +105,8 @@ export class FlowBook {
       changes.set(name, { ...meters, putFlows, removeFlows });
       page.before.clear();
       page.metersBefore = page.meters;
+      if (page.retryDue) page.fitter.retry();
+      page.retryDue = false;
     }
     this.touched = false;
     return changes;

@@ -18,6 +18,8 @@ export interface Match {
   /** A prefix of length 0 is the same as none. */
   readonly src?: Prefix;
   readonly dst?: Prefix;
+  /** The TTL or hop limit. Matching it is an extension of Open vSwitch. */
+  readonly ttl?: number;
   readonly icmp6Type?: number;
   /** Of the envelope that the packet came in. */
   readonly tunnelId?: number;
@@ -56,6 +58,13 @@ export interface Flow {
   readonly actions?: readonly Action[];
   readonly writeMetadata?: Metadata;
   readonly goto?: number;
+  // The rest never reaches a switch. It guides the choice of what to leave out of a full table.
+  /** Whose share of the table it takes. A flow without an owner serves everyone. */
+  readonly owner?: string | undefined;
+  /** The owner's addresses are the source of the match, and not its destination. */
+  readonly ownsSource?: boolean | undefined;
+  /** If it is missing, flows with a priority below this may get its packets: they drop them or ask the controller. */
+  readonly safeBelow?: number;
 }
 
 /** Drops the packets above a rate. The burst is in the rate's unit: packets or kilobits. */
@@ -90,6 +99,7 @@ export function formatMatch(match: Match): string {
   if (match.ipProto !== undefined) fields.push(`ipProto=${match.ipProto}`);
   if (match.src?.length) fields.push(`src=${match.src}`);
   if (match.dst?.length) fields.push(`dst=${match.dst}`);
+  if (match.ttl !== undefined) fields.push(`ttl=${match.ttl}`);
   if (match.icmp6Type !== undefined) fields.push(`icmp6Type=${match.icmp6Type}`);
   if (match.tunnelId !== undefined) fields.push(`tunnelId=${match.tunnelId}`);
   if (match.authenticator !== undefined) fields.push(`authenticator=${match.authenticator}`);
@@ -119,4 +129,18 @@ export function formatEffect(flow: Flow): string {
 /** A flow's place in a switch. A flow with the same key replaces it. */
 export function flowKey(flow: Flow): string {
   return `${flow.table} ${flow.priority} ${formatMatch(flow.match)}`;
+}
+
+export function ownedBy(owner: string, flows: readonly Flow[]): Flow[] {
+  return flows.map((flow) => ({ ...flow, owner }));
+}
+
+/**
+ * Narrows a flow to the IP packets whose TTL ends here. `decrementTtl` drops those without a word, because a
+ * switch's own report of them passes no meter. So these go just above each flow that lowers the TTL.
+ */
+export function expiredFlows(flow: Flow): Flow[] {
+  return [0x800, 0x86dd].flatMap((ethType) =>
+    [0, 1].map((ttl) => ({ ...flow, match: { ...flow.match, ethType, ttl }, safeBelow: flow.priority })),
+  );
 }

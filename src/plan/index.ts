@@ -7,9 +7,11 @@ export {
   type Stage,
   safeStages,
 } from './difference.js';
+export { EntryRefused, Fitter } from './fitter.js';
 export {
   type Action,
   type Envelope,
+  expiredFlows,
   type Flow,
   flowKey,
   formatEffect,
@@ -19,9 +21,11 @@ export {
   type Meter,
   type MeterCount,
   type OutputPort,
+  ownedBy,
   rateOf,
   TOO_LONG,
 } from './flow.js';
 export { FlowBook, type Placement } from './flow-book.js';
+export { regionOf } from './overlap.js';
 export type { LinkEnd, PacketIn, Port } from './port.js';
 export { type NextHop, RouteBook, type RouteChange } from './route-book.js';

@@ -21,8 +21,6 @@ export interface PacketIn {
   readonly inPort: number;
   readonly table: number;
   readonly metadata: bigint;
-  /** `ttl` when `decrementTtl` met a packet that may go no further. */
-  readonly reason: 'action' | 'ttl';
   readonly frame: Buffer;
   /** If it came by a tunnel port. */
   readonly envelope?: Envelope;

@@ -1,8 +1,8 @@
-import type { Device, DeviceEvent } from '../dataplane/index.js';
+import { type Device, type DeviceEvent, Installer } from '../dataplane/index.js';
 import { messageOf, TrustplexError } from '../errors/index.js';
 import { type Hop, type PopPlan, Switching } from '../mux/index.js';
 import type { Prefix } from '../net/index.js';
-import { changeSize, type Port } from '../plan/index.js';
+import type { Port } from '../plan/index.js';
 import type { Forwarder } from './forwarder.js';
 import type { SwitchHost } from './switch-host.js';
 
@@ -13,6 +13,7 @@ const RETRY_AFTER = 1000;
 export class FlowForwarder implements Forwarder {
   changes = 0;
   private readonly switching = new Switching();
+  private readonly installer: Installer;
   private readonly watchers = new Set<() => void>();
   /** `unread` until its tables have been compared with ours. */
   private state: 'away' | 'unread' | 'matching' | 'closed' = 'away';
@@ -27,11 +28,22 @@ export class FlowForwarder implements Forwarder {
     private readonly host: SwitchHost | undefined,
     private readonly warn: (message: string) => void,
   ) {
+    this.installer = new Installer(device, this.switching.fitter, {
+      retry: () => {
+        this.switching.retry();
+        this.wake();
+      },
+      warn: (message) => warn(`the PoP's switch ${message}`),
+    });
     device.open((event) => this.onEvent(event));
   }
 
   get settled(): boolean {
     return this.state === 'matching' && !this.working && !this.switching.touched;
+  }
+
+  get leftOut(): string[] {
+    return this.switching.fitter.warnings.map((warning) => `the PoP's switch ${warning}`);
   }
 
   async interfaces(): Promise<string[]> {
@@ -69,6 +81,7 @@ export class FlowForwarder implements Forwarder {
 
   close(): Promise<void> {
     this.state = 'closed';
+    this.installer.close();
     clearTimeout(this.timer);
     for (const watcher of this.watchers) watcher();
     return this.device.close();
@@ -124,11 +137,8 @@ export class FlowForwarder implements Forwarder {
         if (!unread && !switching.touched && switching.packets.length === 0) return true;
         const [packets, change] = [switching.packets.splice(0), switching.takeChange()];
         this.state = 'matching';
-        if (unread) this.changes += await device.reconcile(switching.whole());
-        else if (changeSize(change) > 0) {
-          await device.apply(change);
-          this.changes += changeSize(change);
-        }
+        const sent = await this.installer.install(unread ? undefined : change);
+        this.changes += sent;
         this.trouble = undefined;
         for (const { frame, actions } of packets) device.send(frame, actions);
         await new Promise(setImmediate);
@@ -137,7 +147,7 @@ export class FlowForwarder implements Forwarder {
       if (this.state !== 'matching') return false;
       [this.state, this.trouble] = ['unread', `the switch refuses the plan: ${messageOf(error)}`];
       this.warn(this.trouble);
-      // It must not go on forwarding by an older one.
+      // This is no refusal of one flow, which would have been left out. It must not go on by an older plan.
       await device.reconcile({ flows: [], meters: [] }).catch(() => undefined);
     }
     return false;

@@ -7,6 +7,8 @@ export interface Forwarder {
   readonly settled: boolean;
   /** How many entries it has changed so far. */
   readonly changes: number;
+  /** What the dataplane would not take, in words. */
+  readonly leftOut?: readonly string[];
   /** The interfaces that a plan can name. */
   interfaces(): Promise<string[]>;
   /** Sends only what differs. Callers make one at a time. */

@@ -1,5 +1,5 @@
 import { AreaQuadTree, type Prefix, Region } from '../../net/index.js';
-import { type Envelope, type Flow, flowKey, type Match } from '../../plan/index.js';
+import { type Envelope, type Flow, flowKey, type Match, regionOf } from '../../plan/index.js';
 
 /** The fields of a packet that flows can match. */
 export interface Headers {
@@ -11,7 +11,13 @@ export interface Headers {
   readonly ethType: number;
   readonly envelope: Envelope | undefined;
   readonly ip:
-    | { readonly src: Prefix; readonly dst: Prefix; readonly protocol: number; readonly payload: Buffer }
+    | {
+        readonly src: Prefix;
+        readonly dst: Prefix;
+        readonly protocol: number;
+        readonly ttl: number;
+        readonly payload: Buffer;
+      }
     | undefined;
 }
 
@@ -32,15 +38,11 @@ function matches(match: Match, { inPort, metadata, ethDst, ethSrc, vlan, ethType
     (match.vlan ?? tagging) === tagging &&
     (match.ethType ?? ethType) === ethType &&
     (match.ipProto ?? ip?.protocol) === ip?.protocol &&
+    (match.ttl ?? ip?.ttl) === ip?.ttl &&
     (match.tunnelId ?? envelope?.tunnelId) === envelope?.tunnelId &&
     (match.authenticator ?? envelope?.authenticator) === envelope?.authenticator &&
     (match.icmp6Type ?? icmp6Type) === icmp6Type
   );
-}
-
-function regionOf({ src, dst }: Match): Region | undefined {
-  const some = src ?? dst;
-  return some && new Region(src ?? some.withLength(0), dst ?? some.withLength(0));
 }
 
 /** One flow table. The flows that match addresses are found through a quad-tree, and the rest by a scan. */

@@ -1,8 +1,13 @@
 import { type Frame, ipOf, readFrame, setTtl, writeFrame } from '../../packet/index.js';
 import {
   type Action,
+  changeSize,
+  difference,
+  EntryRefused,
   type Envelope,
+  type Fitter,
   type Flow,
+  flowKey,
   type Meter,
   type MeterCount,
   type Plan,
@@ -39,6 +44,9 @@ const FROM_CONTROLLER = 0xfffffffd;
 /** A software switch that executes the same flows as an OpenFlow switch. It runs on when its controller is away. */
 export class MemorySwitch {
   listener: ((event: DeviceEvent) => void) | undefined = undefined;
+  /** How many entries a table takes, by its number. As in Open vSwitch, lowering a limit removes nothing. */
+  readonly flowLimits = new Map<number, number>();
+  meterLimit = Number.POSITIVE_INFINITY;
   private readonly tables: FlowTable[] = [];
   private readonly meters = new Map<number, { meter: Meter; allowance: Allowance; packets: number; bytes: number }>();
   private readonly sockets = new Map<number, { name: string; cable: Cable }>();
@@ -85,9 +93,33 @@ export class MemorySwitch {
     this.listener?.({ type: 'ports', ports: this.ports });
   }
 
+  /** What `Installer` does for a device, at once. Returns how many entries changed. */
+  install(fitter: Fitter, change: PlanChange | undefined): number {
+    const steps = fitter.install(change);
+    let sent = 0;
+    for (let step = steps.next(); !step.done; ) {
+      const next = 'plan' in step.value ? difference(this.plan, step.value.plan) : step.value.change;
+      let refusal: EntryRefused | undefined;
+      try {
+        this.apply(next);
+        sent += changeSize(next);
+      } catch (error) {
+        if (!(error instanceof EntryRefused)) throw error;
+        refusal = error;
+      }
+      step = steps.next(refusal);
+    }
+    return sent;
+  }
+
+  /** The meters go in one by one, and then the flows change all together or not at all, as in a bundle. */
   apply({ putFlows, removeFlows, putMeters, removeMeters }: PlanChange): void {
-    for (const meter of putMeters)
+    for (const meter of putMeters) {
+      if (!this.meters.has(meter.id) && this.meters.size >= this.meterLimit)
+        throw new EntryRefused(`the switch has no room for meter ${meter.id}`, meter, this.plan);
       this.meters.set(meter.id, { meter, allowance: new Allowance(rateOf(meter), meter.burst), packets: 0, bytes: 0 });
+    }
+    for (const [table, limit] of this.flowLimits) this.checkRoom(table, limit, putFlows, removeFlows);
     for (const flow of putFlows) {
       this.tables[flow.table] ??= new FlowTable();
       this.tables[flow.table]?.put(flow);
@@ -99,6 +131,15 @@ export class MemorySwitch {
   send(bytes: Buffer, actions: readonly Action[], inPort: number = FROM_CONTROLLER): void {
     const frame = readFrame(bytes);
     if (frame) this.act({ frame, metadata: 0n, table: 0, inPort }, actions);
+  }
+
+  private checkRoom(table: number, limit: number, put: readonly Flow[], removed: readonly Flow[]): void {
+    const entries = this.tables[table]?.entries;
+    const isHeld = (flow: Flow): boolean => entries?.has(flowKey(flow)) === true;
+    const staying = (entries?.size ?? 0) - removed.filter((flow) => flow.table === table && isHeld(flow)).length;
+    const room = Math.max(limit, staying);
+    const refused = put.filter((flow) => flow.table === table && !isHeld(flow))[room - staying];
+    if (refused) throw new EntryRefused(`table ${table} of the switch is full`, refused, this.plan, room);
   }
 
   private pass(passage: Passage): void {
@@ -143,17 +184,14 @@ export class MemorySwitch {
       const { frame, inPort } = passage;
       if (action.type === 'output') {
         if (action.port === 'pipeline') this.pass({ ...passage });
-        else if (action.port === 'controller') this.report(passage, 'action');
+        else if (action.port === 'controller') this.report(passage);
         else if (action.port !== inPort)
           this.sockets
             .get(action.port === 'ingress' ? inPort : action.port)
             ?.cable.carry(writeFrame(frame), passage.wrapping);
       } else if (action.type === 'decrementTtl') {
         const ttl = ipOf(frame)?.ttl ?? 0;
-        if (ttl <= 1) {
-          this.report(passage, 'ttl');
-          return false;
-        }
+        if (ttl <= 1) return false;
         passage.frame = { ...frame, payload: Buffer.from(frame.payload) };
         setTtl(passage.frame.payload, ttl - 1);
       } else if (action.type === 'setEnvelope') passage.wrapping = action.envelope;
@@ -165,10 +203,10 @@ export class MemorySwitch {
     return true;
   }
 
-  private report({ frame, inPort, metadata, table, envelope }: Passage, reason: 'action' | 'ttl'): void {
+  private report({ frame, inPort, metadata, table, envelope }: Passage): void {
     this.listener?.({
       type: 'packet',
-      packet: { frame: writeFrame(frame), inPort, metadata, table, reason, envelope },
+      packet: { frame: writeFrame(frame), inPort, metadata, table, envelope },
     });
   }
 }

@@ -21,10 +21,10 @@ export type Reply<Type extends Incoming['type']> = Extract<Incoming, { type: Typ
 export class Refusal extends TrustplexError {
   constructor(
     readonly errorName: string,
-    message: Outgoing,
+    readonly request: Outgoing,
   ) {
     const kind = /_FULL|_OUT_OF_|_TOO_MANY/.test(errorName) ? 'limit' : 'invalid';
-    super(kind, 'switch-refused', `the switch refused ${describe(message)}: ${errorName}`);
+    super(kind, 'switch-refused', `the switch refused ${describe(request)}: ${errorName}`);
   }
 }
 

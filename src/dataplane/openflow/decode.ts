@@ -21,7 +21,6 @@ import {
 } from './wire.js';
 
 const VERSION_BITMAP = 1;
-const INVALID_TTL = 2;
 const PORT_DELETED = 1;
 const NAMES = new Map<number, string>(Object.entries(TYPE).map(([name, code]) => [code, name]));
 
@@ -57,7 +56,8 @@ function readFeatures(body: Reader): Incoming {
 function readPacketIn(body: Reader): Incoming {
   body.skip(4);
   const totalLength = body.u16();
-  const reason = body.u8() === INVALID_TTL ? 'ttl' : 'action';
+  // The reason: we ask only for packets that an action sends.
+  body.skip(1);
   const table = body.u8();
   body.skip(8);
   const { match, tunnelSrc: remote } = readMatch(body);
@@ -67,7 +67,7 @@ function readPacketIn(body: Reader): Incoming {
   // A copy, so that a frame that is kept does not keep all that was received with it.
   const frame = Buffer.from(body.peek());
   const wrapping = remote && authenticator ? { envelope: { remote, tunnelId, authenticator } } : {};
-  const packet = { inPort, table, metadata: metadata?.value ?? 0n, reason, frame, ...wrapping } as const;
+  const packet = { inPort, table, metadata: metadata?.value ?? 0n, frame, ...wrapping } as const;
   return { type: 'packetIn', totalLength, packet };
 }
 

@@ -25,7 +25,9 @@ const FLOW_COMMAND = { add: 0, delete: 3, deleteStrict: 4 } as const;
 const METER_COMMAND = { addMeter: 0, modifyMeter: 1, removeMeter: 2 } as const;
 const BUNDLE_COMMAND = { openBundle: 0, commitBundle: 4, discardBundle: 6 } as const;
 const ATOMIC_AND_ORDERED = 3;
-/** All three reasons, for packet-in (7.4.1) and for port status (7.4.3) alike. */
+/** Of the reasons for a packet-in (7.4.1), only an output action can be put behind a meter. */
+const BY_ACTION = 0b010;
+/** All three reasons for a port status (7.4.3). */
 const EVERY_REASON = 0b111;
 
 const MESSAGE_TYPE: Record<Outgoing['type'], number> = {
@@ -104,7 +106,7 @@ function writeBody(writer: Writer, message: Outgoing, xid: number): void {
       break;
     case 'setAsync':
       // Masks for packet-in, port status and flow removal, each as master or equal and then as slave (7.3.10).
-      writer.u32(EVERY_REASON).u32(0).u32(EVERY_REASON).zeros(12);
+      writer.u32(BY_ACTION).u32(0).u32(EVERY_REASON).zeros(12);
       break;
     case 'read':
       writer.u16(MULTIPART[message.subject]).zeros(6);

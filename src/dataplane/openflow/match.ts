@@ -39,6 +39,7 @@ export const FIELD = {
   ipv6Dst: exact(27, 16),
   icmp6Type: exact(29, 1),
   tunnelId: exact(38, 8),
+  ttl: extended(29, 1),
   tunnelSrc: extended(31, 4),
   tunnelDst: extended(32, 4),
   /** `tun_metadata0`, to which we map our Geneve option. */
@@ -85,6 +86,7 @@ export function writeMatch(writer: Writer, match: Match): void {
   if (match.ipProto !== undefined) writer.u32(FIELD.ipProto).u8(match.ipProto);
   writePrefix(writer, match.src, FIELD.ipv4Src, FIELD.ipv6Src);
   writePrefix(writer, match.dst, FIELD.ipv4Dst, FIELD.ipv6Dst);
+  if (match.ttl !== undefined) writer.u32(FIELD.ttl).u8(match.ttl);
   if (match.icmp6Type !== undefined) writer.u32(FIELD.icmp6Type).u8(match.icmp6Type);
   if (match.tunnelId !== undefined) writer.u32(FIELD.tunnelId).u64(BigInt(match.tunnelId));
   if (match.authenticator !== undefined) writer.u32(FIELD.authenticator).bytes(Buffer.from(match.authenticator, 'hex'));
@@ -137,6 +139,7 @@ function readField(match: PartialMatch, header: number, value: Reader): boolean 
   else if (header === FIELD.ethSrc) match.ethSrc = value.u48();
   else if (header === FIELD.ethType) match.ethType = value.u16();
   else if (header === FIELD.ipProto) match.ipProto = value.u8();
+  else if (header === FIELD.ttl) match.ttl = value.u8();
   else if (header === FIELD.icmp6Type) match.icmp6Type = value.u8();
   else if (header === FIELD.tunnelId) match.tunnelId = Number(value.u64());
   else if (header === FIELD.authenticator) match.authenticator = value.bytes(16).toString('hex');

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import {
   changeSize,
   differenceInSteps,
+  EntryRefused,
   type Flow,
   flowKey,
   type Meter,
@@ -11,7 +12,7 @@ import {
   safeStages,
 } from '../../plan/index.js';
 import type { FlowCounter } from '../device.js';
-import type { Connection } from './connection.js';
+import { type Connection, Refusal } from './connection.js';
 import type { FlowEntry, FlowMod, MeterEntry, Outgoing } from './messages.js';
 import { COOKIE } from './wire.js';
 
@@ -39,6 +40,10 @@ function flowOf({ table, priority, match, effect }: FlowEntry): Flow {
   return { table, priority, match, ...effect };
 }
 
+function isOurs({ cookie, effect, fields }: FlowEntry): boolean {
+  return cookie === COOKIE && effect !== undefined && !fields;
+}
+
 function usesEnvelope({ match, actions }: Flow): boolean {
   return match.authenticator !== undefined || actions?.some(({ type }) => type === 'setEnvelope') === true;
 }
@@ -61,7 +66,7 @@ export class Tables {
     const known: Flow[] = [];
     const strange: FlowEntry[] = [];
     for (const [at, entry] of flows.entries()) {
-      if (entry.cookie === COOKIE && entry.effect && !entry.fields) known.push(flowOf(entry));
+      if (isOurs(entry)) known.push(flowOf(entry));
       else strange.push(entry);
       if ((at + 1) % ENTRIES_A_TURN === 0) await nextTurn();
     }
@@ -142,8 +147,37 @@ export class Tables {
     return parts.flatMap((part) => part.meters);
   }
 
-  /** A flow may name only a meter that exists, and a meter's removal takes its flows along (6.7). */
   private async send(change: PlanChange, meters: readonly MeterEntry[], strays: Strays): Promise<void> {
+    try {
+      await this.write(change, meters, strays);
+    } catch (error) {
+      throw error instanceof Refusal ? await this.explain(error, change) : error;
+    }
+  }
+
+  /** Where the switch refused one flow or meter, finds out what it holds now, and how much room the table has. */
+  private async explain(refusal: Refusal, change: PlanChange): Promise<Error> {
+    const { request, errorName, message } = refusal;
+    const refused = request.type === 'addToBundle' ? request.change : request;
+    const entry = refused.type === 'putFlow' ? refused.flow : 'meter' in refused ? refused.meter : undefined;
+    // An error of the bundle itself says nothing about the flow that happened to meet it.
+    if (!entry || errorName.startsWith('OFPBFC')) return refusal;
+    const [entries, meters] = await Promise.all([this.readFlows(), this.readMeters()]);
+    const flows = entries.filter(isOurs).map(flowOf);
+    const held = { flows, meters: meters.flatMap(({ meter }) => meter ?? []) };
+    if (!('table' in entry) || errorName !== 'OFPFMFC_TABLE_FULL') return new EntryRefused(message, entry, held);
+    const keysIn = (some: readonly Flow[]): string[] => some.filter(({ table }) => table === entry.table).map(flowKey);
+    const present = new Set(keysIn(flows));
+    if (request.type === 'addToBundle') {
+      // The bundle was undone, so we retrace it up to the refused flow.
+      for (const key of keysIn(change.removeFlows)) present.delete(key);
+      for (const key of keysIn(change.putFlows.slice(0, change.putFlows.indexOf(entry)))) present.add(key);
+    }
+    return new EntryRefused(message, entry, held, present.size);
+  }
+
+  /** A flow may name only a meter that exists, and a meter's removal takes its flows along (6.7). */
+  private async write(change: PlanChange, meters: readonly MeterEntry[], strays: Strays): Promise<void> {
     if (!this.optionMapped && change.putFlows.some(usesEnvelope)) await this.mapOption();
     const present = new Set(meters.map(({ id }) => id));
     await this.connection.perform(
@@ -151,10 +185,11 @@ export class Tables {
     );
     // One change is atomic by itself, and a bundle would take a second round trip.
     if (this.abilities.bundles && change.putFlows.length + change.removeFlows.length + strays.flows.length > 1) {
+      // The removals come first, to make room in a full table.
       await this.sendBundle([
-        ...change.putFlows.map((flow): FlowMod => ({ type: 'putFlow', flow })),
-        ...change.removeFlows.map((flow): FlowMod => ({ type: 'removeFlow', flow })),
         ...strays.flows,
+        ...change.removeFlows.map((flow): FlowMod => ({ type: 'removeFlow', flow })),
+        ...change.putFlows.map((flow): FlowMod => ({ type: 'putFlow', flow })),
       ]);
     } else {
       for (const { operation, flows } of safeStages(change)) {

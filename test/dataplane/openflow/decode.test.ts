@@ -37,7 +37,7 @@ describe('the sample messages', () => {
     ['4-54-ofp_port_desc_reply', { more: false, ports: [{ number: 7 }, { number: 6, name: 'Port6', up: true }] }],
     ['4-48-ofp_meter_config_reply', { meters: [{ id: 100, meter: { id: 100, packetsPerSecond: 1000, burst: 10 } }] }],
     ['4-52-ofp_meter_features_reply', { type: 'meterFeatures', usable: true }],
-    ['4-4-ofp_packet_in', { totalLength: 42, packet: { inPort: 6, table: 1, metadata: 0n, reason: 'action' } }],
+    ['4-4-ofp_packet_in', { totalLength: 42, packet: { inPort: 6, table: 1, metadata: 0n } }],
     ['4-59-ofp_packet_in', { packet: { inPort: 0x05060708, table: 200, metadata: 0x01020304050607n } }],
     ['libofproto-OFP13-packet_in', { totalLength: 1000, packet: { inPort: 43981, table: 100 } }],
   ])('%s has its fields', (name, fields) => {

@@ -58,7 +58,7 @@ describe('a device on Open vSwitch', () => {
     await next('ports', (event) => event.ports.length === 0);
   });
 
-  it('passes whole frames out and in, with the table, the metadata and the reason', async () => {
+  it('passes whole frames out and in, with the table and the metadata, but none that `decrementTtl` stops', async () => {
     const { device, next } = await connected(rig.ovs.target(await rig.bridge()));
     const flows = [
       { table: 0, priority: 1, match: { inPort: 4 }, writeMetadata: { value: 0x50n, mask: 0xf0n }, goto: 2 },
@@ -71,11 +71,11 @@ describe('a device on Open vSwitch', () => {
       return (await next('packet')).packet;
     };
     const forwarded = await pass(udpFrame(9, 1400), 4);
-    expect(forwarded).toMatchObject({ inPort: 4, table: 2, metadata: 0x50n, reason: 'action' });
+    expect(forwarded).toMatchObject({ inPort: 4, table: 2, metadata: 0x50n });
     expect([forwarded.frame.length, forwarded.frame[22]]).toEqual([1442, 8]);
     const dying = udpFrame(1, 1400);
-    expect(await pass(dying, 4)).toEqual({ inPort: 4, table: 2, metadata: 0x50n, reason: 'ttl', frame: dying });
-    expect(await pass(dying, 5)).toEqual({ inPort: 5, table: 0, metadata: 0n, reason: 'action', frame: dying });
+    device.send(dying, [output('pipeline')], 4);
+    expect(await pass(dying, 5)).toEqual({ inPort: 5, table: 0, metadata: 0n, frame: dying });
   });
 
   it('warns of a packet that cannot be sent', async () => {

@@ -63,7 +63,7 @@ describe('as ovs-ofctl reads it', () => {
     [{ type: 'echoRequest' }, 'OFPT_ECHO_REQUEST: 0 bytes of payload'],
     [{ type: 'echoReply', data: hex('6869') }, 'OFPT_ECHO_REPLY: 2 bytes of payload 00000000 68 69 |hi |'],
     [{ type: 'setConfig' }, 'OFPT_SET_CONFIG: frags=normal miss_send_len=65535'],
-    [{ type: 'setAsync' }, /primary: PACKET_IN: no_match action invalid_ttl PORT_STATUS: add delete modify FLOW/],
+    [{ type: 'setAsync' }, /primary: PACKET_IN: action PORT_STATUS: add delete modify FLOW/],
     [{ type: 'read', subject: 'flows' }, 'OFPST_FLOW request:'],
     [{ type: 'read', subject: 'meters' }, 'OFPST_METER_CONFIG request: meter=all'],
     [{ type: 'read', subject: 'meterFeatures' }, 'OFPST_METER_FEATURES request:'],
