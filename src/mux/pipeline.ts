@@ -1,6 +1,6 @@
 import type { Mac, Prefix } from '../net/index.js';
 import { ETH_TYPE, ICMP_PROTOCOL, NEIGHBOUR_ADVERTISEMENT, NEIGHBOUR_SOLICITATION } from '../packet/index.js';
-import type { Action, Flow, Match, Metadata, Meter } from '../plan/index.js';
+import { type Action, expiredFlows, type Flow, type Match, type Metadata, type Meter, ownedBy } from '../plan/index.js';
 import { sha256 } from '../trust/index.js';
 import { NO_EXIT, type PlanLink, type PopPlan } from './plan.js';
 import { macOfExit } from './platform.js';
@@ -8,7 +8,15 @@ import { burstBytes } from './rate.js';
 
 // A PoP's flow tables, as docs/platform.md describes them. A packet that matches nothing is dropped.
 
-export const POP_TABLE = { classify: 0, source: 1, exitLimit: 2, popLimit: 3, route: 4, gateway: 5 } as const;
+export const POP_TABLE = {
+  classify: 0,
+  source: 1,
+  exitLimit: 2,
+  popLimit: 3,
+  route: 4,
+  gateway: 5,
+  report: 6,
+} as const;
 export type Way = 'out' | 'in';
 
 const WAYS = ['out', 'in'] as const;
@@ -33,7 +41,9 @@ const METER = {
   pop: (way: Way): number => 2 + WAYS.indexOf(way),
   guest: (number: number, way: Way): number => 2 + 2 * number + WAYS.indexOf(way),
   exit: (id: number, way: Way): number => 1000 + 2 * id + WAYS.indexOf(way),
-  punt: (port: number): number => 30_000 + (port % 30_000),
+  // What a port sends to the controller. Discovery has a meter to itself, so that no flood of packets can starve it.
+  discovery: (port: number): number => 30_000 + 2 * (port % 15_000),
+  report: (port: number): number => METER.discovery(port) + 1,
 } as const;
 
 /** A link as the switch has it. `host` is the port of this machine's own stack, where there is one. */
@@ -46,6 +56,10 @@ export interface Attachment {
 /** The switch's port by which this machine's own stack is on a link. */
 export function hostPortOf(link: string): string {
   return `tpxh${sha256(link).slice(0, 8)}`;
+}
+
+function ownerOf(link: string): string {
+  return `link ${link}`;
 }
 
 function lane(exit: number, way: Way): Metadata {
@@ -74,11 +88,17 @@ export function metersOf({ rate, exits }: PopPlan, attachments: readonly Attachm
     ...pair(rate, METER.pop),
     ...exits.flatMap((exit) => pair(exit.rate, (way) => METER.exit(exit.id, way))),
     ...attachments.flatMap(({ link: { guest }, port }) => [
-      { id: METER.punt(port), packetsPerSecond: PUNTS_PER_SECOND, burst: PUNTS_PER_SECOND },
+      ...[METER.discovery(port), METER.report(port)].map((id) => ({
+        id,
+        packetsPerSecond: PUNTS_PER_SECOND,
+        burst: PUNTS_PER_SECOND,
+      })),
       ...(guest ? pair(guest.rate, (way) => METER.guest(guest.number, way)) : []),
     ]),
   ];
 }
+
+export const EXPIRED_FLOWS = expiredFlows({ table: POP_TABLE.gateway, priority: 2, match: {}, goto: POP_TABLE.report });
 
 /** The narrowest limit comes first, so that what it drops uses up no wider one. */
 export function limitFlows({ rate, exits }: PopPlan): Flow[] {
@@ -108,6 +128,7 @@ export function arrivalFlows({ link, port }: Attachment, exit: number, from: Mac
     match: { inPort: port, vlan: 'untagged', ethDst: link.mac, ethSrc: from, ethType: ETH_TYPE[family] },
     writeMetadata: lane(exit, 'in'),
     goto: POP_TABLE.exitLimit,
+    owner: ownerOf(link.name),
   }));
 }
 
@@ -124,12 +145,19 @@ export function linkFlows(attachment: Attachment): Flow[] {
     ...(guest?.rate !== undefined && { meter: METER.guest(guest.number, 'out') }),
     goto: exitLimit,
   });
-  return [
+  return ownedBy(ownerOf(link.name), [
+    {
+      table: POP_TABLE.report,
+      priority: 1,
+      match: { inPort: port },
+      meter: METER.report(port),
+      actions: [TO_CONTROLLER],
+    },
     ...DISCOVERY.map((match) => ({
       table: classify,
       priority: 4,
       match: { ...arrival, ...match },
-      meter: METER.punt(port),
+      meter: METER.discovery(port),
       actions: [TO_CONTROLLER, ...toHost],
     })),
     ...link.addresses.map(({ address: dst }) => ({
@@ -156,16 +184,18 @@ export function linkFlows(attachment: Attachment): Flow[] {
       admit('src', block),
       ...(guest?.transit ? [admit('dst', block)] : []),
     ]),
-  ];
+  ]);
 }
 
-export function routeFlow(exit: number, way: Way, dst: Prefix, gateway: bigint): Flow {
+/** `link` is where the packets leave. */
+export function routeFlow(exit: number, way: Way, dst: Prefix, gateway: bigint, link: string): Flow {
   return {
     table: POP_TABLE.route,
     priority: 1 + dst.length,
     match: { metadata: lane(exit, way), ethType: ETH_TYPE[dst.family], dst },
     writeMetadata: { value: gateway, mask: GATEWAY_MASK },
     goto: POP_TABLE.gateway,
+    owner: way === 'out' ? `neighbour ${exit}` : ownerOf(link),
   };
 }
 
@@ -180,16 +210,14 @@ export function leaveBy({ port }: Attachment, src: Mac, dst: Mac): Action[] {
 
 /** Until the next hop's MAC is known, its packets go to the controller. */
 export function gatewayFlow(attachment: Attachment, tag: bigint, via: Prefix, src: Mac, dst: Mac | undefined): Flow {
-  const {
-    link: { guest },
-    port,
-  } = attachment;
+  const { guest, name } = attachment.link;
   const place = {
+    owner: ownerOf(name),
     table: POP_TABLE.gateway,
     priority: 1,
     match: { metadata: { value: tag, mask: GATEWAY_MASK }, ethType: ETH_TYPE[via.family] },
   };
-  if (dst === undefined) return { ...place, meter: METER.punt(port), actions: [TO_CONTROLLER] };
+  if (dst === undefined) return { ...place, goto: POP_TABLE.report };
   return {
     ...place,
     ...(guest?.rate !== undefined && { meter: METER.guest(guest.number, 'in') }),

@@ -12,11 +12,11 @@ import {
 } from '../packet/index.js';
 import {
   type Action,
+  type Fitter,
   type Flow,
   FlowBook,
   type PacketIn,
   type Placement,
-  type Plan,
   type PlanChange,
   type Port,
 } from '../plan/index.js';
@@ -24,6 +24,7 @@ import { Allowances } from '../schedule/index.js';
 import {
   type Attachment,
   arrivalFlows,
+  EXPIRED_FLOWS,
   gatewayFlow,
   gatewayIn,
   gatewayTag,
@@ -95,8 +96,13 @@ export class Switching {
       .map(({ name }) => name);
   }
 
-  whole(): Plan {
-    return this.book.plan(SWITCH);
+  get fitter(): Fitter {
+    return this.book.fitter(SWITCH);
+  }
+
+  /** Has the next change offer the switch the flows that it lacks. */
+  retry(): void {
+    this.book.retry(SWITCH);
   }
 
   takeChange(): PlanChange {
@@ -120,7 +126,7 @@ export class Switching {
     });
     this.attachments = new Map(attachments.map((one) => [one.link.name, one]));
     book.setMeters(SWITCH, metersOf(plan, attachments));
-    this.fixed = book.place(this.fixed, [...limitFlows(plan), ...attachments.flatMap(linkFlows)]);
+    this.fixed = book.place(this.fixed, [...EXPIRED_FLOWS, ...limitFlows(plan), ...attachments.flatMap(linkFlows)]);
     this.arrivals = attachments.flatMap((attachment) =>
       attachment.link.arrivals.flatMap(({ exit, station }) => {
         const flows = (mac: Mac | undefined): Flow[] => (mac === undefined ? [] : arrivalFlows(attachment, exit, mac));
@@ -148,13 +154,13 @@ export class Switching {
     this.routes.delete(exit);
   }
 
-  receive({ frame: bytes, inPort, table, metadata, reason }: PacketIn, now: number): void {
+  receive({ frame: bytes, inPort, table, metadata }: PacketIn, now: number): void {
     const frame = readFrame(bytes);
-    const gateway = table === POP_TABLE.gateway ? this.tagged.get(gatewayIn(metadata)) : undefined;
+    const gateway = table === POP_TABLE.report ? this.tagged.get(gatewayIn(metadata)) : undefined;
     const from = [...this.attachments.values()].find(({ port }) => port === inPort);
     const packet = frame && ipOf(frame);
     if (!frame || !from) return;
-    if (table === POP_TABLE.classify && reason === 'action') this.discover(from, frame);
+    if (table === POP_TABLE.classify) this.discover(from, frame);
     else if (packet && packet.ttl <= 1) {
       // The error goes back the way that the packet came, since no table need lead to its source.
       const own = from.link.addresses.find(({ address }) => address.family === packet.src.family);
@@ -222,7 +228,7 @@ export class Switching {
       this.tagged.set(tag, gateway);
     }
     gateway.uses++;
-    return { gateway, placement: this.book.place(undefined, [routeFlow(exit, way, prefix, gateway.tag)]) };
+    return { gateway, placement: this.book.place(undefined, [routeFlow(exit, way, prefix, gateway.tag, hop.link)]) };
   }
 
   private leave({ gateway, placement }: Entry): void {

@@ -1,12 +1,24 @@
 import type { Prefix, Region } from '../net/index.js';
 import { ETH_TYPE } from '../packet/index.js';
-import type { Flow, Match } from '../plan/index.js';
+import { expiredFlows, type Flow, type Match } from '../plan/index.js';
 import type { Direction } from '../trust/index.js';
-import { FROM_CUSTOMER, metadata, regionMatch, TABLE } from './pipeline.js';
+import {
+  FROM_CUSTOMER,
+  forwardFlows,
+  linkOwner,
+  metadata,
+  regionMatch,
+  TABLE,
+  TO_CONTROLLER,
+  unknownHostFlow,
+} from './pipeline.js';
 
 // Where a bridge to the legacy Internet joins the tables. Its packets pass the same route table as any others.
 
 export const BRIDGE_TABLE = { destination: 10, policy: 11, route: 12, gateway: 13 } as const;
+
+/** For what the Internet sends to the controller, like a link's two. Above the links' meters, and below transit's. */
+export const BRIDGE_METER = { discovery: 9000, report: 9001 } as const;
 
 function toward(dst: Prefix): Match {
   return { ethType: ETH_TYPE[dst.family], dst };
@@ -29,6 +41,10 @@ export function bridgeFlows(
       return { table: TABLE.classify, priority: 1, match, goto: TABLE.source };
     }),
     { table: TABLE.source, priority: 2, match: { inPort: port }, goto: TABLE.route },
+    ...forwardFlows(0, { inPort: port }, false),
+    unknownHostFlow(0, BRIDGE_METER.report),
+    { table: TABLE.report, priority: 1, match: { inPort: port }, meter: BRIDGE_METER.report, actions: TO_CONTROLLER },
+    ...expiredFlows({ table: BRIDGE_TABLE.gateway, priority: 2, match: {}, goto: TABLE.report }),
     // Below every announcement, also one whose packets are dropped.
     { table: TABLE.route, priority: 1, match: { metadata: FROM_CUSTOMER }, goto: BRIDGE_TABLE.destination },
     ...inside.flatMap((block) => [
@@ -40,13 +56,20 @@ export function bridgeFlows(
       priority: 1,
       match: { metadata: metadata({ inLink }) },
       goto: BRIDGE_TABLE.policy,
+      owner: linkOwner(inLink),
     })),
     { table: BRIDGE_TABLE.policy, priority: 1, match: {}, goto: BRIDGE_TABLE.route },
   ];
 }
 
-export function outboundFlow(region: Region, allowed: boolean): Flow {
-  const flow = { table: BRIDGE_TABLE.policy, priority: rank('outbound', region), match: regionMatch(region) };
+export function outboundFlow(region: Region, allowed: boolean, owner: string): Flow {
+  const flow = {
+    table: BRIDGE_TABLE.policy,
+    priority: rank('outbound', region),
+    match: regionMatch(region),
+    owner,
+    ownsSource: true,
+  };
   return allowed ? { ...flow, goto: BRIDGE_TABLE.route } : flow;
 }
 
@@ -67,6 +90,11 @@ export function inboundFlow(
     metadata: metadata({ outLink: link, announcedLength: announced.length }),
     ...(within ?? toward(announced)),
   };
-  const flow = { table: TABLE.ingress, priority: region ? 1 + rank('inbound', region) : 2, match };
+  const flow = {
+    table: TABLE.ingress,
+    priority: region ? 1 + rank('inbound', region) : 2,
+    match,
+    owner: linkOwner(link),
+  };
   return allowed ? { ...flow, goto: TABLE.forward } : flow;
 }

@@ -18,7 +18,7 @@ import type { Hosts } from './hosts.js';
 import type { Link, Links } from './links.js';
 import type { Signal } from './messages.js';
 import type { Peers } from './peers.js';
-import { outLinkOf, TABLE } from './pipeline.js';
+import { linkOfLabel, outLinkOf, TABLE } from './pipeline.js';
 
 /** While the switches confirm nothing, packets are dropped and not piled up. */
 const MOST_BACKLOG = 10_000;
@@ -43,17 +43,19 @@ export class Gateway {
     this.replies = new Allowances(this.core.limits.icmpPerSecond);
   }
 
-  receive(name: string, { frame: bytes, inPort, table, metadata, reason }: PacketIn): void {
+  receive(name: string, { frame: bytes, inPort, table, metadata }: PacketIn): void {
     const frame = readFrame(bytes);
     const outward = table === TABLE.host;
     const link = frame && (outward ? this.links.get(outLinkOf(metadata)) : this.links.at(name, inPort, frame.vlan));
     if (!frame || !link || link.trouble !== undefined || this.core.backlog > MOST_BACKLOG) return;
     // The switch meters these too, but not every switch has meters.
-    if (!this.allow(reason === 'ttl' ? this.replies : this.firstPackets, `${link.id} ${outward}`)) return;
-    const local = table === TABLE.classify && reason === 'action';
+    const expired = table === TABLE.report;
+    const cause = outward ? linkOfLabel(frame.src) : link.id;
+    if (!this.allow(expired ? this.replies : this.firstPackets, `${cause} ${outward}`)) return;
+    const local = table === TABLE.classify;
     const packet = local && this.hosts.hear(link, frame) ? undefined : ipOf(frame);
     if (!packet) return;
-    if (reason === 'ttl') this.expire(link, packet);
+    if (expired) this.expire(link, packet);
     else if (outward) this.hosts.deliver(link, packet.dst, packet.bytes);
     else if (local) {
       const payload = link.gateways.some((gateway) => gateway.equals(packet.dst)) && echoReply(packet);

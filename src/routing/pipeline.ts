@@ -1,6 +1,6 @@
 import type { Family, Mac, Prefix, Region } from '../net/index.js';
 import { ETH_TYPE, ICMP_PROTOCOL, NEIGHBOUR_ADVERTISEMENT, NEIGHBOUR_SOLICITATION } from '../packet/index.js';
-import type { Action, Flow, Match, Metadata, Meter } from '../plan/index.js';
+import { type Action, expiredFlows, type Flow, type Match, type Metadata, type Meter, ownedBy } from '../plan/index.js';
 import type { Principal } from '../trust/index.js';
 
 // The flow tables, as docs/dataplane.md describes them. A packet that matches nothing is dropped.
@@ -16,6 +16,8 @@ export const TABLE = {
   egress: 6,
   host: 7,
   output: 8,
+  /** It comes after the bridge's tables, which lead to it too. */
+  report: 14,
 } as const;
 
 /** The fields of the metadata: first bit and width. */
@@ -31,7 +33,7 @@ const FIELDS = {
 export const MOST_LINKS = 4095;
 export const INGRESS_SETS = 2 ** 30;
 const FAMILIES = [4, 6] as const;
-const TO_CONTROLLER: readonly Action[] = [{ type: 'output', port: 'controller' }];
+export const TO_CONTROLLER: readonly Action[] = [{ type: 'output', port: 'controller' }];
 
 export function metadata(fields: Partial<Record<keyof typeof FIELDS, number>>): Metadata {
   let [value, mask] = [0n, 0n];
@@ -54,9 +56,19 @@ export function macOf(network: Principal): Mac {
   return 0x020000000000 + Number.parseInt(network.slice(0, 10), 16);
 }
 
-/** Between our own switches, the destination address says which link a packet is to leave by. */
-function labelOf(link: number): Mac {
-  return 0x060000000000 + link;
+const FIRST_LABEL = 0x060000000000;
+
+/** From FORWARD on, and between our own switches, the Ethernet addresses name the links in and out. 0 is the bridge. */
+export function labelOf(link: number): Mac {
+  return FIRST_LABEL + link;
+}
+
+export function linkOfLabel(label: Mac): number {
+  return label - FIRST_LABEL;
+}
+
+export function linkOwner(link: number): string {
+  return `link ${link}`;
 }
 
 export function regionMatch({ src, dst }: Region): Match {
@@ -82,21 +94,35 @@ export const FIXED_FLOWS: readonly Flow[] = [
     priority: 2,
     match: { metadata: metadata({ fromCustomer: 0, toCustomer: 0 }) },
     goto: TABLE.forward,
+    safeBelow: 2,
   },
-  ...FAMILIES.flatMap((family) =>
-    (['untagged', 'tagged'] as const).map(
-      (vlan): Flow => ({
-        table: TABLE.forward,
-        priority: 1,
-        match: { vlan, ethType: ETH_TYPE[family] },
-        actions: vlan === 'tagged' ? [{ type: 'decrementTtl' }, { type: 'popVlan' }] : [{ type: 'decrementTtl' }],
-        goto: TABLE.egress,
-      }),
-    ),
-  ),
+  ...expiredFlows({ table: TABLE.forward, priority: 2, match: {}, goto: TABLE.report }),
 ];
 
-/** One meter for what a link sends to the controller, and one for what is sent toward its unknown hosts. */
+/** Lowers the TTL of what came in by a link, takes off its tag, and labels it with that link. */
+export function forwardFlows(link: number, match: Match, tagged: boolean): Flow[] {
+  return FAMILIES.map((family) => ({
+    table: TABLE.forward,
+    priority: 1,
+    match: { ...match, vlan: tagged ? 'tagged' : 'untagged', ethType: ETH_TYPE[family] },
+    actions: [
+      { type: 'decrementTtl' },
+      ...(tagged ? [{ type: 'popVlan' } as const] : []),
+      { type: 'setEthSrc', mac: labelOf(link) },
+    ],
+    goto: TABLE.egress,
+  }));
+}
+
+/** Has the controller find the unknown hosts that one link's packets are for. */
+export function unknownHostFlow(link: number, meter: number): Flow {
+  return { table: TABLE.host, priority: 1, match: { ethSrc: labelOf(link) }, meter, actions: TO_CONTROLLER };
+}
+
+/**
+ * What a link sends to the controller has two meters, in each switch. One is for first packets and those for the
+ * gateway. The other is for admitted packets that get no further: their TTL ends, or their next hop is unknown.
+ */
 export function linkMeters(id: number, packetsPerSecond: number): Meter[] {
   return [2 * id, 2 * id + 1].map((meter) => ({ id: meter, packetsPerSecond, burst: packetsPerSecond }));
 }
@@ -127,13 +153,25 @@ export function linkFlows({ id, port, vlan, ourMac, peerMac, gateways, blocks }:
       goto: customer ? TABLE.source : TABLE.route,
     })),
     ask(TABLE.consent, 1, { metadata: from }),
+    ...forwardFlows(id, { metadata: from }, vlan !== undefined),
+    ask(TABLE.report, 1, { metadata: from }, 2 * id + 1),
     { table: TABLE.output, priority: 1, match: { metadata: toward }, actions: leave(port) },
     // OpenFlow sends a packet back out of its own port only when told so, as another VLAN there needs.
-    { table: TABLE.output, priority: 2, match: { inPort: port, metadata: toward }, actions: leave('ingress') },
+    {
+      table: TABLE.output,
+      priority: 2,
+      match: { inPort: port, metadata: toward },
+      actions: leave('ingress'),
+      safeBelow: 2,
+    },
   ];
   const egress = { table: TABLE.egress, priority: 1, match: { metadata: toward } };
-  if (!customer) return [...flows, { ...egress, actions: [{ type: 'setEthDst', mac: peerMac }], goto: TABLE.output }];
-  return [
+  if (!customer)
+    return ownedBy(linkOwner(id), [
+      ...flows,
+      { ...egress, actions: [{ type: 'setEthDst', mac: peerMac }], goto: TABLE.output },
+    ]);
+  return ownedBy(linkOwner(id), [
     ...flows,
     ask(TABLE.classify, 3, { ...arrival, ethType: ETH_TYPE.arp }),
     ...[NEIGHBOUR_SOLICITATION, NEIGHBOUR_ADVERTISEMENT].map((icmp6Type) =>
@@ -147,11 +185,13 @@ export function linkFlows({ id, port, vlan, ourMac, peerMac, gateways, blocks }:
       goto: TABLE.route,
     })),
     { ...egress, goto: TABLE.host },
-    ask(TABLE.host, 1, { metadata: toward }, 2 * id + 1),
-  ];
+  ]);
 }
 
-/** How one switch passes on the packets for a link: from each of its trunks, and if the link is elsewhere, out of `next`. */
+/**
+ * What every switch has for a link. It passes on the packets for that link: from each of its trunks, and if the link
+ * is elsewhere, out of `next`. And it meters those from that link that are for unknown hosts.
+ */
 export function trunkFlows(link: number, trunkPorts: readonly number[], next: number | undefined): Flow[] {
   const toward = metadata({ outLink: link });
   const flows = trunkPorts.map(
@@ -163,12 +203,16 @@ export function trunkFlows(link: number, trunkPorts: readonly number[], next: nu
       goto: TABLE.egress,
     }),
   );
-  if (next === undefined) return flows;
+  flows.push(unknownHostFlow(link, 2 * link + 1));
+  if (next === undefined) return ownedBy(linkOwner(link), flows);
   const actions: Action[] = [
     { type: 'setEthDst', mac: labelOf(link) },
     { type: 'output', port: next },
   ];
-  return [...flows, { table: TABLE.egress, priority: 1, match: { metadata: toward }, actions }];
+  return ownedBy(linkOwner(link), [
+    ...flows,
+    { table: TABLE.egress, priority: 1, match: { metadata: toward }, actions },
+  ]);
 }
 
 /**
@@ -187,10 +231,23 @@ export interface Way {
   readonly ingressSet: number;
 }
 
+/** Whom a region's flows are for: the sender whose outbound policy made it, or else the receiver. */
+export interface RouteOwner {
+  readonly owner: Principal;
+  readonly ownsSource: boolean;
+}
+
 /** Sends a region along `way`, or drops it, and drops the `holes` in it. */
-export function routeFlows(announced: Prefix, region: Region, way: Way | undefined, holes: readonly Region[]): Flow[] {
+export function routeFlows(
+  announced: Prefix,
+  region: Region,
+  way: Way | undefined,
+  holes: readonly Region[],
+  owner?: RouteOwner,
+): Flow[] {
   const priority = routePriority(announced, region);
-  const flow = { table: TABLE.route, priority, match: regionMatch(region) };
+  // Priority 1 leads to the bridge, which drops all that is for an announced prefix.
+  const flow = { table: TABLE.route, priority, match: regionMatch(region), ...owner, safeBelow: 2 };
   if (!way) return [flow];
   const { link: outLink, toCustomer, ingressSet } = way;
   const writeMetadata = metadata({
@@ -201,7 +258,7 @@ export function routeFlows(announced: Prefix, region: Region, way: Way | undefin
   });
   const drops = holes
     .filter((hole) => hole.overlaps(region))
-    .map((hole) => ({ table: TABLE.route, priority: priority + 1, match: regionMatch(hole.clip(region)) }));
+    .map((hole) => ({ ...flow, priority: priority + 1, match: regionMatch(hole.clip(region)) }));
   return [{ ...flow, writeMetadata, goto: TABLE.ingress }, ...drops];
 }
 
@@ -218,7 +275,7 @@ export function ingressFlows(ingressSet: number, peerLinks: readonly number[]): 
 export function consentFlow(side: 'sending' | 'receiving', link: number, region: Region): Flow {
   const place = side === 'sending' ? { inLink: link } : { fromCustomer: 0, outLink: link };
   const match = { metadata: metadata({ ...place, announcedLength: region.dst.length }), ...regionMatch(region) };
-  return { table: TABLE.consent, priority: 3, match, goto: TABLE.forward };
+  return { table: TABLE.consent, priority: 3, match, goto: TABLE.forward, owner: linkOwner(link), safeBelow: 3 };
 }
 
 /** Delivers one address, or with a family everything, to an Ethernet address on a customer's link. */
@@ -231,5 +288,7 @@ export function hostFlow(link: number, target: Prefix | Family, mac: Mac): Flow 
     match: { metadata: metadata({ outLink: link }), ...match },
     actions: [{ type: 'setEthDst', mac }],
     goto: TABLE.output,
+    owner: linkOwner(link),
+    safeBelow: 2,
   };
 }

@@ -1,12 +1,29 @@
 import type { Mac, Prefix, Region } from '../net/index.js';
 import { ETH_TYPE, ICMP_PROTOCOL, NEIGHBOUR_ADVERTISEMENT, NEIGHBOUR_SOLICITATION } from '../packet/index.js';
-import { type Action, type Flow, type Match, type Metadata, type Meter, TOO_LONG } from '../plan/index.js';
+import {
+  type Action,
+  expiredFlows,
+  type Flow,
+  type Match,
+  type Metadata,
+  type Meter,
+  ownedBy,
+  TOO_LONG,
+} from '../plan/index.js';
 import { FROM_CUSTOMER, TABLE } from '../routing/index.js';
 
 // The flow tables of a transit router, as docs/transit.md describes them. Each contract and each steering has a
 // slot, which the metadata carries from table to table.
 
-export const TRANSIT_TABLE = { side: 20, admit: 21, length: 22, size: 23, onward: 24, deliver: 25 } as const;
+export const TRANSIT_TABLE = {
+  side: 20,
+  admit: 21,
+  length: 22,
+  size: 23,
+  onward: 24,
+  deliver: 25,
+  report: 26,
+} as const;
 /** The Geneve network identifiers. */
 export const TUNNEL_ID = { data: 1, control: 2 } as const;
 export const MOST_SLOTS = 25_000;
@@ -15,12 +32,18 @@ const SLOT_BITS = 0xffffn;
 /** The links' meters lie below. */
 const FIRST_METER = 10_000;
 const METERS = ['entering', 'across', 'control'] as const;
+const FIRST_SIDE_METER = 9100;
+const FIRST_REPORT_METER = 90_000;
 export const ETHERNET_BYTES = 14;
 const FAMILIES = [4, 6] as const;
 const TO_CONTROLLER: readonly Action[] = [{ type: 'output', port: 'controller' }];
 
 function inSlot(slot: number): Metadata {
   return { value: BigInt(slot), mask: SLOT_BITS };
+}
+
+function ownerOf(slot: number): string {
+  return `transit slot ${slot}`;
 }
 
 function meterId(slot: number, use: (typeof METERS)[number]): number {
@@ -42,16 +65,31 @@ export function bandwidthMeter(slot: number, use: 'entering' | 'across', kilobit
   return { id: meterId(slot, use), kilobitsPerSecond, burst: Math.max(80, Math.ceil(kilobitsPerSecond / 4)) };
 }
 
-/** For what a slot sends to the controller. Slot 0 is that of ordinary traffic. */
+/** For the messages that a slot sends to the controller. */
 export function controlMeter(slot: number, packetsPerSecond: number): Meter {
   return { id: meterId(slot, 'control'), packetsPerSecond, burst: packetsPerSecond };
+}
+
+/** For a slot's packets that are too long, or whose TTL ends. They must not crowd out its probes. */
+export function reportMeter(slot: number, packetsPerSecond: number): Meter {
+  return { id: FIRST_REPORT_METER + slot, packetsPerSecond, burst: packetsPerSecond };
+}
+
+/** For what one side of a router sends to the controller: packets for the router itself, and those whose TTL ends. */
+export function sideMeters(side: number, packetsPerSecond: number): [Meter, Meter] {
+  const meter = (at: number): Meter => ({
+    id: FIRST_SIDE_METER + 2 * side + at,
+    packetsPerSecond,
+    burst: packetsPerSecond,
+  });
+  return [meter(0), meter(1)];
 }
 
 function ask(table: number, priority: number, match: Match, { id }: Meter): Flow {
   return { table, priority, match, meter: id, actions: TO_CONTROLLER };
 }
 
-export function tunnelFlows(port: number, meter: Meter): Flow[] {
+export function tunnelFlows(port: number): Flow[] {
   const passing = FAMILIES.flatMap((family) =>
     (['untagged', 'tagged'] as const).map(
       (vlan): Flow => ({
@@ -65,13 +103,24 @@ export function tunnelFlows(port: number, meter: Meter): Flow[] {
   );
   return [
     { table: TABLE.classify, priority: 5, match: { inPort: port }, goto: TRANSIT_TABLE.admit },
-    ask(TRANSIT_TABLE.size, 2, { metadata: { value: TOO_LONG, mask: TOO_LONG } }, meter),
+    {
+      table: TRANSIT_TABLE.size,
+      priority: 3,
+      match: { metadata: { value: TOO_LONG, mask: TOO_LONG } },
+      goto: TRANSIT_TABLE.report,
+    },
+    ...expiredFlows({ table: TRANSIT_TABLE.size, priority: 2, match: {}, goto: TRANSIT_TABLE.report }),
     ...passing,
   ];
 }
 
 /** Takes ordinary traffic in from a port, and sends what is meant for the router itself to the controller. */
-export function sideFlows(inPort: number, ourMac: Mac, addresses: readonly Prefix[], meter: Meter): Flow[] {
+export function sideFlows(
+  inPort: number,
+  ourMac: Mac,
+  addresses: readonly Prefix[],
+  [meter, expired]: readonly [Meter, Meter],
+): Flow[] {
   const local: Match[] = [
     { ethType: ETH_TYPE.arp },
     ...[NEIGHBOUR_SOLICITATION, NEIGHBOUR_ADVERTISEMENT].map((icmp6Type) => ({
@@ -84,6 +133,7 @@ export function sideFlows(inPort: number, ourMac: Mac, addresses: readonly Prefi
   return [
     { table: TABLE.classify, priority: 5, match: { inPort, vlan: 'untagged' }, goto: TRANSIT_TABLE.side },
     ...local.map((match) => ask(TRANSIT_TABLE.side, 1000, { inPort, ...match }, meter)),
+    ...expiredFlows(ask(TRANSIT_TABLE.side, 2, { inPort, ethDst: ourMac }, expired)),
     ...FAMILIES.map(
       (family): Flow => ({
         table: TRANSIT_TABLE.side,
@@ -106,6 +156,7 @@ export function deliveryFlow(dst: Prefix | undefined, actions: readonly Action[]
 export function shieldFlows(dst: Prefix, slots: readonly number[], actions: readonly Action[]): Flow[] {
   const drop = {
     table: TRANSIT_TABLE.deliver,
+    owner: `the shield of ${dst}`,
     priority: 10 + 2 * dst.length,
     match: { ethType: ETH_TYPE[dst.family], dst },
   };
@@ -128,6 +179,7 @@ export function admitFlow(authenticator: string, slot: number, meter: Meter): Fl
     meter: meter.id,
     writeMetadata: inSlot(slot),
     goto: TRANSIT_TABLE.length,
+    owner: ownerOf(slot),
   };
 }
 
@@ -136,28 +188,31 @@ export function listenFlow(authenticator: string, meter: Meter): Flow {
   return ask(TRANSIT_TABLE.admit, 1, { tunnelId: TUNNEL_ID.control, authenticator }, meter);
 }
 
-export function lengthFlow(slot: number, mtu: number): Flow {
-  return {
-    table: TRANSIT_TABLE.length,
-    priority: 1,
-    match: { metadata: inSlot(slot) },
-    actions: [{ type: 'checkLength', bytes: mtu + ETHERNET_BYTES }],
-    goto: TRANSIT_TABLE.size,
-  };
+/** Checks the length of a slot's packets, and sends those that can go no further to the controller. */
+export function lengthFlows(slot: number, mtu: number, report: Meter): Flow[] {
+  const match = { metadata: inSlot(slot) };
+  const actions: Action[] = [{ type: 'checkLength', bytes: mtu + ETHERNET_BYTES }];
+  return ownedBy(ownerOf(slot), [
+    { table: TRANSIT_TABLE.length, priority: 1, match, actions, goto: TRANSIT_TABLE.size },
+    ask(TRANSIT_TABLE.report, 1, match, report),
+  ]);
 }
 
 /** Without actions, the packet is unwrapped and delivered. */
 export function onwardFlow(slot: number, actions?: readonly Action[], meter?: Meter): Flow {
-  const place = { table: TRANSIT_TABLE.onward, priority: 1, match: { metadata: inSlot(slot) } };
+  const place = { table: TRANSIT_TABLE.onward, priority: 1, match: { metadata: inSlot(slot) }, owner: ownerOf(slot) };
   return actions ? { ...place, meter: meter?.id, actions } : { ...place, goto: TRANSIT_TABLE.deliver };
 }
 
 /** Takes a region's packets from the inside port, and from stitched customers once their source is checked. */
 export function steerFlows({ src, dst }: Region, slot: number, inside: Match | undefined): Flow[] {
   const region = { ethType: ETH_TYPE[src.family], src, dst };
-  const [rank, effect] = [src.length + dst.length, { writeMetadata: inSlot(slot), goto: TRANSIT_TABLE.length }];
+  const [rank, effect] = [
+    src.length + dst.length,
+    { writeMetadata: inSlot(slot), goto: TRANSIT_TABLE.length, owner: ownerOf(slot), ownsSource: true },
+  ];
   return [
     { table: TABLE.route, priority: 60_000 + rank, match: { metadata: FROM_CUSTOMER, ...region }, ...effect },
-    ...(inside ? [{ table: TRANSIT_TABLE.side, priority: 2 + rank, match: { ...inside, ...region }, ...effect }] : []),
+    ...(inside ? [{ table: TRANSIT_TABLE.side, priority: 3 + rank, match: { ...inside, ...region }, ...effect }] : []),
   ];
 }
