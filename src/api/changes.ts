@@ -28,6 +28,7 @@ function submission(intent: Intent): Handlers<'POST /v1/certificates'>['POST /v1
       if (certificates[0]) logAs(intent, describe(ledger.read(certificates[0]), intent) + more);
       return metered(() => submissions.submit(caller, intent, certificates, support));
     });
+    if (intent === 'announce' || intent === 'policy') controller.switchboard.requireFlowsOf(caller);
     return { accepted: accepted.map(({ token, serial }) => ({ token, serial })) };
   };
 }

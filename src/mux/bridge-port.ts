@@ -12,7 +12,7 @@ import {
   writeFrame,
 } from '../packet/index.js';
 import type { Action, Flow, PacketIn, Placement } from '../plan/index.js';
-import { BRIDGE_TABLE, type Core, macOf, TABLE } from '../routing/index.js';
+import { BRIDGE_METER, BRIDGE_TABLE, type Core, macOf, TABLE } from '../routing/index.js';
 import { Allowance } from '../schedule/index.js';
 import { DISCOVERY, GATEWAY_MASK, gatewayIn, gatewayTag } from './pipeline.js';
 import { type Sought, Stations } from './stations.js';
@@ -25,8 +25,6 @@ interface Gateway {
   uses: number;
 }
 
-/** Above the links' meters, and below those of transit. */
-const METER = 9000;
 const TO_CONTROLLER: readonly Action[] = [{ type: 'output', port: 'controller' }];
 
 /** A bridge's side of its neighbours' Ethernet: their routes as flows, and ARP and neighbour discovery. */
@@ -48,7 +46,8 @@ export class BridgePort {
   ) {
     const { firstPacketsPerSecond: rate, icmpPerSecond } = core.limits;
     this.errors = new Allowance(icmpPerSecond);
-    core.book.setMeters(switchName, [{ id: METER, packetsPerSecond: rate, burst: rate }], 'bridge');
+    const meters = Object.values(BRIDGE_METER).map((id) => ({ id, packetsPerSecond: rate, burst: rate }));
+    core.book.setMeters(switchName, meters, 'bridge');
   }
 
   /** The port's number in the switch, while it is up. */
@@ -59,7 +58,7 @@ export class BridgePort {
       table: TABLE.classify,
       priority: 3,
       match: { inPort: number, ...match },
-      meter: METER,
+      meter: BRIDGE_METER.discovery,
       actions: TO_CONTROLLER,
     }));
     this.fixed = this.core.book.place(this.fixed, number === undefined ? [] : flows);
@@ -87,11 +86,12 @@ export class BridgePort {
   }
 
   /** Says whether the packet was the bridge's. */
-  receive({ frame: bytes, inPort, table, metadata, reason }: PacketIn): boolean {
-    const waiting = table === BRIDGE_TABLE.gateway && reason === 'action';
-    if (!waiting && (inPort !== this.number || table === TABLE.host)) return false;
+  receive({ frame: bytes, inPort, table, metadata }: PacketIn): boolean {
     const frame = readFrame(bytes);
     const packet = frame && ipOf(frame);
+    const reported = table === TABLE.report;
+    const waiting = reported && (packet?.ttl ?? 0) > 1;
+    if (!waiting && (inPort !== this.number || table === TABLE.host)) return false;
     const gateway = waiting ? this.gateways.get(gatewayIn(metadata)) : undefined;
     const { sender, asks } = (frame && !waiting && readNeighbourMessage(frame)) || {};
     const ourMac = macOf(this.core.self);
@@ -108,7 +108,7 @@ export class BridgePort {
       this.stations.hear('', sender);
       if (asks && this.addresses.some((own) => own.equals(asks)))
         this.emit(answerAs({ address: asks, mac: ourMac }, sender));
-    } else if (frame && packet && reason === 'ttl' && deservesError(packet) && this.errors.take(this.core.now)) {
+    } else if (frame && packet && reported && deservesError(packet) && this.errors.take(this.core.now)) {
       const own = this.addresses.find(({ family }) => family === packet.src.family);
       if (own) this.emit({ ...frame, dst: frame.src, src: ourMac, payload: timeExceeded(own, packet) });
     }
@@ -139,7 +139,7 @@ export class BridgePort {
     const place = { table: BRIDGE_TABLE.gateway, priority: 1 };
     const match = { metadata: { value: tag, mask: GATEWAY_MASK }, ethType: ETH_TYPE[via.family] };
     if (port === undefined) return [];
-    if (mac === undefined) return [{ ...place, match, meter: METER, actions: TO_CONTROLLER }];
+    if (mac === undefined) return [{ ...place, match, goto: TABLE.report }];
     return (['untagged', 'tagged'] as const).map((vlan) => ({
       ...place,
       match: { ...match, vlan },

@@ -117,7 +117,7 @@ export class Bridge {
       const senders = willing.flatMap(({ blocks }) => blocks.map(({ prefix }) => prefix));
       for (const policy of rib.outbound.tree.values())
         if (senders.some((block) => block.overlaps(policy.region.src)))
-          flows.push(outboundFlow(policy.region, this.admits(policy)));
+          flows.push(outboundFlow(policy.region, this.admits(policy), policy.issuer));
       for (const link of willing) flows.push(...this.inbound(port, link, exported));
     }
     this.placement = core.book.place(this.placement, flows);

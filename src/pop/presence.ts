@@ -130,7 +130,8 @@ export class Presence {
   }
 
   get warnings(): string[] {
-    return [...(this.plumbing.trouble ? [this.plumbing.trouble] : []), ...this.spreader.warnings];
+    const { trouble, forwarder } = this.plumbing;
+    return [...(trouble ? [trouble] : []), ...(forwarder.leftOut ?? []), ...this.spreader.warnings];
   }
 
   /** No session begins before the dataplane holds the plan. */

@@ -5,6 +5,7 @@ import type { Link, Links } from './links.js';
 import type { Pair, Signal } from './messages.js';
 import { describePair, type OpenPair, type PairRecord, type Pairs, pairKey, pairRegion } from './pairs.js';
 import type { Peers } from './peers.js';
+import { consentFlow } from './pipeline.js';
 import type { Rib } from './rib.js';
 import { type Waiter, WaitingRoom } from './waiting-room.js';
 
@@ -60,7 +61,8 @@ export class Consent {
     };
     const record: PairRecord = { side: 'sending', link: link.id, pair };
     const key = pairKey(record);
-    this.asking.wait(key, undefined, waiter, () => {
+    const tell: Waiter = (refusal) => waiter(refusal ?? this.noRoom(link, record));
+    this.asking.wait(key, undefined, tell, () => {
       const own = questions.accepts(pair.sender, pair.receiver);
       if (this.pairs.has(record) || route.networks.length === 0) this.conclude(record);
       else if (!this.core.guard.allows(own)) this.conclude(record, this.core.reason(own));
@@ -77,7 +79,11 @@ export class Consent {
   askBack(link: Link, packet: Region, waiter: Waiter): void {
     const announced = this.rib.longest(packet.dst)?.prefix;
     if (!announced) return;
-    this.askingBack.wait(packet.key, packet, waiter, () => {
+    const tell: Waiter = (refusal) => {
+      const lacking = this.pairs.covering('receiving', announced, packet.src).map((open) => this.noRoom(link, open));
+      waiter(refusal ?? (lacking.every(Boolean) ? lacking[0] : undefined));
+    };
+    this.askingBack.wait(packet.key, packet, tell, () => {
       const { src, dst } = packet;
       if (this.pairs.covering('receiving', announced, src).length > 0) this.askingBack.end(packet.key);
       else
@@ -145,7 +151,17 @@ export class Consent {
       return;
     }
     this.askingBack.admit((packet) => region.contains(packet));
-    this.core.whenConfirmed(() => this.relay({ type: 'answer', pair, route }));
+    this.core.whenConfirmed(() => {
+      const ingress = this.links.of(route.at(-2) as Principal);
+      const refusal = ingress && this.noRoom(ingress, record);
+      this.relay({ type: 'answer', pair, route, ...(refusal && { refusal }) });
+    });
+  }
+
+  /** A held packet whose flow was left out must not be sent through again: it would come straight back. */
+  private noRoom(ingress: Link, { side, link, pair }: PairRecord): string | undefined {
+    const lacking = this.core.book.fitter(ingress.record.end.switch).lacks(consentFlow(side, link, pairRegion(pair)));
+    return lacking ? `a switch of ${this.core.self} has no room for another connection` : undefined;
   }
 
   private conclude(record: PairRecord, refused?: string): void {

@@ -1,6 +1,6 @@
 import { Prefix, Region } from '../net/index.js';
 import { LINK_LOCAL_GATEWAYS } from './links.js';
-import { FIXED_FLOWS, ingressFlows, linkFlows, routeFlows } from './pipeline.js';
+import { FIXED_FLOWS, ingressFlows, linkFlows, routeFlows, trunkFlows } from './pipeline.js';
 
 export interface NetworkSize {
   readonly peers: number;
@@ -23,6 +23,7 @@ export function flowsNeeded({ peers, customers, lanes }: NetworkSize): number {
     FIXED_FLOWS.length +
     peers * linkFlows({ ...link, peerMac: 0 }).length +
     customers * linkFlows({ ...link, peerMac: undefined }).length +
+    (peers + customers) * trunkFlows(1, [], undefined).length +
     lanes * routeFlows(all, new Region(all, all), way, []).length +
     listeners * ingressFlows(1, [1]).length
   );

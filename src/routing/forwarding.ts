@@ -70,10 +70,11 @@ export class Forwarding {
       ingressSet: lane.ingressSet as number,
     };
     const holes = this.holes(lane);
+    const owner = { owner: lane.outbound?.issuer ?? lane.destination.receiver.origin, ownsSource: !!lane.outbound };
     for (const cell of lane.cells) {
       cell.placement = book.place(
         cell.placement,
-        installed ? routeFlows(lane.destination.prefix, cell.region, way, holes) : [],
+        installed ? routeFlows(lane.destination.prefix, cell.region, way, holes, owner) : [],
       );
     }
   }

@@ -1,4 +1,4 @@
-export { BRIDGE_TABLE, bridgeFlows, inboundFlow, outboundFlow } from './bridge-pipeline.js';
+export { BRIDGE_METER, BRIDGE_TABLE, bridgeFlows, inboundFlow, outboundFlow } from './bridge-pipeline.js';
 export type { Change, Core, Decision, PacketOut, Writes } from './core.js';
 export { delegationsOf } from './delegations.js';
 export { flowsNeeded } from './flow-count.js';

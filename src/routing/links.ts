@@ -167,10 +167,9 @@ export class Links {
       for (const link of this.byId.values()) this.dirty.add(link);
     }
     for (const name of this.metered ? [] : settings.switches) {
-      const here = this.all().filter((link) => link.record.end.switch === name);
       book.setMeters(
         name,
-        here.flatMap((link) => linkMeters(link.id, limits.firstPacketsPerSecond)),
+        this.all().flatMap((link) => linkMeters(link.id, limits.firstPacketsPerSecond)),
       );
     }
     [this.rewired, this.metered] = [false, true];

@@ -6,7 +6,15 @@ import { type Hop, Leg, newProbe } from './leg.js';
 import { type Offer, readOffer } from './listing.js';
 import { Mailbox } from './mailbox.js';
 import { derive, type Echo, type Message, MOST_HOPS, writeEcho } from './messages.js';
-import { admitFlow, bandwidthMeter, controlMeter, lengthFlow, listenFlow, onwardFlow } from './pipeline.js';
+import {
+  admitFlow,
+  bandwidthMeter,
+  controlMeter,
+  lengthFlows,
+  listenFlow,
+  onwardFlow,
+  reportMeter,
+} from './pipeline.js';
 import { type Layout, type Listener, NOTHING, type Occupant, type Plant, remember } from './plant.js';
 import { transitQuestions } from './questions.js';
 
@@ -150,7 +158,8 @@ export class Contract implements Occupant {
     if (this.ended || !this.verdict?.allowed) return { flows: [], meters: [bandwidth] };
     const again = bandwidthMeter(slot, 'across', record.kilobits);
     const control = controlMeter(slot, this.plant.settings.limits.probesPerSecond);
-    const meters = [bandwidth, again, control];
+    const report = reportMeter(slot, this.plant.core.limits.firstPacketsPerSecond);
+    const meters = [bandwidth, again, control, report];
     const keys = this.offer.ingress.some(({ pop }) => pop === edge.pop.name) ? this.authenticators : [];
     if (this.mailbox)
       return { meters, flows: [...keys.map((key) => listenFlow(key, bandwidth)), listenFlow(this.collector, control)] };
@@ -161,7 +170,7 @@ export class Contract implements Occupant {
       ...keys.map((key) => admitFlow(key, slot, bandwidth)),
       ...across.map((key) => admitFlow(key, slot, again)),
       ...[...keys, ...across, this.key('reply')].map((key) => listenFlow(key, control)),
-      lengthFlow(slot, mtu),
+      ...lengthFlows(slot, mtu, report),
       ...(record.cut || !(next || this.isEgress(edge)) ? [] : [onward]),
     ];
     return { flows, meters };

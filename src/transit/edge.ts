@@ -1,10 +1,10 @@
 import type { Family, Mac, Prefix } from '../net/index.js';
 import { answerAs, askFor, ETH_TYPE, type Frame, readNeighbourMessage, writeFrame } from '../packet/index.js';
-import type { Action, Flow, Meter, Port } from '../plan/index.js';
+import type { Action, Flow, Port } from '../plan/index.js';
 import type { Core } from '../routing/index.js';
 import { sha256 } from '../trust/index.js';
 import { type Message, writeMessage } from './messages.js';
-import { deliveryFlow, sideFlows, TUNNEL_ID, tunnelFlows } from './pipeline.js';
+import { deliveryFlow, sideFlows, sideMeters, TUNNEL_ID, tunnelFlows } from './pipeline.js';
 import type { EdgeSettings, PopSettings, SideSettings } from './settings.js';
 
 /** A port toward an ordinary router, whose Ethernet address we learn. */
@@ -129,12 +129,12 @@ export class Edge {
     });
   }
 
-  flows(meter: Meter): Flow[] {
+  flows(packetsPerSecond: number): Flow[] {
     const { tunnel, inside, outside, mac } = this;
     return [
-      ...(tunnel === undefined ? [] : tunnelFlows(tunnel, meter)),
-      ...this.sides.flatMap(({ port, settings }) =>
-        port === undefined ? [] : sideFlows(port, mac, settings.addresses, meter),
+      ...(tunnel === undefined ? [] : tunnelFlows(tunnel)),
+      ...this.sides.flatMap(({ port, settings }, at) =>
+        port === undefined ? [] : sideFlows(port, mac, settings.addresses, sideMeters(at, packetsPerSecond)),
       ),
       ...(inside ? this.pop.serves.map((prefix) => deliveryFlow(prefix, inside.actions)) : []),
       deliveryFlow(undefined, outside.actions),

@@ -1,10 +1,19 @@
-import { deservesError, echoReply, fragment, ipOf, readFrame, timeExceeded, tooBig } from '../packet/index.js';
-import type { PacketIn } from '../plan/index.js';
+import {
+  deservesError,
+  echoReply,
+  fragment,
+  ipOf,
+  readFrame,
+  readNeighbourMessage,
+  timeExceeded,
+  tooBig,
+} from '../packet/index.js';
+import { type PacketIn, TOO_LONG } from '../plan/index.js';
 import { Allowances } from '../schedule/index.js';
 import type { Edge } from './edge.js';
 import { readMessage } from './messages.js';
 import type { Pinger } from './pinger.js';
-import { controlMeter, slotOf, TRANSIT_TABLE } from './pipeline.js';
+import { sideMeters, slotOf, TRANSIT_TABLE } from './pipeline.js';
 import type { Layout, Listener, Occupant, Plant } from './plant.js';
 import { recordKey } from './records.js';
 
@@ -27,8 +36,8 @@ export class Gateway implements Occupant {
   }
 
   layOut(edge: Edge): Layout {
-    const meter = controlMeter(this.slot, this.plant.core.limits.firstPacketsPerSecond);
-    return { flows: edge.flows(meter), meters: [meter] };
+    const rate = this.plant.core.limits.firstPacketsPerSecond;
+    return { flows: edge.flows(rate), meters: edge.sides.flatMap((_, at) => sideMeters(at, rate)) };
   }
 
   listeners(): Map<string, Listener> {
@@ -50,7 +59,7 @@ export class Gateway implements Occupant {
   }
 
   receive(edge: Edge, packetIn: PacketIn): void {
-    const { table, envelope, inPort, reason } = packetIn;
+    const { table, envelope, inPort, metadata } = packetIn;
     if (table === TRANSIT_TABLE.admit) {
       const message = readMessage(packetIn.frame);
       if (envelope && message) this.plant.listeners.get(envelope.authenticator)?.(edge, envelope.remote, message);
@@ -77,12 +86,16 @@ export class Gateway implements Occupant {
     };
     const ours =
       [side, ...edge.sides].map((each) => each?.address(family)).find(Boolean) ?? this.plant.core.addressOf(family);
-    if (reason === 'ttl') answer(deservesError(packet) ? timeExceeded(ours, packet) : undefined);
+    const tooLong = table === TRANSIT_TABLE.report && (metadata & TOO_LONG) !== 0n;
+    const passing = side?.settings.addresses.every((own) => !own.equals(packet.dst)) && !readNeighbourMessage(frame);
+    const expired =
+      table === TRANSIT_TABLE.side ? passing && packet.ttl <= 1 : table === TRANSIT_TABLE.report && !tooLong;
+    if (expired) answer(deservesError(packet) ? timeExceeded(ours, packet) : undefined);
     else if (table === TRANSIT_TABLE.onward) occupant?.take?.(edge, packet.bytes);
     else if (table === TRANSIT_TABLE.side && packet.dst.equals(ours)) {
       answer(echoReply(packet));
       this.pinger.hear(packet);
-    } else if (table === TRANSIT_TABLE.size && occupant?.mtu) {
+    } else if (tooLong && occupant?.mtu) {
       // The endpoint knows the least MTU of its path, so only there is anything cut up.
       const pieces = inPort === edge.tunnel ? undefined : fragment(packet, occupant.mtu);
       for (const payload of pieces ?? [])

@@ -5,7 +5,7 @@ import type { Edge } from './edge.js';
 import type { Hop } from './leg.js';
 import { MailCollector, MailSender, type MailTerms } from './mail.js';
 import { derive } from './messages.js';
-import { controlMeter, lengthFlow, listenFlow, onwardFlow, steerFlows } from './pipeline.js';
+import { controlMeter, lengthFlows, listenFlow, onwardFlow, reportMeter, steerFlows } from './pipeline.js';
 import { type Layout, type Listener, NOTHING, type Occupant, type Plant } from './plant.js';
 import { transitQuestions } from './questions.js';
 import { Watch } from './watch.js';
@@ -121,16 +121,17 @@ export class Steering implements Occupant {
     const flows = [listenFlow(this.replyKey, meter)];
     if (this.collector) return { flows, meters: [meter] };
     const inPort = edge.inside?.port;
+    const report = reportMeter(slot, this.plant.core.limits.firstPacketsPerSecond);
     flows.push(
       ...steerFlows(this.region, slot, inPort === undefined ? undefined : { inPort, ethDst: edge.mac }),
-      lengthFlow(slot, this.mtu),
+      ...lengthFlows(slot, this.mtu, report),
     );
     const watch = this.watches.get(edge);
     const next = watch?.lines[watch.active ?? -1]?.leg.next;
     if (next) flows.push(onwardFlow(slot, edge.wrap(next.remote, next.authenticator, false)));
     else if (record.mail && !this.objections.some(Boolean))
       flows.push(onwardFlow(slot, [{ type: 'output', port: 'controller' }], meter));
-    return { flows, meters: [meter] };
+    return { flows, meters: [meter, report] };
   }
 
   listeners(): Map<string, Listener> {

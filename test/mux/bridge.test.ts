@@ -13,8 +13,9 @@ import {
   writeFrame,
   writeIp,
 } from '../../src/packet/index.js';
-import { macOf } from '../../src/routing/index.js';
+import { BRIDGE_TABLE, macOf } from '../../src/routing/index.js';
 import { Speaker } from '../../src/speaker/index.js';
+import { BURST, FLOOD, overhear } from '../support/flood.js';
 import { labOf, TWO_SITES } from '../support/lab.js';
 import { lanNamespace } from '../support/namespace.js';
 import { needs } from '../support/needs.js';
@@ -71,6 +72,7 @@ async function bridged() {
   return {
     lab,
     alice,
+    transmit,
     exported: () =>
       Array.from(
         border.core.tables.walk({ from: 'east' }),
@@ -102,6 +104,39 @@ async function bridged() {
 }
 
 describe('the bridge', () => {
+  it('meters the packets whose TTL ends, each way by itself, and opens nothing when its policy table is full', async () => {
+    const { lab, alice, exported, leaves, enters, transmit } = await bridged();
+    await alice.issue({ label: 'accept-internet', logic: 'acceptInternet.\n', links: [] });
+    await expect.poll(exported).toHaveLength(1);
+    expect([await leaves('203.0.113.9'), await enters('203.0.113.9')]).toEqual([true, true]);
+    const site = lab.sites.get('East');
+    const [device] = site.equipment.plant.switches.values();
+    const frame = (src, dst) => {
+      const payload = writeIp({
+        src: parseAddress(src),
+        dst: parseAddress(dst),
+        protocol: 17,
+        ttl: 1,
+        payload: Buffer.alloc(8),
+      });
+      return writeFrame({ dst: macOf(site.contact.id), src: BORDER_MAC, ethType: ETH_TYPE[4], payload });
+    };
+    const heard = overhear(device);
+    const inPort = device.plan.flows.find(
+      ({ table, goto, match }) => table === 0 && goto === 1 && match.inPort !== device.ports.at(-1).number,
+    ).match.inPort;
+    for (let at = 0; at < FLOOD; at++) transmit(frame('203.0.113.9', '10.1.0.2'));
+    expect(heard()).toBe(BURST);
+    for (let at = 0; at < FLOOD; at++)
+      device.send(frame('10.1.0.2', '203.0.113.9'), [{ type: 'output', port: 'pipeline' }], inPort);
+    expect(heard()).toBe(BURST);
+
+    device.flowLimits.set(BRIDGE_TABLE.policy, 1);
+    const everywhere = new Region(ALICE, parsePrefix('0.0.0.0/0'));
+    await expect(alice.setPolicy('outbound', everywhere, { avoid: [] })).resolves.toBeDefined();
+    expect([await leaves('203.0.113.9'), await enters('203.0.113.9')]).toEqual([false, true]);
+  });
+
   it('carries only for a customer that accepts the Internet, never for what is inside, and under a policy only by its leave', async () => {
     const { lab, alice, exported, leaves, enters } = await bridged();
     // She accepts anyone, which is not enough.

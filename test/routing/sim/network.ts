@@ -94,6 +94,15 @@ export class Network {
     this.act((router) => this.report(router, name));
   }
 
+  /** Limits one table of each switch, or without a number lifts the limit, and offers them what they lack. */
+  limitTable(table, limit) {
+    for (const [name, device] of this.switches) {
+      if (limit === undefined) device.flowLimits.delete(table);
+      else device.flowLimits.set(table, limit);
+      if (this.router) this.act((router) => router.core.book.retry(name));
+    }
+  }
+
   crash({ forgetful = false } = {}) {
     if (!forgetful) this.write([]);
     this.notes.clear();
@@ -201,14 +210,16 @@ export class Network {
     let last = 0;
     for (const [name, device] of this.switches) {
       if (this.away.has(name)) continue;
-      const change = this.unread.delete(name) ? difference(device.plan, router.core.book.plan(name)) : plan.get(name);
-      if (changeSize(change) === 0) continue;
+      const { book } = router.core;
+      const unread = this.unread.delete(name);
+      const change = unread ? difference(device.plan, book.plan(name)) : plan.get(name);
+      // A switch that lacks flows may get some of them even if the plan is the same.
+      if (changeSize(change) === 0 && book.fitter(name).warnings.length === 0) continue;
       const delay = world.delay('switch') * (this.sluggish && world.weather !== CALM ? 20 : 1);
       last = Math.max(last, delay + world.delay('switch'));
       world.after(delay, () => {
         if (router !== this.router || this.away.has(name) || this.unread.has(name)) return;
-        device.apply(change);
-        this.flowChanges += changeSize(change);
+        this.flowChanges += device.install(book.fitter(name), unread ? undefined : change);
         world.onFlows?.();
       });
     }
