@@ -40,6 +40,15 @@ export class Forwarding {
     return lane.chosen?.overrides.filter((region) => !tree.get(region) && !closed.get(region)) ?? [];
   }
 
+  /** A switch that has had no room for a flow of the lane that a packet would match. */
+  switchLacking(lane: Lane, packet: Region): string | undefined {
+    const { book, settings } = this.core;
+    const flows = [...lane.cells].flatMap(
+      ({ region, placement }) => (region.contains(packet) && placement?.flows) || [],
+    );
+    return settings.switches.find((name) => flows.some((flow) => book.fitter(name).lacks(flow)));
+  }
+
   /** `peers` are the peer links in use. The flows of a lane that is not `installed` belong to a rival announcement. */
   update(lane: Lane, peers: readonly Link[], installed: boolean): void {
     const { self, book, limits } = this.core;

@@ -22,9 +22,9 @@ function digest({ label, logic, links }: Certificate): string {
   return sha256(`${label}\n${links}\n${logic}`).slice(0, 32);
 }
 
-function closingFlow(region: Region, inLink?: number): Flow {
+function closingFlow({ region, issuer }: Pick<Policy, 'region' | 'issuer'>, inLink?: number): Flow {
   const match = { ...regionMatch(region), ...(inLink !== undefined && { metadata: metadata({ inLink }) }) };
-  return { table: TABLE.route, priority: CLOSED_PRIORITY, match };
+  return { table: TABLE.route, priority: CLOSED_PRIORITY, match, owner: issuer, ownsSource: true };
 }
 
 interface Known {
@@ -191,7 +191,7 @@ export class OutboundPolicies {
     }
     const link = state === 'unknown' ? this.links.of(issuer, 'customer') : undefined;
     if (link || known.precaution)
-      known.precaution = book.place(known.precaution, link ? [closingFlow(region, link.id)] : []);
+      known.precaution = book.place(known.precaution, link ? [closingFlow(known, link.id)] : []);
     if (state === 'unknown') this.unproved.set(token, known);
     else this.unproved.delete(token);
 
@@ -230,7 +230,7 @@ export class OutboundPolicies {
     else this.tree.delete(region);
     if (closed) this.closed.set(region, closed);
     else this.closed.delete(region);
-    const drop = this.core.book.place(this.drops.get(region.key), closed ? [closingFlow(region)] : []);
+    const drop = this.core.book.place(this.drops.get(region.key), closed ? [closingFlow(closed)] : []);
     if (drop) this.drops.set(region.key, drop);
     else this.drops.delete(region.key);
     if (before[0] !== served) this.listener.region(region);

@@ -113,6 +113,8 @@ class Inquiry {
     const proofs = answers.flatMap(({ proof }) => proof ?? []);
     const hops = (route.validity.question.extra ?? []).map((hop) => certificateView(hop, core.catalog.standing(hop)));
     explanation.route = { path: [this.self, ...route.path], proofs: proofs.map(describeProof), hops };
+    const full = rib.forwarding.switchLacking(lane, packet);
+    if (full) return this.drop(`the switch ${full} has not taken the flow of this route: see \`trustplex status\``);
     const hole = rib.forwarding.holes(lane).find((region) => region.contains(packet));
     if (hole)
       return this.drop(`${route.neighbour} applies an outbound policy for ${hole} that this network has not heard`);

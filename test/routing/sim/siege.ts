@@ -1,4 +1,5 @@
 import { Prefix, parsePrefix, Region } from '../../../src/net/index.js';
+import { TABLE } from '../../../src/routing/index.js';
 import { BLOATS, bloat, junk, range } from './mischief.js';
 import { Trial } from './trial.js';
 import { STORM } from './world.js';
@@ -157,7 +158,24 @@ export class Siege extends Trial {
 
   fullDisk() {}
 
-  fullTable() {}
+  /** The table has little or no room left, while members go on changing their routes and policies. */
+  fullTable(network) {
+    const { story, world } = this;
+    const table = story.random.pick([TABLE.route, TABLE.route, TABLE.route, TABLE.ingress, TABLE.consent]);
+    const sizes = [...network.switches.values()].map(
+      ({ plan }) => plan.flows.filter((flow) => flow.table === table).length,
+    );
+    story.note('full table', network, table);
+    network.limitTable(table, Math.max(...sizes) + story.random.pick([-2, 0, 0, 1]));
+    for (const _ of range(2)) {
+      for (const _ of range(3)) story[story.random.pick(['policy', 'policy', 'announce', 'amend'])]();
+      world.run(3000);
+      this.checkNothingForbidden();
+    }
+    const { book } = network.router.core;
+    this.troubles.table += Number([...network.switches.keys()].some((name) => book.fitter(name).warnings.length > 0));
+    network.limitTable(table);
+  }
 
   /** Whatever is delivered now has consent, and keeps to both policies. Returns how many packets were. */
   checkNothingForbidden() {
@@ -203,7 +221,7 @@ export class Siege extends Trial {
         (sum, [key, value]) => sum + (/^(certificate|proof|route)/.test(key) ? value.length : 0),
         0,
       );
-      const flows = book.plan('s0').flows.filter(({ table }) => table === 2).length;
+      const flows = book.plan('s0').flows.filter(({ table }) => table === TABLE.route).length;
       return {
         foreign: foreign.length,
         tombstones: catalog.allTombstones().size,
