@@ -4,7 +4,7 @@ import { Feeds, Rpki } from '../feeds/index.js';
 import { standardTemplates } from '../files/index.js';
 import type { Prefix } from '../net/index.js';
 import { Bridging, type Presence } from '../pop/index.js';
-import type { Output } from '../protocol/index.js';
+import type { Call, Output } from '../protocol/index.js';
 import { type Decision, expiring, linkView, Router } from '../routing/index.js';
 import { rpkiOracles } from '../rpki/index.js';
 import { Speaker } from '../speaker/index.js';
@@ -37,6 +37,8 @@ const CONFIRM_PATIENCE = 45_000;
 const WARN_OF_EXPIRY = 7 * 86_400_000;
 const WARN_EVERY = 3_600_000;
 const MOST_WARNINGS = 20;
+/** What a controller that is catching up asks of others. */
+const CATCH_UP_CALLS: readonly Call[] = ['GET /v1/replacements', 'POST /v1/certificates/lookup'];
 
 /** One network's controller: the router, and all that connects it to disks, switches, peers and stores. */
 export class Controller {
@@ -74,6 +76,7 @@ export class Controller {
   private starting: Promise<unknown> = Promise.resolve();
   private reloading: Promise<unknown> = Promise.resolve();
   private expiryTimer: NodeJS.Timeout | undefined = undefined;
+  private restored = false;
   private changes = 0;
   private onStopped!: (reason: unknown) => void;
 
@@ -125,6 +128,11 @@ export class Controller {
     const started = this.bringUp(plant);
     this.starting = started.catch(() => undefined);
     return started;
+  }
+
+  /** Whether a call is answered though the start is not over, so that two which start at once can catch up with each other. */
+  answersEarly(call: Call): boolean {
+    return this.restored && this.phase !== 'stopped' && CATCH_UP_CALLS.includes(call);
   }
 
   readonly warn = (message: string): void => this.log.warn(this.config.names.show(message));
@@ -229,6 +237,12 @@ export class Controller {
     await this.nonces.load(store);
     engine.tick();
     restoreRecords(router, records);
+    this.restored = true;
+    const absorb = (source: string, encodings: readonly string[]): Promise<void> =>
+      this.journal.change(source, () => router.submissions.absorb(source, encodings));
+    this.sources = new Sources(this.shared, this.courier, { router, absorb, warn });
+    this.sources.share(records);
+    const caughtUp = this.sources.catchUp(() => this.config, this.cancel.signal);
     const ends = router.links.all().map((link) => link.record.end);
     const generation = this.standby?.leadership.generation;
     this.equipment = await Equipment.open(config.dataplane, { plant, generation, ends, warn });
@@ -241,13 +255,11 @@ export class Controller {
     });
     this.switchboard.open();
     await engine.until(() => this.switchboard.complete, SWITCH_PATIENCE);
+    // Until `begin`, the switches keep their tables and nobody is told anything, so waiting here costs no traffic.
+    await caughtUp;
     router.begin(this.url);
     await engine.until(() => router.core.planSettled, CONFIRM_PATIENCE);
     if (this.phase === 'stopped') throw stopping();
-    const absorb = (source: string, encodings: readonly string[]): Promise<void> =>
-      this.journal.change(source, () => router.submissions.absorb(source, encodings));
-    this.sources = new Sources(this.shared, this.courier, { router, absorb, warn });
-    this.sources.share(records);
     this.sources.poll(config.publication);
     if (config.bgp) {
       this.speaker = await Speaker.start(
@@ -321,6 +333,7 @@ export class Controller {
     if (this.cancel.signal.aborted) throw stopping();
     void this.standby.leadership.lost.then(() => this.giveWay('another controller leads this network now'));
     await this.standby.takeOver();
+    if (this.phase === 'standby') this.phase = 'starting';
   }
 
   private giveWay(message: string): void {

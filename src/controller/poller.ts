@@ -1,17 +1,14 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import { messageOf } from '../errors/index.js';
 import type { Courier } from '../transport/index.js';
-import { type Principal, supersedes, type Token } from '../trust/index.js';
 import type { PublicationPoint } from './config-trust.js';
+import { ReplacementReader } from './replacement-reader.js';
 import type { Importer, Source } from './source.js';
-
-/** A point that always has more to say cannot keep one poll going for ever. */
-const MOST_PAGES = 100;
 
 /** Asks one publication point, again and again, for what has been replaced or revoked, and for what we lack. */
 export class Poller implements Source {
   trouble: string | undefined = undefined;
-  private cursor: string | undefined = undefined;
+  private readonly reader: ReplacementReader;
   private readonly stop = new AbortController();
 
   constructor(
@@ -20,6 +17,7 @@ export class Poller implements Source {
     private readonly courier: Courier,
     private readonly importer: Importer,
   ) {
+    this.reader = new ReplacementReader(courier, importer, point.url, 'all');
     void this.run();
   }
 
@@ -44,23 +42,9 @@ export class Poller implements Source {
 
   private async poll(): Promise<void> {
     const { catalog, guard } = this.importer.router.core;
-    const { id, url } = await this.courier.client(this.point.url, this.point.id).contact();
-    for (let pages = 0, more = true; more && pages < MOST_PAGES; pages++) {
-      const page = await this.courier.call(url, id, 'GET /v1/replacements', { after: this.cursor });
-      const newer = page.notes.filter((note) => supersedes(note, catalog.get(note.token)));
-      await this.take(
-        id,
-        newer.map(({ token }) => token),
-      );
-      [this.cursor, more] = [page.cursor, page.more];
-    }
+    const at = await this.courier.client(this.point.url, this.point.id).contact();
+    await this.reader.read(at);
     const subscribed = guard.rulebook.subscriptions.filter((token) => !catalog.get(token));
-    await this.take(id, [...new Set([...subscribed, ...guard.wanted()])]);
-  }
-
-  private async take(id: Principal, tokens: readonly Token[]): Promise<void> {
-    if (tokens.length === 0 || this.stop.signal.aborted) return;
-    const found = await this.courier.client(this.point.url, id).fetch(tokens, { linked: true });
-    if (found.length > 0) await this.importer.absorb(this.point.url, found);
+    if (!this.stop.signal.aborted) await this.reader.take(at, [...new Set([...subscribed, ...guard.wanted()])]);
   }
 }

@@ -1,6 +1,7 @@
 import { TrustplexError } from '../errors/index.js';
 import type { Store } from '../store/index.js';
 import { type Certificate, readOwn, supersedes, type Token } from '../trust/index.js';
+import type { CatchUpSource } from './catch-up.js';
 import { Drain } from './drain.js';
 import type { Importer, Source } from './source.js';
 
@@ -42,6 +43,7 @@ export class SharedStore implements Source {
   private witness: Certificate | undefined = undefined;
   private checkDue = true;
   private checker: NodeJS.Timeout | undefined = undefined;
+  private batch: Promise<void> | undefined = undefined;
   private readonly taking: Drain;
   private readonly publishing: Drain;
   private readonly unwatch: () => void;
@@ -69,6 +71,21 @@ export class SharedStore implements Source {
   get trouble(): string | undefined {
     const trouble = this.publishing.trouble ?? this.taking.trouble;
     return trouble && `the store ${this.name} is behind: ${trouble}`;
+  }
+
+  /** A watch does not say when it has reported all that is there, so a start reads the store by itself. */
+  get catchUp(): CatchUpSource {
+    const fetch = async (progress: () => void): Promise<void> => {
+      for await (const [key, encoded] of this.store.entries(PREFIX)) {
+        this.arrive(key.slice(PREFIX.length) as Token, encoded);
+        progress();
+      }
+      while (this.arrived.size > 0) {
+        await this.take();
+        progress();
+      }
+    };
+    return { name: `the store ${this.name}`, fetch, needed: () => true };
   }
 
   /** Makes sure, every so many milliseconds, that the store answers and has not lost what it had. */
@@ -106,7 +123,15 @@ export class SharedStore implements Source {
     if (this.arrived.size > 0) this.taking.start();
   }
 
-  private async take(): Promise<void> {
+  /** Joins the batch that is being taken, if there is one. */
+  private take(): Promise<void> {
+    this.batch ??= this.takeBatch().finally(() => {
+      this.batch = undefined;
+    });
+    return this.batch;
+  }
+
+  private async takeBatch(): Promise<void> {
     const batch: [Token, Arrival][] = [];
     for (const entry of this.arrived) if (batch.push(entry) === TAKEN_AT_ONCE) break;
     await this.importer.absorb(

@@ -2,6 +2,9 @@ import type { Writes } from '../routing/index.js';
 import type { Store } from '../store/index.js';
 import type { Courier } from '../transport/index.js';
 import type { Token } from '../trust/index.js';
+import { CatchUp } from './catch-up.js';
+import { controllerSources } from './catch-up-sources.js';
+import type { Config } from './config.js';
 import type { Publication } from './config-trust.js';
 import { Poller } from './poller.js';
 import { SharedStore } from './shared-store.js';
@@ -13,6 +16,7 @@ const CERTIFICATE = 'certificate/';
 export class Sources {
   private readonly stores: SharedStore[];
   private pollers: Poller[] = [];
+  private readonly missed: CatchUp;
 
   constructor(
     stores: ReadonlyMap<string, Store>,
@@ -20,10 +24,19 @@ export class Sources {
     private readonly importer: Importer,
   ) {
     this.stores = Array.from(stores, ([name, store]) => new SharedStore(name, store, importer));
+    this.missed = new CatchUp((message) => importer.warn(message));
   }
 
   get warnings(): string[] {
-    return [...this.stores, ...this.pollers].flatMap(({ trouble }) => trouble ?? []);
+    return [...this.missed.warnings, ...[...this.stores, ...this.pollers].flatMap(({ trouble }) => trouble ?? [])];
+  }
+
+  /** Resolves when what was revoked during a stop has been fetched from all that can be reached, or on `signal`. */
+  catchUp(config: () => Config, signal: AbortSignal): Promise<void> {
+    if (signal.aborted) this.missed.stop();
+    signal.addEventListener('abort', () => this.missed.stop());
+    const controllers = controllerSources(config, this.courier, this.importer);
+    return this.missed.run([...this.stores.map(({ catchUp }) => catchUp), ...controllers], config().timing.holdTime);
   }
 
   poll({ points, pollEvery }: Publication): void {

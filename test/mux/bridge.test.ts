@@ -137,6 +137,21 @@ describe('the bridge', () => {
     expect([await leaves('203.0.113.9'), await enters('203.0.113.9')]).toEqual([false, true]);
   });
 
+  it('does not export a prefix again after a restart, if it was revoked meanwhile', async () => {
+    const { lab, alice, exported } = await bridged();
+    await alice.issue({ label: 'accept-internet', logic: 'acceptInternet.\n', links: [] });
+    await expect.poll(exported).toHaveLength(1);
+    const [east, west] = [lab.sites.get('East'), lab.sites.get('West')];
+    await east.service.stop();
+    const authority = lab.parties.get(lab.scenario.members.get('Alice').authority);
+    authority.remember({ audience: [] });
+    await authority.revoke(`prefix/${alice.id}/${ALICE}`, { at: [west.contact] });
+    await east.restart();
+    await lab.settle();
+    const { decisions } = await east.operator.call('GET /v1/decisions', { limit: 1000 });
+    expect(decisions.filter(({ subject }) => subject === `${ALICE} is exported to the Internet`)).toHaveLength(1);
+  });
+
   it('carries only for a customer that accepts the Internet, never for what is inside, and under a policy only by its leave', async () => {
     const { lab, alice, exported, leaves, enters } = await bridged();
     // She accepts anyone, which is not enough.
