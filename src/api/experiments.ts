@@ -123,15 +123,17 @@ export const EXPERIMENT_CALLS = {
     return { terms: termsView(terms), term, issued: true };
   },
 
-  'POST /v1/rejections': async ({ principal, reason }, visit) => {
+  'POST /v1/rejections': async ({ principal, reason, edition }, visit) => {
     const { controller, caller, logAs } = visit;
     const { presence } = popOf(controller);
     logAs('reject', principal);
     requireApprover(visit);
-    return proposalView(
-      presence,
-      await controller.journal.change(caller, () => presence.proposals.reject(principal, reason)),
-    );
+    const rejected = await controller.journal.change(caller, () => {
+      // An approval may have come while this waited its turn.
+      presence.turn();
+      return presence.proposals.reject(principal, reason, edition);
+    });
+    return proposalView(presence, rejected);
   },
 
   'GET /v1/experiments': (_, visit) => {

@@ -97,14 +97,18 @@ export interface Task<T> extends Live<T> {
 /** For what a button does: one thing at a time, with its outcome kept. */
 export function useTask<T>(): Task<T> {
   const [state, setState] = useState<Live<T> & { busy: boolean }>({ busy: false });
+  // The state shows only at the next render, which a second click may come before.
+  const running = useRef(false);
   const run = async (work: () => Promise<T>): Promise<void> => {
-    if (state.busy) return;
+    if (running.current) return;
+    running.current = true;
     setState({ busy: true });
     try {
       setState({ busy: false, data: await work() });
     } catch (error) {
       setState({ busy: false, error: error as Error });
     }
+    running.current = false;
     refresh();
   };
   return { ...state, run };

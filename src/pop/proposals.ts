@@ -4,7 +4,7 @@ import { allot, checkCapability, MUX_RECORDS, type Mux, readRecord, type Terms, 
 import { parsePrefix, parseRate } from '../net/index.js';
 import type { Input } from '../protocol/index.js';
 import type { Change } from '../routing/index.js';
-import type { Principal } from '../trust/index.js';
+import { type Principal, sha256 } from '../trust/index.js';
 
 /** What a researcher asks for, as it is stored. */
 export interface Proposal extends Input<'POST /v1/proposals'> {
@@ -17,6 +17,7 @@ export interface Proposal extends Input<'POST /v1/proposals'> {
 
 const USUAL_TERM = '90d';
 const DAY_SECONDS = 86_400;
+const EDITION_DIGITS = 24;
 
 /** One proposal for each key. A new one replaces the old. */
 export class Proposals {
@@ -49,7 +50,8 @@ export class Proposals {
     throw new TrustplexError('limit', 'limit-reached', `limit reached: ${most} proposals are open (limits.proposals)`);
   }
 
-  reject(principal: Principal, rejection: string): Change<Proposal> {
+  reject(principal: Principal, rejection: string, edition: string | undefined): Change<Proposal> {
+    this.requireEdition(principal, edition);
     const proposal = this.all.get(principal);
     if (!proposal) throw new TrustplexError('not-found', 'unknown-proposal', `${principal} has made no proposal here`);
     if (this.stateOf(proposal) !== 'approved') return this.put({ ...proposal, rejection });
@@ -62,6 +64,33 @@ export class Proposals {
     const decided = this.mux.experiments.grantsOf(principal).some(({ hash }) => !earlier.includes(hash));
     if (rejection !== undefined && !(decided && running.has(principal))) return 'rejected';
     return decided ? (running.has(principal) ? 'approved' : 'ended') : 'pending';
+  }
+
+  /** Names a proposal's text together with what has been decided of it. It is derived, so a restart keeps it. */
+  editionOf(proposal: Proposal): string {
+    const grants = this.mux.experiments.grantsOf(proposal.principal).map(({ hash }) => hash);
+    return sha256(JSON.stringify([proposal, grants.sort()])).slice(0, EDITION_DIGITS);
+  }
+
+  /** Refuses a decision on an edition that is not the present one. A caller need not name any. */
+  private requireEdition(principal: Principal, edition: string | undefined): void {
+    const proposal = this.all.get(principal);
+    if (edition === undefined || (proposal && this.editionOf(proposal) === edition)) return;
+    const now = {
+      pending: 'has changed',
+      approved: 'has been approved',
+      rejected: 'has been rejected',
+      ended: 'has been approved, and its grant has ended,',
+    };
+    const what = proposal
+      ? `the proposal \`${proposal.name}\` ${now[this.stateOf(proposal)]}`
+      : `the proposal of ${principal} has gone`;
+    throw new TrustplexError(
+      'conflict',
+      'stale-edition',
+      `${what} since the edition that you saw`,
+      'read it again, and then decide',
+    );
   }
 
   /** The proposal that an approval answers. Once one is decided, a running experiment's own terms take its place. */
@@ -82,6 +111,7 @@ export class Proposals {
   /** What an approval would give: what it says, and for the rest, what was proposed. Capabilities are never implied. */
   terms(approval: Input<'POST /v1/approvals'>): Terms {
     const { principal: holder, prefixes, asns, capabilities = {} } = approval;
+    this.requireEdition(holder, approval.edition);
     const { running } = this.mux.experiments;
     const [proposal, before] = [this.open(holder), running.get(holder)];
     const name = approval.name ?? proposal?.name ?? before?.name;

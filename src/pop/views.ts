@@ -59,7 +59,12 @@ export function termsView({
 
 export function proposalView({ proposals }: Presence, proposal: Proposal): Output<'POST /v1/proposals'> {
   const { earlier: _earlier, submitted, ...rest } = proposal;
-  return { ...rest, submitted: formatTime(submitted), state: proposals.stateOf(proposal) };
+  return {
+    ...rest,
+    submitted: formatTime(submitted),
+    state: proposals.stateOf(proposal),
+    edition: proposals.editionOf(proposal),
+  };
 }
 
 export function popView({ mux }: Presence, core: BgpCore): PopView {

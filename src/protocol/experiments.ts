@@ -15,6 +15,14 @@ const Addresses = Shape({ ipv4: Text, ipv6: Text });
 const Path = { prepend: Optional(Few), origin: Optional(Asn), poison: Optional(List(Asn, 64)) };
 const DryRun = Strict({ dryRun: Optional(Flag) });
 
+const Seen = Optional(
+  Type.String({
+    pattern: '^[0-9a-f]{24}$',
+    description:
+      "A proposal's edition. It changes with each edit and each decision, and a decision that names an earlier one is refused.",
+  }),
+);
+
 const Asked = {
   name: Name,
   title: Optional(Line),
@@ -34,6 +42,7 @@ const Proposal = Shape({
   submitted: Text,
   state: Type.Enum(['pending', 'approved', 'rejected', 'ended']),
   rejection: Optional(Text),
+  edition: Seen,
 });
 
 const Terms = {
@@ -178,6 +187,7 @@ export const EXPERIMENT_ENDPOINTS = {
     query: DryRun,
     body: Strict({
       principal: Id,
+      edition: Seen,
       name: Optional(Name),
       term: Optional(Term),
       prefixes: Optional(List(Word, 64)),
@@ -193,7 +203,7 @@ export const EXPERIMENT_ENDPOINTS = {
   'POST /v1/rejections': {
     summary: 'As an approver, turn a proposal down',
     access: 'signed',
-    body: Strict({ principal: Id, reason: Prose }),
+    body: Strict({ principal: Id, edition: Seen, reason: Prose }),
     response: Proposal,
   },
   'GET /v1/experiments': {

@@ -44,7 +44,7 @@ describe("a lab's console", () => {
   const open = browsing();
 
   it('shows the traffic move when a tag is revoked or a link is cut', async () => {
-    const { page, sees, press, card, visit } = await open((await labUp(TWO_WAYS)).link);
+    const { page, sees, press, card, visit, requests } = await open((await labUp(TWO_WAYS)).link);
     const choose = (label) => page.getByRole('combobox', { name: 'Member' }).selectOption({ label });
     await sees(PACKET, /Delivered to Bob\s+Alice → West → Near → East → Bob.*Far → Further.*it is longer/s);
 
@@ -57,7 +57,11 @@ describe("a lab's console", () => {
 
     await choose('Far (network)');
     await press('Cut the link to West');
+    // The second half of a double click, on the button that has taken the place of the first.
+    await page.getByRole('button', { name: 'Repair the link to West' }).dispatchEvent('click', { detail: 2 });
+    await page.getByRole('button', { name: 'Repair the link to West' }).click({ trial: true });
     await sees(PACKET, /Dropped at West.*the link to Far is down/s);
+    expect(requests.filter((request) => request.postData()?.includes('"repair"'))).toEqual([]);
     await press('Repair the link to West');
     await sees(PACKET, 'Delivered to Bob');
 

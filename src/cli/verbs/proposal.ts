@@ -23,6 +23,8 @@ interface TermOptions extends UserOptions {
   readonly rate?: string;
 }
 
+const EDITION = ['--edition <edition>', 'only if it is still as `proposal list` showed it, with this edition'] as const;
+
 function capability(value: string, earlier: Record<string, number> = {}): Record<string, number> {
   const pairs = value.split(',').map((item) => {
     const [, name = '', count] = /^\s*([^=\s]+)\s*=\s*(\d{1,4})\s*$/.exec(item) ?? [];
@@ -97,6 +99,7 @@ async function list(options: UserOptions): Promise<void> {
       title,
       description,
       rejection,
+      edition,
     }) => [
       name,
       principal,
@@ -106,9 +109,12 @@ async function list(options: UserOptions): Promise<void> {
       term,
       rate,
       (title ?? description).slice(0, 60),
+      edition,
     ],
   );
-  print(options, page, () => table(['NAME', 'KEY', 'STATE', 'WANTS', 'CAPABILITIES', 'TERM', 'RATE', 'ABOUT'], rows));
+  print(options, page, () =>
+    table(['NAME', 'KEY', 'STATE', 'WANTS', 'CAPABILITIES', 'TERM', 'RATE', 'ABOUT', 'EDITION'], rows),
+  );
 }
 
 /** Anyone can propose under any name, so a name must fit one proposal alone, and no other key that we know. */
@@ -145,7 +151,7 @@ async function find(
 
 async function approval(
   who: string,
-  options: TermOptions & { prefix?: string[]; asn?: string[]; name?: string; dryRun?: boolean },
+  options: TermOptions & { prefix?: string[]; asn?: string[]; name?: string; edition?: string; dryRun?: boolean },
 ): Promise<void> {
   const user = new User(options);
   const contact = await (await user.controller()).contact();
@@ -153,10 +159,18 @@ async function approval(
   const client = approver.client(contact);
   const { principal, proposal } = await find(user, client, who);
   const terms = termsOf(options);
-  const input = { ...terms, principal, name: options.name, prefixes: options.prefix, asns: options.asn ?? terms.asns };
+  const input = {
+    ...terms,
+    principal,
+    edition: options.edition,
+    name: options.name,
+    prefixes: options.prefix,
+    asns: options.asn ?? terms.asns,
+  };
   const { receipt: _receipt, ...answer } = options.dryRun
     ? { ...(await client.call('POST /v1/approvals', { ...input, dryRun: true })), receipt: undefined }
     : await approve(approver, contact, input);
+  if (proposal?.state === 'rejected') remark(`note: it had been rejected: ${proposal.rejection}`);
   const left = Object.keys(proposal?.capabilities ?? {}).filter((name) => !(name in answer.terms.capabilities));
   if (left.length > 0)
     remark(`note: it asked for ${describeCapabilities(proposal?.capabilities)}; only \`--capability\` grants one`);
@@ -168,11 +182,12 @@ async function approval(
   );
 }
 
-async function reject(who: string, reason: string, options: UserOptions): Promise<void> {
+async function reject(who: string, reason: string, options: UserOptions & { edition?: string }): Promise<void> {
   const user = new User(options);
   const client = user.client(await (await user.controller()).contact(), user.key());
   const proposal = await client.call('POST /v1/rejections', {
     principal: (await find(user, client, who)).principal,
+    edition: options.edition,
     reason,
   });
   print(options, proposal, () => `rejected ${proposal.name}`);
@@ -201,6 +216,7 @@ export function define(program: Command): void {
     .option('--prefix <prefix>', 'these prefixes of the pool, and no others', collectList)
     .option('--asn <asn>', 'these AS numbers of the pool', collectList)
     .option('--name <name>', 'its name, if it made no proposal')
+    .option(...EDITION)
     .option('--dry-run', 'only show what it would get')
     .action(approval);
   acting(
@@ -210,5 +226,7 @@ export function define(program: Command): void {
       'Turn a proposal down',
       'proposal reject anycast "Too many poisoned ASes" --as admin --at east',
     ),
-  ).action(reject);
+  )
+    .option(...EDITION)
+    .action(reject);
 }

@@ -1,9 +1,10 @@
 import type { JSX } from 'preact';
-import { useState } from 'preact/hooks';
+import { useRef, useState } from 'preact/hooks';
 import type { Output } from '../../protocol/index.js';
 import { Refusal } from '../api.js';
 import { useLive, useTask } from '../live.js';
 import { show } from '../names.js';
+import { ActionButton, useSettled } from '../parts/action-button.js';
 import { Field, Form, type Values } from '../parts/form.js';
 import { Card, Empty, Loaded, Problem } from '../parts/states.js';
 import { Pager, Table, usePage } from '../parts/table.js';
@@ -13,14 +14,24 @@ import { capabilityWords, type Proposal, ProposalText, readTerms, TermFields } f
 
 type Approval = Output<'POST /v1/approvals'>;
 
+/** What came of the last decision. It is shown above the list, since the proposal may have left that. */
+interface Outcome {
+  readonly words: string;
+  readonly made: boolean;
+}
+
 function grantWords({ terms: { name, prefixes, asns, capabilities, rate }, term, issued }: Approval): string {
   const given = [...prefixes, ...asns.map((asn) => `AS${asn}`), ...(rate ? [`up to ${rate}`] : [])].join(', ');
   return `\`${name}\` ${issued ? 'has' : 'would have'}, for ${term}: ${given}. Capabilities: ${capabilityWords(capabilities)}.`;
 }
 
 /** Every word here has passed the controller's checks, so none means anything to a shell. */
-function commandFor({ terms: { principal, name, prefixes, asns, capabilities, rate }, term }: Approval): string {
+function commandFor(
+  { terms: { principal, name, prefixes, asns, capabilities, rate }, term }: Approval,
+  edition: string | undefined,
+): string {
   const options = {
+    edition,
     name,
     for: term.replace(/\s/g, ''),
     prefix: prefixes.join(),
@@ -35,63 +46,79 @@ function commandFor({ terms: { principal, name, prefixes, asns, capabilities, ra
   return `trustplex proposal approve ${principal} ${given.join(' ')} --as KEY`;
 }
 
-function Verdict({ proposal, onDecided }: { proposal: Proposal; onDecided(words: string): void }): JSX.Element {
+interface VerdictProps {
+  /** The edition on the screen. */
+  readonly proposal: Proposal;
+  readonly settled: boolean;
+  onOutcome(outcome: Outcome): void;
+}
+
+function Verdict({ proposal, settled, onOutcome }: VerdictProps): JSX.Element {
   const { call } = useSite();
-  const { data, error, busy, run } = useTask<{ preview: Approval; unsigned?: boolean } | undefined>();
-  const { principal, name, tunnelKey } = proposal;
+  const { data, error, busy, run } = useTask<{ preview: Approval; command?: string } | undefined>();
+  // The fields are the approver's own from here on, whatever a later edition asks for.
+  const [initial] = useState({ ...proposal, capabilities: {} });
+  const { principal, name, tunnelKey, edition } = proposal;
+  const decide: typeof run = (work) =>
+    run(() =>
+      work().catch((refusal) => {
+        if (!(refusal instanceof Refusal && refusal.code === 'stale-edition')) throw refusal;
+        onOutcome({ words: `Nothing is decided: ${refusal.message}.`, made: false });
+        return undefined;
+      }),
+    );
   const approve = (values: Values): void =>
-    run(async () => {
+    decide(async () => {
       const prefixes = values.prefixes ? values.prefixes.split(/[\s,]+/).filter(Boolean) : undefined;
-      // All is spelt out, so that what is granted is what was on the screen, also if the proposal has changed since.
-      const terms = { principal, name, tunnelKey, prefixes, ...readTerms(values) };
+      const terms = { principal, edition, name, tunnelKey, prefixes, ...readTerms(values) };
       const preview = await call('POST /v1/approvals', { ...terms, dryRun: true });
       if (values.step === 'preview') return { preview };
       try {
-        onDecided(grantWords(await call('POST /v1/approvals', terms)));
+        onOutcome({ words: grantWords(await call('POST /v1/approvals', terms)), made: true });
         return undefined;
       } catch (refusal) {
-        if (refusal instanceof Refusal && refusal.code === 'pop-not-approver') return { preview, unsigned: true };
-        throw refusal;
+        if (!(refusal instanceof Refusal && refusal.code === 'pop-not-approver')) throw refusal;
+        return { preview, command: commandFor(preview, edition) };
       }
     });
   const reject = ({ reason = '' }: Values): void =>
-    run(async () => {
+    decide(async () => {
       if (reason === '') throw new Refusal('bad-request', 'give a reason');
-      await call('POST /v1/rejections', { principal, reason });
-      onDecided(`\`${name}\` is rejected.`);
+      await call('POST /v1/rejections', { principal, edition, reason });
+      onOutcome({ words: `\`${name}\` is rejected.`, made: true });
       return undefined;
     });
   return (
     <div class="stack verdict-form">
       <Form class="stack" onSubmit={approve}>
-        <TermFields initial={{ ...proposal, capabilities: {} }} />
+        <TermFields initial={initial} />
         <div class="row">
           <Field name="prefixes" label="These prefixes" hint="by default, the pool's next" />
           <button type="submit" name="step" value="preview" aria-busy={busy}>
             Preview
           </button>
-          <button type="submit" name="step" value="approve" class="primary" aria-busy={busy}>
+          <ActionButton name="step" value="approve" class="primary" busy={busy} settled={settled}>
             Approve
-          </button>
+          </ActionButton>
         </div>
       </Form>
       <Form onSubmit={reject}>
         <Field name="reason" label="Reason to reject" longest={4000} required />
-        <button type="submit" class="danger" aria-busy={busy}>
+        <ActionButton class="danger" busy={busy} settled={settled}>
           Reject
-        </button>
+        </ActionButton>
       </Form>
       {error && <Problem error={error} />}
       {data && (
-        <div class={data.unsigned ? 'notice warn' : 'notice'} role="status">
+        <div class={data.command ? 'notice warn' : 'notice'} role="status">
           <Words text={grantWords(data.preview)} />
-          {data.unsigned && (
+          {data.command && (
             <>
               <p>
                 Nothing is granted yet. This PoP is not among the platform's <code>approvers</code>, so it cannot sign
                 for you. Run this where your key is:
               </p>
-              <pre>{commandFor(data.preview)}</pre>
+              <pre>{data.command}</pre>
             </>
           )}
         </div>
@@ -100,19 +127,58 @@ function Verdict({ proposal, onDecided }: { proposal: Proposal; onDecided(words:
   );
 }
 
+interface WaitingProps {
+  readonly latest: Proposal;
+  /** Changes with anything that can move this card under the pointer. */
+  readonly position: string;
+  /** It came with the page, and so took no other card's place. */
+  readonly original: boolean;
+  onOutcome(outcome: Outcome): void;
+}
+
+/** A proposal stays as the approver read it until they ask for its new edition, and a decision names what they read. */
+function Waiting({ latest, position, original, onOutcome }: WaitingProps): JSX.Element {
+  const { caller } = useSite();
+  const [read, setRead] = useState(latest);
+  const proposal = caller.approver ? read : latest;
+  const settled = useSettled(`${position} ${proposal.edition}`, original);
+  return (
+    <section class="card" aria-label={show(`Proposal ${proposal.name}`)}>
+      <ProposalText proposal={proposal} />
+      {proposal.edition !== latest.edition && (
+        <div class="notice warn" role="alert">
+          <p>This proposal has changed since you opened it. The terms that you have entered are kept.</p>
+          <ActionButton busy={false} onClick={() => setRead(latest)}>
+            Show the new edition
+          </ActionButton>
+        </div>
+      )}
+      {caller.approver && <Verdict proposal={proposal} settled={settled} onOutcome={onOutcome} />}
+    </section>
+  );
+}
+
 export function ApprovalsPage(): JSX.Element {
   const { call, caller } = useSite();
-  const [decided, setDecided] = useState<string>();
+  const [outcome, setOutcome] = useState<Outcome>();
   const { offset, limit } = usePage();
+  const first = useRef<readonly Proposal[]>(undefined);
   return (
     <Loaded live={useLive(() => call('GET /v1/proposals', {}), [])}>
       {({ proposals }) => {
         const waiting = proposals.filter(({ state }) => state === 'pending');
+        const shown = waiting.slice(offset, offset + limit);
+        first.current ??= shown;
+        const above = (at: number): string =>
+          shown
+            .slice(0, at)
+            .map(({ edition }) => edition)
+            .join();
         return (
           <>
-            {decided && (
-              <div class="notice good" role="status">
-                <Words text={decided} />
+            {outcome && (
+              <div class={outcome.made ? 'notice good' : 'notice bad'} role={outcome.made ? 'status' : 'alert'}>
+                <Words text={outcome.words} />
               </div>
             )}
             {!caller.approver && (
@@ -125,11 +191,14 @@ export function ApprovalsPage(): JSX.Element {
                 <Empty>No proposal is waiting.</Empty>
               </Card>
             )}
-            {waiting.slice(offset, offset + limit).map((proposal) => (
-              <section key={JSON.stringify(proposal)} class="card" aria-label={show(`Proposal ${proposal.name}`)}>
-                <ProposalText proposal={proposal} />
-                {caller.approver && <Verdict proposal={proposal} onDecided={setDecided} />}
-              </section>
+            {shown.map((proposal, at) => (
+              <Waiting
+                key={proposal.principal}
+                latest={proposal}
+                position={`${outcome?.words} ${above(at)}`}
+                original={first.current?.includes(proposal) === true}
+                onOutcome={setOutcome}
+              />
             ))}
             <Pager total={waiting.length} />
             <Card title="Latest decided">

@@ -2,6 +2,7 @@ import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { Refusal } from '../api.js';
 import { useLive, useTask } from '../live.js';
+import { ActionButton } from '../parts/action-button.js';
 import { Field, Form, type Values } from '../parts/form.js';
 import { Card, Empty, Loaded, Problem } from '../parts/states.js';
 import { Words } from '../parts/text.js';
@@ -41,9 +42,9 @@ function ProposalForm({ earlier, onDone }: { earlier: Proposal | undefined; onDo
       <TermFields initial={earlier ?? {}} />
       {error && <Problem error={error} />}
       <div>
-        <button type="submit" class="primary" aria-busy={busy}>
+        <ActionButton class="primary" busy={busy}>
           Submit the proposal
-        </button>
+        </ActionButton>
       </div>
     </Form>
   );

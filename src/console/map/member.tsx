@@ -4,6 +4,7 @@ import { addressIn } from '../addresses.js';
 import { callLab } from '../api.js';
 import { useTask } from '../live.js';
 import { show, spell } from '../names.js';
+import { ActionButton, Toggle } from '../parts/action-button.js';
 import { Field, Form } from '../parts/form.js';
 import { Card, Problem } from '../parts/states.js';
 import { Name, State, Words } from '../parts/text.js';
@@ -67,15 +68,15 @@ function Details({ member, topology }: { member: Member; topology: Topology }): 
           </div>
           <div class="chips">
             {tags.map((tag) => (
-              <button
+              <Toggle
                 key={tag}
-                type="button"
+                on={has(tag)}
                 class={has(tag) ? 'small danger' : 'small'}
-                aria-busy={task.busy}
+                busy={task.busy}
                 onClick={() => act(has(tag) ? 'revoke' : 'grant', tag)}
               >
                 {has(tag) ? 'Revoke' : 'Grant'} {tag}
-              </button>
+              </Toggle>
             ))}
           </div>
         </dd>
@@ -89,14 +90,14 @@ function Details({ member, topology }: { member: Member; topology: Topology }): 
                 <Name id={other} />
                 <State word={up && !trouble ? 'up' : 'down'} />
                 {cuttable && (
-                  <button
-                    type="button"
+                  <Toggle
+                    on={up}
                     class={up ? 'small danger' : 'small'}
-                    aria-busy={task.busy}
+                    busy={task.busy}
                     onClick={() => act(up ? 'fail' : 'repair', spell(other))}
                   >
                     {up ? 'Cut' : 'Repair'} the link to {show(other)}
-                  </button>
+                  </Toggle>
                 )}
                 {trouble && (
                   <span class="quiet">
@@ -110,20 +111,20 @@ function Details({ member, topology }: { member: Member; topology: Topology }): 
       </dl>
       {member.dropping !== undefined && (
         <div>
-          <button
-            type="button"
+          <Toggle
+            on={member.dropping}
             class={member.dropping ? undefined : 'danger'}
-            aria-busy={task.busy}
+            busy={task.busy}
             onClick={() => act(member.dropping ? 'repair' : 'fail', spell(member.id))}
           >
             {member.dropping ? 'Have it forward again' : 'Have it drop its packets'}
-          </button>
+          </Toggle>
         </div>
       )}
       {lab && lab.kind !== 'transit' && member.role === 'customer' && (
         <Form onSubmit={({ prefix = '' }) => act('announce', prefix)}>
           <Field name="prefix" label="Announce a prefix" hint="try someone else's" required />
-          <button type="submit">Announce</button>
+          <ActionButton busy={task.busy}>Announce</ActionButton>
         </Form>
       )}
       {task.error && <Problem error={task.error} />}
