@@ -91,7 +91,7 @@ export class Dispatcher {
     const endpoint: Endpoint = ENDPOINTS[name];
     const handle = HANDLERS[name] as (input: object, visit: Partial<Visit>) => unknown;
     if (endpoint.access === 'public') return handle({}, { controller });
-    if (controller.phase !== 'running')
+    if (controller.phase !== 'running' && !controller.answersEarly(name))
       throw new TrustplexError('unavailable', controller.phase, NOT_READY[controller.phase]);
     const { requester, body } = await this.admit(name, request);
     const { caller } = requester;

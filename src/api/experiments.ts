@@ -175,7 +175,7 @@ export const EXPERIMENT_CALLS = {
   'GET /v1/pop/history': ({ prefix: text, since = 0, until = Number.MAX_SAFE_INTEGER }, visit) => {
     popOf(visit.controller);
     const [prefix, all] = [parsePrefix(text), seesAll(visit)];
-    const spells = spellsIn(visit.controller.decisions.airings(), since, until);
+    const spells = spellsIn(visit.controller.decisions.airings(), since, until, Date.now());
     return {
       spells: spells.filter(
         (one) => (all || one.principal === visit.caller) && parsePrefix(one.prefix).overlaps(prefix),

@@ -76,7 +76,7 @@ export class Discovery {
       if (prefixes.size === 0) {
         if (state === 'known') this.portals.release(portal.url);
         this.sightings.delete(key);
-      } else if (retryAt <= Date.now() && this.calls < CALLS_AT_ONCE && !this.portals.urlOf(portal.network))
+      } else if (retryAt <= performance.now() && this.calls < CALLS_AT_ONCE && !this.portals.urlOf(portal.network))
         void this.ask(sighting);
     }
   }
@@ -92,7 +92,7 @@ export class Discovery {
     } catch (error) {
       this.warn(`the portal that is advertised at ${url} is of no use: ${messageOf(error)}`);
       sighting.state = 'waiting';
-      sighting.retryAt = Date.now() + sighting.pause;
+      sighting.retryAt = performance.now() + sighting.pause;
       sighting.pause = Math.min(LONGEST_PAUSE, 2 * sighting.pause);
     }
     this.calls--;

@@ -4,6 +4,7 @@ import { messageOf, TrustplexError } from '../errors/index.js';
 import { type Prefix, parseAddress, parsePrefix, Region } from '../net/index.js';
 import type { Call, Input, Output } from '../protocol/index.js';
 import {
+  CLOCK_GRACE_MS,
   type Counterpart,
   crossingsOf,
   type HiredPath,
@@ -50,6 +51,8 @@ function digestOf({ backup = true, far, mailboxes }: TunnelOrder, query: Omit<Pa
 /** The endpoint: hires whole paths in this network's name, and gives them up again. */
 export class Tunnels {
   private readonly busy = new Map<string, Promise<unknown>>();
+  /** When each tunnel that is left to close was first seen to have expired, by the monotonic clock. */
+  private readonly expiredSince = new WeakMap<TunnelRecord, number>();
 
   constructor(
     private readonly host: TransitHost,
@@ -139,8 +142,22 @@ export class Tunnels {
 
   /** Goes on with what a crash or a silent portal has left undone. */
   async sweep(): Promise<void> {
-    for (const { id, state } of [...this.machine.tunnels.values()])
-      if (state !== 'open' && !this.busy.has(id) && this.machine.tunnels.get(id)?.state === state) await this.close(id);
+    for (const record of [...this.machine.tunnels.values()]) {
+      const { id, state } = record;
+      const left = state !== 'open' && !this.busy.has(id) && this.machine.tunnels.get(id)?.state === state;
+      if (left && !this.hasJustExpired(record)) await this.close(id);
+    }
+  }
+
+  /** An expired tunnel is forgotten with no word to its sellers. If our clock is ahead, their contracts would run on. */
+  private hasJustExpired(record: TunnelRecord): boolean {
+    if (record.until > Date.now()) {
+      this.expiredSince.delete(record);
+      return false;
+    }
+    const since = this.expiredSince.get(record) ?? performance.now();
+    this.expiredSince.set(record, since);
+    return performance.now() - since < CLOCK_GRACE_MS;
   }
 
   async trace(record: TunnelRecord, to: Prefix): Promise<(Ping & { network: Principal })[]> {

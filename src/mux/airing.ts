@@ -16,6 +16,8 @@ export class Airing {
   charging = false;
   /** After a refusal from outside, no charge is tried before this time. */
   notBefore = 0;
+  /** Since when nothing is wished of it, and no update of it counts. */
+  idleSince: number | undefined = undefined;
 
   private readonly keys = new WeakMap<Wish, string>();
 

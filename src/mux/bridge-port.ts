@@ -65,6 +65,11 @@ export class BridgePort {
     for (const { draw } of this.gateways.values()) draw();
   }
 
+  /** A timer that was set before the clock went back would wait for too long. */
+  followClock(): void {
+    if (this.core.now < this.stations.now) this.turn();
+  }
+
   route(prefix: Prefix, via: Prefix | undefined): void {
     const { book } = this.core;
     const old = this.routes.get(String(prefix));

@@ -91,6 +91,7 @@ export class Bridge {
 
   settle(): void {
     const { core, links, rib } = this.router;
+    this.port.followClock();
     const found = links.fabric.port(this.settings);
     const port = found?.up ? found.number : undefined;
     const customers = links.all('customer').filter(({ trouble }) => trouble === undefined);

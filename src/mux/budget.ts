@@ -25,6 +25,14 @@ export function recent(times: readonly number[], now: number): number[] {
   return times.filter((time) => time > now - DAY);
 }
 
+/**
+ * The times to store. The last `most` are kept however old they look, since the clock may be ahead just now. One that
+ * is later than `now` was noted by a clock that was ahead, and would otherwise count for that much more than a day.
+ */
+export function timesToKeep(times: readonly number[], now: number, most: number): number[] {
+  return times.filter((time, at) => time > now - DAY || at >= times.length - most).map((time) => Math.min(time, now));
+}
+
 /** A neighbour that is added later hears what is standing at no cost. */
 export function owes({ paid }: Account, exit: number, digest: string): boolean {
   return exit in paid ? paid[exit] !== digest : Object.values(paid).every((one) => one === '');

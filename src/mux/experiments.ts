@@ -12,6 +12,7 @@ import {
 } from '../trust/index.js';
 import { CAPABILITIES, type Capability, clash, EXPERIMENT_NAME, FINGERPRINT, type Terms } from './grants.js';
 import { MOST_EXPERIMENTS } from './platform.js';
+import { Seniority } from './seniority.js';
 
 export interface Experiment extends Terms {
   readonly grant: Certificate;
@@ -48,6 +49,7 @@ function isCount(value: Plain | undefined, most: number): value is number {
 export class Experiments {
   readonly standings = new Map<Token, Standing>();
   readonly running = new Map<Principal, Experiment>();
+  readonly seniority: Seniority;
   private readonly fresh = new Set<Token>();
   private stale = false;
 
@@ -56,6 +58,7 @@ export class Experiments {
     private readonly guard: Guard,
     private readonly onChange: (experiment: Experiment, ended?: string) => void,
   ) {
+    this.seniority = new Seniority(guard.catalog);
     const note = (token: Token): void => {
       if (guard.catalog.get(token)?.label.startsWith('experiment/') && !this.standings.has(token))
         this.fresh.add(token);
@@ -90,17 +93,19 @@ export class Experiments {
     if (!this.stale) return false;
     this.stale = false;
     const before = new Map(this.running);
-    const age = ({ token }: Standing): number => this.guard.catalog.get(token)?.notBefore ?? 0;
-    // Of two that clash, the one that is running stays.
-    const order = [...this.standings.values()].sort(
-      (a, b) => Number(!a.experiment) - Number(!b.experiment) || age(a) - age(b),
-    );
+    const valid = [...this.standings.values()].flatMap((standing) => {
+      const terms = this.read(standing);
+      [standing.experiment, standing.trouble] = [undefined, typeof terms === 'string' ? terms : undefined];
+      return typeof terms === 'string' ? [] : { token: standing.token, terms, standing };
+    });
     this.running.clear();
-    for (const standing of order) {
-      const found = this.read(standing);
-      [standing.experiment, standing.trouble] = typeof found === 'string' ? [undefined, found] : [found, undefined];
-      if (typeof found !== 'string') this.running.set(found.holder, found);
+    for (const { terms, standing } of this.seniority.sort(valid)) {
+      standing.trouble = this.clashOf(terms);
+      if (standing.trouble !== undefined) continue;
+      standing.experiment = terms;
+      this.running.set(terms.holder, terms);
     }
+    this.seniority.update(new Map(Array.from(this.running.values(), (one) => [one.grant.token, one])));
     const words = (one: Experiment | undefined): string => JSON.stringify({ ...one, grant: one?.grant.hash });
     for (const [holder, old] of before) if (!this.running.has(holder)) this.onChange(old, this.whyNot(holder));
     for (const [holder, now] of this.running) if (words(now) !== words(before.get(holder))) this.onChange(now);
@@ -155,7 +160,7 @@ export class Experiments {
         if (given === capability && isCount(count, Number.MAX_SAFE_INTEGER) && count > (counts[capability] ?? 0))
           counts[capability] = count;
     const held = answers(blocks).flatMap(([block]) => (block instanceof Prefix ? [block] : []));
-    const experiment: Experiment = {
+    return {
       holder,
       name,
       number,
@@ -168,10 +173,15 @@ export class Experiments {
         .sort((a, b) => a - b),
       capabilities: counts,
     };
+  }
+
+  /** Why an experiment cannot run beside those that do. */
+  private clashOf(experiment: Experiment): string | undefined {
+    const { holder } = experiment;
     for (const other of this.running.values()) {
       const what = other.holder === holder ? 'its key' : clash(experiment, other);
       if (what) return `the grant of ${holder} does not count: ${what} belongs to the experiment \`${other.name}\``;
     }
-    return experiment;
+    return undefined;
   }
 }

@@ -1,6 +1,6 @@
 export type { Airing } from './airing.js';
 export { acceptsInternet, Bridge, type BridgeSettings } from './bridge.js';
-export { type Charge, DAY, overBudget, recent } from './budget.js';
+export { type Charge, DAY, overBudget, recent, timesToKeep } from './budget.js';
 export { changesAt } from './changes.js';
 export { type Experiment, mayApprove } from './experiments.js';
 export {

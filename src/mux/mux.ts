@@ -5,12 +5,13 @@ import type { Change, Decision, Writes } from '../routing/index.js';
 import { Agenda, Allowances } from '../schedule/index.js';
 import type { Guard, Principal } from '../trust/index.js';
 import { Airing } from './airing.js';
-import { type Account, type Charge, NO_ACCOUNT, overBudget, owes, recent } from './budget.js';
+import { type Account, type Charge, NO_ACCOUNT, overBudget, owes, recent, timesToKeep } from './budget.js';
 import { type Experiment, Experiments } from './experiments.js';
 import { type Exit, type Platform, type Pop, peersOf, popNamed, STAND_IN_AS } from './platform.js';
 import { MUX_RECORDS, readRecord, writeRecord } from './records.js';
 import { type Request, RequestReader, type Variants, wishOf } from './requests.js';
 import { Bench, bestFor, isPermit, type Permit, type Ruling, type Wish } from './ruling.js';
+import type { Tenure } from './seniority.js';
 import { ownerMark, steer } from './steering.js';
 
 /** What the world outside must now do. */
@@ -41,6 +42,8 @@ export interface Trial {
 
 const RETRY_AFTER = 5000;
 const BUDGET_RETRY_AFTER = 60_000;
+/** How long an account must have looked spent before it is deleted. A wrong clock may be put right meanwhile. */
+const FORGET_AFTER_MS = 3_600_000;
 
 /** One point of presence as a state machine: it is told what experiments wish, and says who is to hear what. */
 export class Mux {
@@ -56,6 +59,8 @@ export class Mux {
   private decisions: Decision[] = [];
   private notes: Writes = new Map();
   private reconfigured = true;
+  private lastTurn = 0;
+  private storedSeniority = writeRecord({ tenures: [] });
 
   constructor(
     private readonly guard: Guard,
@@ -92,6 +97,10 @@ export class Mux {
 
   restore(key: string, value: string): void {
     const [, kind, ...rest] = key.split('/');
+    if (kind === 'seniority') {
+      this.experiments.seniority.tenures = readRecord<{ tenures: Tenure[] }>(key, value).tenures;
+      this.storedSeniority = value;
+    }
     if (kind === 'budget') this.airing(parsePrefix(rest.join('/'))).account = readRecord<Account>(key, value);
     if (kind === 'posted')
       this.post(
@@ -172,7 +181,7 @@ export class Mux {
     const { times } = this.airings.get(String(prefix))?.account ?? NO_ACCOUNT;
     const over = overBudget(this.guard, this.self, 'pop', prefix, times);
     if (over) throw new TrustplexError('limit', 'limit-reached', over);
-    const after = (before: readonly number[]): Account => ({ times: [...recent(before, this.now), this.now], paid });
+    const after = (before: readonly number[]): Account => ({ times: this.keep([...before, this.now]), paid });
     const commit = (): void => {
       const airing = this.airing(prefix);
       // A withdrawal may have been counted while this was written.
@@ -213,7 +222,10 @@ export class Mux {
     const regranted = this.experiments.settle() || this.reconfigured;
     this.reconfigured = false;
     if (regranted) this.regrant();
-    for (const airing of regranted ? this.airings.values() : this.retries.take(this.now)) this.dirty.add(airing);
+    const setBack = this.now < this.lastTurn;
+    this.lastTurn = this.now;
+    for (const airing of regranted || setBack ? this.airings.values() : this.retries.take(this.now))
+      this.dirty.add(airing);
     const aired = [...this.dirty];
     this.dirty.clear();
     const charges = aired.flatMap((airing) => this.review(airing) ?? []);
@@ -225,6 +237,9 @@ export class Mux {
   /** What was posted under a grant that is now revoked must not come back with a later one. */
   private regrant(): void {
     this.rulings = new WeakMap();
+    const seniority = writeRecord({ tenures: this.experiments.seniority.tenures });
+    if (seniority !== this.storedSeniority) this.notes.set(MUX_RECORDS.seniority, seniority);
+    this.storedSeniority = seniority;
     for (const key of this.posted.keys()) {
       const [, , holder, ...prefix] = key.split('/') as [string, string, Principal, ...string[]];
       const grants = this.experiments.running.has(holder) ? [] : this.experiments.grantsOf(holder);
@@ -278,7 +293,22 @@ export class Mux {
     return new Map(this.bench.here.exits.map((exit) => [exit, bestFor(exit, permits)]));
   }
 
+  private keep(times: readonly number[]): number[] {
+    return timesToKeep(times, this.now, this.bench.platform.limits.updatesPerDay);
+  }
+
+  /** Brings back the times that were noted while the clock was ahead. */
+  private correctTimes(airing: Airing): void {
+    const { account, notBefore, idleSince } = airing;
+    const { now, skew } = this.guard.catalog;
+    if (account.times.some((time) => time > now + skew))
+      this.book(airing, { ...account, times: this.keep(account.times) });
+    airing.notBefore = Math.min(notBefore, now + RETRY_AFTER);
+    airing.idleSince = idleSince && Math.min(idleSince, now);
+  }
+
   private review(airing: Airing): Charge | undefined {
+    this.correctTimes(airing);
     const { prefix, heard: before, account } = airing;
     const earlier = airing.rulings;
     airing.rulings = Array.from(airing.wishes.values(), (wish) => this.rule(wish));
@@ -301,10 +331,7 @@ export class Mux {
     this.retries.delete(airing);
     if (airing.rulings.some((ruling) => 'forNow' in ruling)) this.retries.set(airing, this.now + RETRY_AFTER);
     if (!charge) [airing.held, airing.notBefore] = [undefined, 0];
-    if (airing.wishes.size === 0 && !airing.charging && recent(airing.account.times, this.now).length === 0) {
-      // What was paid for before a restart is kept, since its router may not be back yet.
-      if (Object.values(airing.account.paid).every((digest) => digest === '')) this.forget(airing);
-    }
+    this.forgetIfIdle(airing);
     if (!charge || airing.charging) return undefined;
     if (over) this.hold(airing, over);
     if (over || this.now < airing.notBefore) {
@@ -319,15 +346,16 @@ export class Mux {
   private record(airing: Airing, before: ReadonlyMap<number, Permit>, counts: boolean): void {
     const { prefix, heard, account } = airing;
     const { exits } = this.bench.here;
-    const lost = exits.filter(
-      ({ id }) => before.has(id) && !heard.has(id) && account.paid[id] === before.get(id)?.digest,
-    );
+    const lost = exits.filter(({ id }) => {
+      const old = before.get(id);
+      return old && !heard.has(id) && account.paid[id] === old.digest && !this.hasLapsed(old.experiment);
+    });
     if (lost.length > 0 || exits.some(({ id }) => heard.has(id) && !(id in account.paid))) {
       const paid = exits.map((exit) => [
         exit.id,
         lost.includes(exit) ? '' : (account.paid[exit.id] ?? heard.get(exit.id)?.digest ?? ''),
       ]);
-      const times = [...recent(account.times, this.now), ...(counts && lost.length > 0 ? [this.now] : [])];
+      const times = this.keep([...account.times, ...(counts && lost.length > 0 ? [this.now] : [])]);
       this.book(airing, { times, paid: Object.fromEntries(paid) });
     }
     if (before.size === heard.size && [...heard].every(([id, { digest }]) => before.get(id)?.digest === digest)) return;
@@ -341,6 +369,11 @@ export class Mux {
         'on-air',
         `${prefix} by ${first.experiment.name}: ${airing.describe(exits)}`,
       );
+  }
+
+  /** It has ended and was not revoked. The cause may be a wrong clock, so neither going nor coming back is charged. */
+  private hasLapsed({ holder, grant }: Experiment): boolean {
+    return !this.experiments.running.has(holder) && this.guard.catalog.get(grant.token)?.revoked !== true;
   }
 
   private reportRuling(ruling: Ruling, earlier: readonly Ruling[]): void {
@@ -374,7 +407,17 @@ export class Mux {
     this.notes.set(MUX_RECORDS.budget(airing.prefix), writeRecord(account));
   }
 
-  private forget({ prefix, account }: Airing): void {
+  private forgetIfIdle(airing: Airing): void {
+    const { prefix, wishes, charging, account } = airing;
+    // What was paid for before a restart is kept, since its router may not be back yet.
+    const paid = Object.values(account.paid).some((digest) => digest !== '');
+    const idle = wishes.size === 0 && !charging && !paid && recent(account.times, this.now).length === 0;
+    airing.idleSince = idle ? (airing.idleSince ?? this.now) : undefined;
+    if (airing.idleSince === undefined) return;
+    if (account !== NO_ACCOUNT && this.now < airing.idleSince + FORGET_AFTER_MS) {
+      this.retries.set(airing, airing.idleSince + FORGET_AFTER_MS);
+      return;
+    }
     this.airings.delete(String(prefix));
     if (account !== NO_ACCOUNT) this.notes.set(MUX_RECORDS.budget(prefix), undefined);
   }

@@ -8,6 +8,7 @@ export const MUX_RECORDS = {
   budget: (prefix: Prefix): string => `mux/budget/${prefix}`,
   posted: (holder: Principal, prefix: Prefix | string): string => `mux/posted/${holder}/${prefix}`,
   proposal: (holder: Principal): string => `mux/proposal/${holder}`,
+  seniority: 'mux/seniority',
   editions: 'mux/editions',
 } as const;
 

@@ -19,6 +19,8 @@ const MOST_WAITING = 16;
 export class Stations {
   private readonly sought = new Map<string, Sought>();
   private readonly agenda = new Agenda<Sought>();
+  /** As of the last `advance`. */
+  now = 0;
 
   constructor(private readonly ask: (link: string, address: Prefix) => void) {}
 
@@ -63,6 +65,9 @@ export class Stations {
   }
 
   advance(now: number): void {
+    // The clock was set back, and what is due by its old time would wait for that long.
+    if (now < this.now) for (const sought of this.sought.values()) this.agenda.set(sought, now);
+    this.now = now;
     for (const sought of this.agenda.take(now)) {
       // A packet that has waited this long is of no use.
       if (now - sought.askedAt >= ASK_AGAIN.unknown && sought.waiting.length > 0)

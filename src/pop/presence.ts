@@ -112,7 +112,12 @@ export class Presence {
     );
     this.sessions = new Sessions(host.speaker, this.mux, forwarder, settings.bgpPort, this.wake);
     this.proposals = new Proposals(this.mux);
-    this.budget = new SharedBudget(host.shared, guard, key.id);
+    this.budget = new SharedBudget(
+      host.shared,
+      guard,
+      key.id,
+      () => this.mux.bench.platform.limits.sharedUpdatesPerDay ?? 0,
+    );
     this.spreader = new Spreader(this.mux, guard, host.courier, (message) => this.state === 'stopped' || warn(message));
   }
 
@@ -230,8 +235,8 @@ export class Presence {
 
   /** Waits up to some milliseconds. */
   async settle(patience: number): Promise<boolean> {
-    for (const deadline = Date.now() + patience; !this.settled && this.state === 'running' && Date.now() < deadline; )
-      await pause(POLL);
+    const deadline = performance.now() + patience;
+    while (!this.settled && this.state === 'running' && performance.now() < deadline) await pause(POLL);
     return this.settled;
   }
 

@@ -1,5 +1,5 @@
 import { messageOf, TrustplexError } from '../errors/index.js';
-import { overBudget, readRecord, recent, writeRecord } from '../mux/index.js';
+import { overBudget, readRecord, timesToKeep, writeRecord } from '../mux/index.js';
 import type { Prefix } from '../net/index.js';
 import type { Store } from '../store/index.js';
 import type { Guard, Principal } from '../trust/index.js';
@@ -12,6 +12,7 @@ export class SharedBudget {
     private readonly store: Store | undefined,
     private readonly guard: Guard,
     private readonly self: Principal,
+    private readonly limit: () => number,
   ) {}
 
   /** Counts one update, or with `dryRun` only looks. Throws unless it is known to fit. */
@@ -25,11 +26,14 @@ export class SharedBudget {
     for (let tries = 0; store && tries < MOST_TRIES; tries++) {
       const held = await store.get(key).catch(away);
       const times = held === undefined ? [] : readRecord<{ times: number[] }>(key, held).times;
+      const { now, skew } = guard.catalog;
+      const put = (kept: readonly number[]): Promise<boolean> =>
+        store.replace(key, held, writeRecord({ times: timesToKeep(kept, now, this.limit()) })).catch(away);
       const over = overBudget(guard, this.self, 'platform', prefix, times);
+      // Times from a clock that was ahead must be corrected even so, or they would not lapse for that much longer.
+      if (over && times.some((time) => time > now + skew)) await put(times);
       if (over) throw new TrustplexError('limit', 'limit-reached', over);
-      const { now } = guard.catalog;
-      if (dryRun || (await store.replace(key, held, writeRecord({ times: [...recent(times, now), now] })).catch(away)))
-        return;
+      if (dryRun || (await put([...times, now]))) return;
     }
     away(store ? 'other PoPs keep changing it' : 'this PoP has no `store`');
   }

@@ -66,8 +66,9 @@ export class Atlas {
         'bad-listing',
         `\`${lapsed.label}\` of ${network} is ${core.catalog.standing(lapsed)}`,
       );
+    for (const [other, old] of this.others) if (!this.isValid(old)) this.others.delete(other);
     const held = this.others.get(network);
-    if (!held && this.current.length >= settings.limits.portals)
+    if (!held && this.others.size >= settings.limits.portals)
       throw overTransitLimit(settings.limits, 'portals', 'the atlas is full');
     if (network !== core.self && listing.report.serial >= (held?.report.serial ?? 0)) this.others.set(network, listing);
     const before = new Set(this.targets.map(({ prefix }) => String(prefix)));
@@ -94,10 +95,13 @@ export class Atlas {
     this.plant.after(this.plant.settings.timing.measureEvery, this.measureAll);
   };
 
+  /** Those that look expired are only passed over, since it may be our clock that is wrong. */
   private get current(): Listing[] {
-    for (const [network, { report }] of this.others)
-      if (this.plant.core.catalog.standing(report) !== 'valid') this.others.delete(network);
-    return [...this.others.values()];
+    return [...this.others.values()].filter((listing) => this.isValid(listing));
+  }
+
+  private isValid({ report }: Listing): boolean {
+    return this.plant.core.catalog.standing(report) === 'valid';
   }
 
   /** The configured prefixes, our own routers, and those at which other networks' segments begin. */

@@ -72,7 +72,9 @@ export class Caches {
     });
     const known = (pop: string): Sounding | undefined => {
       const sounding = this.soundings.get(`${pop} ${client}`);
-      return sounding && sounding.until > core.now ? sounding : undefined;
+      const left = (sounding?.until ?? 0) - core.now;
+      // With more time left than it was given, it was made while the clock was ahead.
+      return left > 0 && left <= settings.timing.measureEvery ? sounding : undefined;
     };
     const missing = [...new Set(standing.map(({ pop }) => pop))].filter((pop) => !known(pop));
     const measured = missing.length > 0 && this.allowances.of(cache.owner, core.now).take(core.now) ? missing : [];

@@ -37,6 +37,8 @@ export interface ContractRecord {
   /** Grows with each rotation. The authenticator before is good until `graceUntil`. */
   readonly generation: number;
   readonly graceUntil?: number | undefined;
+  /** When that grace began. */
+  readonly graceFrom?: number | undefined;
   readonly next?: Hop | undefined;
   /** Its chain led back to it, and it carries nothing until it is chained anew. */
   readonly cut?: boolean | undefined;

@@ -12,6 +12,7 @@ export { transitQuestions } from './questions.js';
 export { idOf, storing, unknown } from './records.js';
 export {
   ALL_LOST,
+  CLOCK_GRACE_MS,
   DEFAULT_TRANSIT_LIMITS,
   DEFAULT_TRANSIT_TIMING,
   type EdgeSettings,

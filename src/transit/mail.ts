@@ -57,7 +57,7 @@ export class MailCollector {
   readonly renew = (): void => {
     const now = Math.floor(this.plant.core.now / EPOCH);
     for (const [epoch, { nonces }] of this.asked) {
-      if (epoch >= now - 1) continue;
+      if (Math.abs(epoch - now) <= 1) continue;
       this.asked.delete(epoch);
       for (const nonce of nonces) this.wanted.delete(nonce);
     }

@@ -87,7 +87,7 @@ export class Pinger {
     const [src, mark, sent] = [side.address(target.family), newProbe('heartbeat').id >>> 0, plant.microseconds];
     const end = (answer?: Answer): void => {
       pending.delete(mark);
-      plant.core.timers.delete(expire);
+      plant.cancel(expire);
       then(answer);
     };
     const patience = src ? plant.settings.timing.pingTimeout : 0;

@@ -43,7 +43,9 @@ export class Plant {
   readonly listeners = new Map<string, Listener>();
   private readonly seats = new Map<number, Seat>();
   private readonly dirty = new Set<Seat>();
+  private readonly pending = new Map<() => void, { readonly delay: number; readonly timer: () => void }>();
   private lastSlot = 0;
+  private lastSeen = 0;
 
   /** `stopwatch` gives milliseconds from any start, more finely than the router's time. */
   constructor(
@@ -81,7 +83,29 @@ export class Plant {
   }
 
   after(delay: number, then: () => void): void {
-    this.core.timers.set(then, this.core.now + delay);
+    this.cancel(then);
+    const timer = (): void => {
+      if (this.pending.get(then)?.timer !== timer) return;
+      this.pending.delete(then);
+      then();
+    };
+    this.pending.set(then, { delay, timer });
+    this.core.timers.set(timer, this.core.now + delay);
+  }
+
+  cancel(then: () => void): void {
+    const { timer } = this.pending.get(then) ?? {};
+    if (timer) this.core.timers.delete(timer);
+    this.pending.delete(then);
+  }
+
+  /** Says whether the clock has been set back since the last call. If so, every delay starts again. */
+  followClock(): boolean {
+    const { now, timers } = this.core;
+    const setBack = now < this.lastSeen;
+    this.lastSeen = now;
+    if (setBack) for (const { delay, timer } of this.pending.values()) timers.set(timer, now + delay);
+    return setBack;
   }
 
   /** Slots are taken in turn, so that a new occupant does not inherit the counters of one that has just left. */

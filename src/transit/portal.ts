@@ -9,7 +9,7 @@ import { type Offer, signOffer, signTemplate } from './listing.js';
 import type { Plant } from './plant.js';
 import { transitQuestions } from './questions.js';
 import { idOf, recordKey, storing, unchanged, unknown } from './records.js';
-import { formatBandwidth, overTransitLimit } from './settings.js';
+import { CLOCK_GRACE_MS, formatBandwidth, overTransitLimit } from './settings.js';
 import { Usage } from './usage.js';
 
 export interface Order {
@@ -38,6 +38,8 @@ export class Portal {
   readonly usage: Usage;
   private signed: Offer[] = [];
   private readonly timers = new Map<Contract, () => void>();
+  /** When each contract was first seen to be due for its next step: closing, or being forgotten. */
+  private readonly dueSince = new Map<Contract, number>();
 
   /** `onChange` hears that a contract has begun or ended. */
   constructor(
@@ -49,7 +51,8 @@ export class Portal {
 
   get offers(): readonly Offer[] {
     const { notBefore = 0, notAfter = 0 } = this.signed[0]?.certificate ?? {};
-    if (this.plant.core.now >= (notBefore + notAfter) / 2) this.signOffers();
+    const { now } = this.plant.core;
+    if (now < notBefore || now >= (notBefore + notAfter) / 2) this.signOffers();
     return this.signed;
   }
 
@@ -185,9 +188,9 @@ export class Portal {
   rotate(buyer: Principal, id: string, generation: number, grace: number): Change<Contract> {
     const { record } = this.own(buyer, id);
     const graceUntil = this.plant.core.now + grace;
-    if (generation === record.generation)
-      return this.put({ ...record, graceUntil: Math.min(graceUntil, record.graceUntil ?? 0) });
-    if (generation === record.generation + 1) return this.put({ ...record, generation, graceUntil });
+    const rotated = { ...record, generation, graceUntil, graceFrom: this.plant.core.now };
+    if (generation === record.generation) return this.put(graceUntil < (record.graceUntil ?? 0) ? rotated : record);
+    if (generation === record.generation + 1) return this.put(rotated);
     throw new TrustplexError('conflict', 'stale-generation', `the contract is at generation ${record.generation}`);
   }
 
@@ -203,10 +206,14 @@ export class Portal {
       contract = made;
       this.contracts.set(record.id, made);
       this.timers.set(made, () => this.review(made));
-      if (!made.ended) made.open();
     }
     this.review(contract);
     return contract;
+  }
+
+  /** Call when the clock has been set back. Contracts that it ended go on, and every timer is set again. */
+  reviewAll(): void {
+    for (const contract of this.contracts.values()) this.review(contract);
   }
 
   /** Two chains that were made at once, or while a router was away, can still close a loop. */
@@ -219,39 +226,74 @@ export class Portal {
     return storing('contract', record.id, record, () => this.install(record));
   }
 
-  /** A contract that has ended keeps its slot until its usage has been read once more. */
-  private closingTime({ record: { until, relinquished = until } }: Contract): number {
-    return relinquished + 2 * this.plant.settings.timing.countEvery;
-  }
-
   private review(contract: Contract): void {
     const { core, settings } = this.plant;
+    const { now } = core;
+    this.correctTimes(contract);
     const { id, until, graceUntil = 0, relinquished = until } = contract.record;
     const timer = this.timers.get(contract) as () => void;
+    /** Says whether `delay` has passed since this was first asked, and if not, comes back when it has. */
+    const hasWaited = (delay: number): boolean => {
+      const since = Math.min(this.dueSince.get(contract) ?? now, now);
+      this.dueSince.set(contract, since);
+      if (now < since + delay) core.timers.set(timer, since + delay);
+      else this.dueSince.delete(contract);
+      return now >= since + delay;
+    };
     this.onChange();
-    if (core.now < this.closingTime(contract)) {
-      this.plant.touch(contract);
-      core.timers.set(
-        timer,
-        Math.min(...[graceUntil, until, this.closingTime(contract)].filter((time) => time > core.now)),
-      );
+    this.plant.touch(contract);
+    if (!contract.ended) {
+      this.dueSince.delete(contract);
+      if (!this.isSeated(contract)) this.seat(contract);
+      core.timers.set(timer, graceUntil > now ? Math.min(graceUntil, until) : until);
       return;
     }
-    contract.close();
-    const forgetAt = relinquished + settings.timing.keepEnded;
-    if (core.now < forgetAt) core.timers.set(timer, forgetAt);
-    else {
+    if (this.isSeated(contract)) {
+      // It keeps its slot until its usage has been read once more.
+      if (!hasWaited(2 * settings.timing.countEvery)) return;
+      contract.close();
+      this.usage.resetReadings(id);
+    }
+    const { keepEnded } = settings.timing;
+    if (now < relinquished + keepEnded) {
+      this.dueSince.delete(contract);
+      core.timers.set(timer, relinquished + keepEnded);
+    } else if (hasWaited(Math.min(keepEnded, CLOCK_GRACE_MS))) {
       this.contracts.delete(id);
       this.timers.delete(contract);
+      core.timers.delete(timer);
       this.usage.forget(id);
       core.notes.set(recordKey('contract', id), undefined);
     }
   }
 
+  private isSeated(contract: Contract): boolean {
+    return this.plant.occupant(contract.slot) === contract;
+  }
+
+  /** While a wrong clock had it ended, its slot may have been given to another. */
+  private seat(contract: Contract): void {
+    if (this.plant.occupant(contract.slot)) this.amend(contract, { slot: this.plant.freeSlot() });
+    contract.open();
+  }
+
+  /** Brings back the times that were noted while the clock was ahead. */
+  private correctTimes(contract: Contract): void {
+    const { now, skew } = this.plant.core.catalog;
+    const { relinquished = 0, graceFrom = 0, graceUntil = 0 } = contract.record;
+    if (relinquished > now + skew) this.amend(contract, { relinquished: now });
+    if (graceFrom > now + skew) this.amend(contract, { graceFrom: now, graceUntil: now + graceUntil - graceFrom });
+  }
+
+  private amend(contract: Contract, changes: Partial<ContractRecord>): void {
+    contract.update({ ...contract.record, ...changes });
+    this.plant.core.notes.set(recordKey('contract', contract.record.id), JSON.stringify(contract.record));
+  }
+
   private cut(contract: Contract): void {
-    const record = { ...contract.record, next: undefined, cut: true };
-    this.install(record);
-    this.plant.core.notes.set(recordKey('contract', record.id), JSON.stringify(record));
+    this.amend(contract, { next: undefined, cut: true });
+    this.review(contract);
+    const { record } = contract;
     this.plant.core.decide(record.buyer, 'chain', record.id, 'it led back to itself, and is cut');
   }
 

@@ -18,6 +18,9 @@ export const DEFAULT_TRANSIT_TIMING = {
   keepEnded: 90 * 86_400_000,
 };
 
+/** How long a record must have looked expired before it is deleted. A wrong clock may be put right meanwhile. */
+export const CLOCK_GRACE_MS = 3_600_000;
+
 export const DEFAULT_TRANSIT_LIMITS = {
   contractsPerBuyer: 1000,
   steeringsPerOwner: 100,

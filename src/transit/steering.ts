@@ -110,7 +110,7 @@ export class Steering implements Occupant {
   close(): void {
     const { core } = this.plant;
     core.guard.release(this.verdict);
-    core.timers.delete(this.collector?.renew ?? this.beat);
+    this.plant.cancel(this.collector?.renew ?? this.beat);
     this.plant.unseat(this);
   }
 

@@ -110,6 +110,7 @@ export class Transit implements Tenant {
   }
 
   settle(): void {
+    if (this.plant.followClock()) this.portal.reviewAll();
     this.steerings.settle();
     this.shields.settle(this.portal);
     this.plant.settle();

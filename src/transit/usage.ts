@@ -38,6 +38,12 @@ export class Usage {
     }
   }
 
+  /** Call when a contract's meters are removed. Should it go on after all, new ones count from nothing. */
+  resetReadings(id: string): void {
+    const old = this.records.get(id);
+    if (old) this.put(id, { ...old, readings: {} });
+  }
+
   forget(id: string): void {
     this.records.delete(id);
     this.plant.core.notes.set(recordKey('usage', id), undefined);
@@ -54,6 +60,10 @@ export class Usage {
       bytes: old.bytes + bytes - base.bytes,
       readings: { ...old.readings, [router]: { packets, bytes } },
     };
+    this.put(id, record);
+  }
+
+  private put(id: string, record: UsageRecord): void {
     this.records.set(id, record);
     this.plant.core.notes.set(recordKey('usage', id), JSON.stringify(record));
   }

@@ -32,6 +32,8 @@ export class Lifeline {
     const { probeEvery, pathTimeout } = this.plant.settings.timing;
     const every = inUse && this.state !== 'down' ? 1 : IDLE_FACTOR;
     this.silence += probeEvery;
+    // It may have come up while the clock was ahead.
+    this.upSince = Math.min(this.upSince, this.plant.core.now);
     const patience = pathTimeout + (this.stops[0]?.roundTrip ?? 0) / 1000;
     if (this.silence > patience + MISSES * (every - 1) * probeEvery) this.state = 'down';
     const alarmed = this.silence > MISSES * every * probeEvery && this.silence >= this.alarmAt;

@@ -1,5 +1,5 @@
 import { readFileSync, writeFileSync } from 'node:fs';
-import { describe, expect, it, onTestFinished } from 'vitest';
+import { describe, expect, it, onTestFinished, vi } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { runProgram } from '../../src/dataplane/index.js';
 import { runIp } from '../../src/lab/ovs/host.js';
@@ -20,6 +20,7 @@ import { labOf, TWO_SITES } from '../support/lab.js';
 import { lanNamespace } from '../support/namespace.js';
 import { needs } from '../support/needs.js';
 import { freePort } from '../support/scratch.js';
+import { setClock } from '../support/set-clock.js';
 
 const [ALICE, BOB] = ['10.1.0.0/16', '10.2.0.0/16'].map(parsePrefix);
 const [BORDER, BORDER_MAC] = [parseAddress('198.18.0.2'), 0x0a00000000aa];
@@ -135,6 +136,18 @@ describe('the bridge', () => {
     const everywhere = new Region(ALICE, parsePrefix('0.0.0.0/0'));
     await expect(alice.setPolicy('outbound', everywhere, { avoid: [] })).resolves.toBeDefined();
     expect([await leaves('203.0.113.9'), await enters('203.0.113.9')]).toEqual([false, true]);
+  });
+
+  it("goes on asking for its gateway's MAC after a clock that was ahead is put right", async () => {
+    const { lab, leaves, alice } = await bridged();
+    await alice.issue({ label: 'accept-internet', logic: 'acceptInternet.\n', links: [] });
+    await expect.poll(() => leaves('203.0.113.9')).toBe(true);
+    const { router, bridging } = lab.sites.get('East').service.controller;
+    const now = Date.now();
+    for (const time of [now + 20 * 86_400_000, now]) setClock(router, time);
+    const solicit = vi.spyOn(bridging.bridge.port, 'solicit');
+    setClock(router, now + 60_000);
+    expect(solicit).toHaveBeenCalledOnce();
   });
 
   it('does not export a prefix again after a restart, if it was revoked meanwhile', async () => {
