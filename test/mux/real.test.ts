@@ -55,16 +55,21 @@ describe.each([
       '2001:db8:e::9',
     ]);
 
-    // Of the PoP's own machine, an experiment reaches only its BGP port, and only from its router.
-    await inside(lab, 'Routed')('ping', '-c1', '-W5', '100.65.0.1');
-    await expect(inside(lab, 'Routed')('ping', '-c1', '-W1', '-I', HERE, '100.65.0.1')).rejects.toThrow();
-
     const open = async (party, address) => {
       const [socket] = await openSockets(lab.testbed.namespaceOf(party), [{ address, port: 7 }]);
       onTestFinished(() => void socket.close());
       socket.setRecvBufferSize(2 ** 20);
       return socket;
     };
+
+    // Of the PoP's own machine, an experiment reaches only its BGP port and ping, and only from its router.
+    const [service, router, heard] = [await open('East', '100.65.0.1'), await open('Routed', '100.65.0.2'), []];
+    service.on('message', (message) => heard.push(String(message)));
+    await new Promise((sent) => router.send('from the router', 7, '100.65.0.1', sent));
+    await inside(lab, 'Routed')('ping', '-c1', '-W5', '100.65.0.1');
+    await expect(inside(lab, 'Routed')('ping', '-c1', '-W1', '-I', HERE, '100.65.0.1')).rejects.toThrow();
+    expect(heard).toEqual([]);
+
     const [near, far] = await Promise.all([open('Routed', HERE), open('Far', THERE)]);
     const counts = { sent: 0, arrived: 0, returned: 0 };
     far.on('message', (message) => far.send(message, 7, HERE, () => counts.arrived++));

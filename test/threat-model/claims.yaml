@@ -1,0 +1,131 @@
+# The tests that show each sentence in the column "Cannot" of docs/threat-model.md, as "FILE > TITLE".
+
+A stranger:
+  Stitch:
+    - api/calls > needs both the logic and a secret that works once
+  Read routes, policies, links, contracts or experiments:
+    - threat-model/services > a stranger reads only what is public, at a network, a seller and a PoP
+    - api/calls > a customer sees only what concerns it, and a stranger nothing
+  Change or slow another's verdict:
+    - trust/guard > a stranger's certificates neither change nor slow another's verdict
+    - routing/limits > strangers share one such budget, however many keys they make
+
+A customer:
+  Do any of that for another's addresses:
+    - routing/holes > a policy or an announcement needs proof that its issuer holds the prefix
+    - trust/guard > a prefix is held only within what each giver held, and a root only has what it is trusted for
+    - threat-model/routing > a customer's packet with another's source goes no further than its provider
+  Reach someone who does not accept it:
+    - routing/holes > a route opens no connectivity
+
+An authority:
+  Go beyond its own blocks and tags:
+    - trust/guard > a prefix is held only within what each giver held, and a root only has what it is trusted for
+    - threat-model/routing > an authority gives only the tags that it may pass on
+
+A root:
+  Administer a controller, unless that controller names it or its tag:
+    - threat-model/services > a root administers only a controller that names it or its tag
+
+A governor:
+  Name their operators:
+    - threat-model/routing > a governor names roots, and no operators
+
+A network on the path:
+  Originate a route:
+    - threat-model/routing > a network cannot originate a route to a prefix that it only carries
+  Shorten a signed path:
+    - routing/holes > that %s is refused by its cause, and moves no traffic
+    - routing/holes > the next hop must head the signed path
+  Attract traffic under a policy that refuses it, from a network that has heard of the policy:
+    - threat-model/routing > a network that a policy refuses attracts nothing by offering its old route again
+  Open a region by losing an inbound policy:
+    - routing/holes > a listed policy whose certificate is missing closes its region, and only that
+    - routing/paths > a network takes a region only from the neighbours to which it exports it
+
+Two networks together:
+  Sign for a third:
+    - routing/holes > that %s is refused by its cause, and moves no traffic
+
+A provider:
+  Have a packet delivered whose source the receiver does not accept:
+    - threat-model/routing > a provider that ignores a refusal has its packet carried, but not delivered
+
+A buyer of transit:
+  See or change another's contract:
+    - transit/portal > shows nobody another's contract, and an operator no authenticator
+  Keep a loop:
+    - transit/portal > refuses a loop, in one network or through two, and cuts one that was made unseen
+  Move a router by alarms alone:
+    - transit/portal > heeds only a few false alarms, moves for none, and outlives mangled messages
+
+A seller of transit:
+  Offer in another's name:
+    - threat-model/services > a portal's listing counts only for the network that signed all of it
+  Be hired under a policy that refuses it:
+    - transit/atlas > applies path policies, under which the legacy Internet needs leave and a direct link does not
+    - transit/endpoint > leaves a path that the policy comes to refuse, and never takes the ordinary way instead
+
+An experiment:
+  Use another's prefix or AS:
+    - threat-model/services > an experiment neither uses nor sees what is another's
+    - lab/scenarios > experiments.yaml passes
+  See another's routes or packets:
+    - threat-model/services > an experiment neither uses nor sees what is another's
+    - lab/scenarios > experiments.yaml passes
+  Reach the PoP's machine, but for BGP and ping:
+    - mux/real > a PoP shows its hops, changes under load without loss, and holds a rate
+
+An approver:
+  Go beyond the pool:
+    - threat-model/services > an approver's own signature gives nothing beyond the pool
+  Displace an experiment by a grant to another, at a PoP where it runs:
+    - mux/clock > the one that was running stays, whatever the dates, also after a restart
+
+A PoP, or whoever is on the backbone:
+  Make another PoP announce what no grant allows:
+    - threat-model/services > a PoP judges again what another passes on
+
+The Internet, at a bridge:
+  Send from or attract a prefix that the provider knows to be inside:
+    - mux/bridge > carries only for a customer that accepts the Internet, never for what is inside, and under a policy only by its leave
+
+Whoever sees an envelope, or a portal's answer without TLS:
+  Learn another hop's authenticator from an envelope:
+    - threat-model/services > an envelope shows the authenticator of one hop only
+  Learn from an envelope the secret that orders the mailboxes:
+    - threat-model/services > no envelope shows the secret that orders the mailboxes
+
+A store, or a publication point:
+  Forge anything:
+    - controller/shared-store > is not believed without a signature, and is mended
+    - threat-model/services > a publication point neither forges nor undoes a revocation
+  Undo an edition that a controller has seen:
+    - controller/shared-store > cannot take back a revocation that it has shown, however briefly
+    - threat-model/services > a publication point neither forges nor undoes a revocation
+
+A BGP neighbour, or whoever can use its address:
+  Hold up other sessions:
+    - speaker/speaker > serves the others, and buffers little, while one neighbour reads nothing
+    - speaker/speaker > keeps sessions alive, and passes on their routes, through a flood under a slow policy and a flapping neighbour
+
+Any AS on a route with descriptors:
+  Make a path with a gap secure:
+    - descriptors/attestation > is not fooled by a gap that hides itself, by another prefix, or by an origin that holds nothing
+  Offer in another's name:
+    - transit/atlas > learns of a portal that it is told of, but only from the network that it expects there
+    - threat-model/services > a portal's listing counts only for the network that signed all of it
+  End a session by a malformed descriptor:
+    - descriptors/gulf > withdraws the route when it is %s, logs that, and keeps the session
+
+An eavesdropper, without TLS:
+  Alter a signed request:
+    - api/authentication > is bound to its controller, method, path, query and body
+  Replay a signed change:
+    - api/authentication > works once, also across a restart
+
+Whoever sees a link of the console:
+  Sign a certificate with that key:
+    - threat-model/services > a console's link acts as its signer, but gets no certificate taken in its name
+  Use the link elsewhere:
+    - api/authentication > a bearer token is for one controller and a short time, and cannot be altered
