@@ -40,7 +40,7 @@ function requireApprover(visit: Visit): void {
 function signHere({ key, router }: Controller, drafts: readonly Draft[], lifetime: number): Change<unknown> {
   const { catalog, now } = router.core;
   const signed = drafts.map((draft) => {
-    const serial = (catalog.get(tokenOf(key.id, draft.label))?.serial ?? 0) + 1;
+    const serial = (catalog.rank(tokenOf(key.id, draft.label))?.serial ?? 0) + 1;
     return signCertificate(key, draft, { serial, notBefore: now, notAfter: now + lifetime });
   });
   return router.submissions.submit(key.id, 'certificates', signed, []);

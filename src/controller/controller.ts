@@ -177,6 +177,7 @@ export class Controller {
       links: router.links.all().map((link) => linkView(router, link)),
       warnings: [
         ...this.switchboard.warnings,
+        ...router.warnings,
         ...[journal.trouble && `cannot store changes: ${journal.trouble}`, this.standby?.trouble].flatMap(
           (text) => text ?? [],
         ),

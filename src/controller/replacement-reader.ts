@@ -32,7 +32,7 @@ export class ReplacementReader {
       const page = await this.courier.call(url, id, 'GET /v1/replacements', { after: this.cursor });
       progress();
       const newer = page.notes.filter((note) => {
-        const held = catalog.get(note.token);
+        const held = catalog.rank(note.token);
         return (held !== undefined || this.scope === 'all') && supersedes(note, held);
       });
       await this.take(

@@ -104,6 +104,11 @@ export class SharedStore implements Source {
     this.publishing.start();
   }
 
+  /** Call when we have freed a certificate. */
+  forget(token: Token): void {
+    this.offered.delete(token);
+  }
+
   async close(): Promise<void> {
     clearInterval(this.checker);
     this.unwatch();
@@ -156,14 +161,16 @@ export class SharedStore implements Source {
     for (const token of this.due) if (tokens.push(token) === PUBLISHED_AT_ONCE) break;
     // The store may go wrong again while we write, and the offer that this brings must not be taken for done.
     for (const token of tokens) this.due.delete(token);
-    const outcomes = await Promise.allSettled(tokens.map((token) => this.put(this.held(token) as Certificate)));
+    const outcomes = await Promise.allSettled(tokens.map((token) => this.put(token)));
     for (const [at, outcome] of outcomes.entries())
       if (outcome.status === 'rejected' || !outcome.value) this.due.add(tokens[at] as Token);
     for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   }
 
   /** False if another writer came between. */
-  private async put(ours: Certificate): Promise<boolean> {
+  private async put(token: Token): Promise<boolean> {
+    const ours = this.held(token);
+    if (!ours) return true;
     const key = PREFIX + ours.token;
     const there = await this.store.get(key);
     if (outranks(ours, there)) {

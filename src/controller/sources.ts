@@ -47,12 +47,14 @@ export class Sources {
 
   /** Passes the certificates among some stored records to the stores. A stranger's stay here. */
   share(records: Writes): void {
-    for (const [key, value] of this.stores.length > 0 ? records : []) {
-      if (!key.startsWith(CERTIFICATE) || !value) continue;
+    for (const key of this.stores.length > 0 ? records.keys() : []) {
+      if (!key.startsWith(CERTIFICATE)) continue;
       const token = key.slice(CERTIFICATE.length) as Token;
       const entry = this.importer.router.core.catalog.entry(token);
-      if (!entry || entry.local) continue;
-      for (const store of this.stores) store.offer(token);
+      for (const store of this.stores) {
+        if (!entry) store.forget(token);
+        else if (!entry.local) store.offer(token);
+      }
     }
   }
 

@@ -25,7 +25,7 @@ import {
   unknown,
   type Way,
 } from '../transit/index.js';
-import { credentialsOf, type Principal, sha256, withLinked } from '../trust/index.js';
+import { credentialsOf, type Principal, sha256, withFairShareOfLinked } from '../trust/index.js';
 import type { TransitHost } from './transit-host.js';
 import type { Portals } from './transit-portals.js';
 
@@ -365,7 +365,11 @@ export class Tunnels {
   /** Ours, and those of some other networks. */
   private credentials(networks: readonly Principal[]): string[] {
     const { self, catalog } = this.host.router.core;
-    return encodings(withLinked([self, ...networks].map(credentialsOf), (token) => catalog.get(token)));
+    return encodings(
+      [self, ...networks].flatMap((party) =>
+        withFairShareOfLinked(credentialsOf(party), (token) => catalog.get(token)),
+      ),
+    );
   }
 
   private async call<C extends Call>({ url, id }: Counterpart, name: C, input: Input<C>): Promise<Output<C>> {

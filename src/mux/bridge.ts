@@ -1,4 +1,5 @@
-import { type Prefix, PrefixTrie } from '../net/index.js';
+import { TrustplexError } from '../errors/index.js';
+import { type Prefix, PrefixTrie, parsePrefix } from '../net/index.js';
 import type { Flow, PacketIn, Placement } from '../plan/index.js';
 import {
   bridgeFlows,
@@ -7,9 +8,11 @@ import {
   macOf,
   outboundFlow,
   type Policy,
+  type Restriction,
   type Router,
 } from '../routing/index.js';
 import {
+  type Certificate,
   credentialsOf,
   labels,
   type Principal,
@@ -31,6 +34,17 @@ export interface BridgeSettings {
 
 const DELEGATION = /^prefix\/([0-9a-f]{64})\/([\da-f.:]+\/\d+)$/;
 
+/** The holder and the block that a label names. Anyone can choose a label, so it may name neither. */
+function delegationIn(label: string): [Principal, Prefix] | undefined {
+  const [, holder, block] = DELEGATION.exec(label) ?? [];
+  try {
+    return holder && block ? [holder as Principal, parsePrefix(block)] : undefined;
+  } catch (error) {
+    if (error instanceof TrustplexError) return undefined;
+    throw error;
+  }
+}
+
 export function acceptsInternet(customer: Principal): Question {
   return {
     name: 'acceptsInternet',
@@ -48,7 +62,8 @@ export class Bridge {
   private inside = new PrefixTrie<Prefix>();
   private verdicts = new Map<string, Verdict>();
   private unused = new Map<string, Verdict>();
-  private readonly delegations = new Map<Token, Question>();
+  private readonly delegations = new Map<Token, { readonly block: Prefix; readonly inside: Restriction }>();
+  private readonly unwatched = new Map<Token, Pick<Certificate, 'label' | 'issuer'>>();
   private placement: Placement | undefined = undefined;
   private wiring = '';
   private stale = true;
@@ -59,20 +74,9 @@ export class Bridge {
     private readonly onExport: (exported: Bridge['exported']) => void,
   ) {
     const { core } = router;
-    const note = (token: Token): void => {
-      const [, holder, block] = DELEGATION.exec(core.catalog.get(token)?.label ?? '') ?? [];
-      if (holder && block)
-        this.delegations.set(token, {
-          name: 'delegatedInside',
-          args: [holder, undefined],
-          roots: [token],
-          payer: core.catalog.get(token)?.issuer,
-        });
-      this.touch();
-    };
     this.port = new BridgePort(core, settings.switch, settings.addresses);
-    core.catalog.subscribe(note);
-    for (const { token } of core.catalog.certificates()) note(token);
+    core.catalog.subscribe((_, certificate) => this.note(certificate));
+    for (const certificate of core.catalog.certificates()) this.note(certificate);
     router.bridge = this;
   }
 
@@ -126,16 +130,41 @@ export class Bridge {
     this.publish(exported);
   }
 
+  private note({ token, label, issuer }: Certificate): void {
+    const { catalog } = this.router.core;
+    this.touch();
+    const known = this.delegations.get(token);
+    if (catalog.get(token)?.revoked !== false) {
+      known?.inside.release();
+      this.delegations.delete(token);
+    } else if (!known) this.unwatched.set(token, { label, issuer });
+  }
+
+  private watchDelegations(): void {
+    const { catalog, restrictions } = this.router.core;
+    for (const [token, { label, issuer }] of this.unwatched) {
+      const [holder, block] = delegationIn(label) ?? [];
+      if (!holder || !block || catalog.get(token)?.revoked !== false) continue;
+      const question = { name: 'delegatedInside', args: [holder, block], roots: [token], payer: issuer };
+      this.delegations.set(token, { block, inside: restrictions.watch(token, question, this.touch) });
+    }
+    this.unwatched.clear();
+  }
+
   /** Undefined if the rules could not say, and then nothing crosses. */
   private surveyInside(): Prefix[] | undefined {
     const { core, rib } = this.router;
-    const roots = this.ask({ name: 'insideFederation', args: [undefined], roots: [credentialsOf(core.self)] });
-    const verdicts = [roots, ...Array.from(this.delegations.values(), (question) => this.ask(question))];
-    const held = verdicts.flatMap(({ evaluation }) =>
-      evaluation.proofs.flatMap(({ values }) =>
-        values.flatMap((value) => (value.kind === 'prefix' ? [value.value] : [])),
-      ),
-    );
+    this.watchDelegations();
+    const roots = this.ask({
+      name: 'insideFederation',
+      args: [undefined],
+      roots: [credentialsOf(core.self)],
+      hideable: true,
+    });
+    const held = [
+      ...roots.evaluation.proofs.flatMap(({ values: [, block] }) => (block?.kind === 'prefix' ? block.value : [])),
+      ...[...this.delegations.values()].flatMap(({ block, inside }) => (inside.state === 'stands' ? block : [])),
+    ];
     const announced = rib
       .announcements()
       .filter(({ live }) => live)

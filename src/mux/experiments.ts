@@ -59,12 +59,13 @@ export class Experiments {
     private readonly onChange: (experiment: Experiment, ended?: string) => void,
   ) {
     this.seniority = new Seniority(guard.catalog);
-    const note = (token: Token): void => {
-      if (guard.catalog.get(token)?.label.startsWith('experiment/') && !this.standings.has(token))
-        this.fresh.add(token);
+    const note = (token: Token, { label }: Certificate): void => {
+      if (!label.startsWith('experiment/')) return;
+      if (!guard.catalog.get(token)) this.forget(token);
+      else if (!this.standings.has(token)) this.fresh.add(token);
     };
     guard.catalog.subscribe(note);
-    for (const { token } of guard.catalog.certificates()) note(token);
+    for (const certificate of guard.catalog.certificates()) note(certificate.token, certificate);
   }
 
   numbered(number: number): Experiment | undefined {
@@ -110,6 +111,12 @@ export class Experiments {
     for (const [holder, old] of before) if (!this.running.has(holder)) this.onChange(old, this.whyNot(holder));
     for (const [holder, now] of this.running) if (words(now) !== words(before.get(holder))) this.onChange(now);
     return true;
+  }
+
+  private forget(token: Token): void {
+    for (const verdict of this.standings.get(token)?.verdicts ?? []) this.guard.release(verdict);
+    this.stale = this.standings.delete(token) || this.stale;
+    this.fresh.delete(token);
   }
 
   private watch(grant: Certificate): void {

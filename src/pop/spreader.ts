@@ -1,7 +1,7 @@
 import { messageOf } from '../errors/index.js';
 import { type Mux, mayApprove, type Pop } from '../mux/index.js';
 import type { Courier } from '../transport/index.js';
-import { type Certificate, credentialsOf, type Guard, type Token, withLinked } from '../trust/index.js';
+import { type Certificate, credentialsOf, type Guard, type Token, withFairShareOfLinked } from '../trust/index.js';
 
 const AT_ONCE = 200;
 
@@ -39,17 +39,15 @@ export class Spreader {
 
   /** Call when a grant may have changed. */
   gather(): void {
-    const { catalog, rulebook } = this.guard;
+    const { catalog } = this.guard;
     const grants = Array.from(this.mux.experiments.standings.keys(), (token) => catalog.get(token) as Certificate);
     const known = new Set(this.papers.map(({ token }) => token));
     // What was passed on once is followed for good: its issuer may since have lost its standing, and that is news too.
     const approved = grants.filter(({ issuer }) => this.guard.allows(mayApprove(issuer)));
-    const roots = [...known, ...approved.flatMap(({ token, issuer }) => [token, credentialsOf(issuer)])];
-    this.papers = withLinked(
-      roots,
-      (token) => catalog.get(token),
-      (grants.length + 1) * rulebook.limits.contextCertificates,
-    );
+    const get = (token: Token): Certificate | undefined => catalog.get(token);
+    const roots = new Set(approved.flatMap(({ token, issuer }) => [token, credentialsOf(issuer)]));
+    const linked = [...roots].flatMap((root) => withFairShareOfLinked(root, get));
+    this.papers = [...new Set([...[...known].flatMap((token) => get(token) ?? []), ...linked])];
     this.send();
   }
 

@@ -43,7 +43,6 @@ export class Plant {
   readonly listeners = new Map<string, Listener>();
   private readonly seats = new Map<number, Seat>();
   private readonly dirty = new Set<Seat>();
-  private readonly pending = new Map<() => void, { readonly delay: number; readonly timer: () => void }>();
   private lastSlot = 0;
   private lastSeen = 0;
 
@@ -83,28 +82,18 @@ export class Plant {
   }
 
   after(delay: number, then: () => void): void {
-    this.cancel(then);
-    const timer = (): void => {
-      if (this.pending.get(then)?.timer !== timer) return;
-      this.pending.delete(then);
-      then();
-    };
-    this.pending.set(then, { delay, timer });
-    this.core.timers.set(timer, this.core.now + delay);
+    this.core.timers.set(then, this.core.now + delay);
   }
 
   cancel(then: () => void): void {
-    const { timer } = this.pending.get(then) ?? {};
-    if (timer) this.core.timers.delete(timer);
-    this.pending.delete(then);
+    this.core.timers.delete(then);
   }
 
-  /** Says whether the clock has been set back since the last call. If so, every delay starts again. */
+  /** Says whether the clock has been set back since the last call. */
   followClock(): boolean {
-    const { now, timers } = this.core;
+    const { now } = this.core;
     const setBack = now < this.lastSeen;
     this.lastSeen = now;
-    if (setBack) for (const { delay, timer } of this.pending.values()) timers.set(timer, now + delay);
     return setBack;
   }
 
