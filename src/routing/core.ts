@@ -12,8 +12,8 @@ import {
   type Templates,
   trustedBy,
 } from '../trust/index.js';
-import { Restrictions } from './restrictions.js';
 import type { Limits, RouterSettings } from './settings.js';
+import { Restrictions } from './standing-restrictions.js';
 
 /** One line of the decision log. */
 export interface Decision {

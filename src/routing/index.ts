@@ -9,7 +9,6 @@ export { FROM_CUSTOMER, macOf, TABLE } from './pipeline.js';
 export type { Policy } from './policy.js';
 export { preview } from './preview.js';
 export { type CertificateRecord, type Invitation, RECORDS } from './records.js';
-export type { Restriction } from './restrictions.js';
 export { type Effects, RECORD_KINDS, Router, type Tenant } from './router.js';
 export {
   DEFAULT_LIMITS,
@@ -20,6 +19,7 @@ export {
   type Timing,
   type Trunk,
 } from './settings.js';
+export type { Restriction } from './standing-restrictions.js';
 export type { Place, StitchRequest } from './stitching.js';
 export type { Intent } from './submissions.js';
 export { topologyOf } from './topology.js';

@@ -8,7 +8,7 @@ import type { Booked } from './ledger.js';
 import type { Links } from './links.js';
 import { metadata, regionMatch, TABLE } from './pipeline.js';
 import { Policy } from './policy.js';
-import type { Restriction } from './restrictions.js';
+import type { Restriction } from './standing-restrictions.js';
 
 /** Above the flows of every announcement. */
 const CLOSED_PRIORITY = 65_000;
