@@ -1,6 +1,7 @@
 import { messageOf, TrustplexError } from '../errors/index.js';
 import type { Change, Decision, Delivery, Router, Writes } from '../routing/index.js';
 import type { Courier } from '../transport/index.js';
+import { halfApplied } from './journal.js';
 import type { Switchboard } from './switchboard.js';
 
 export interface EngineListener {
@@ -37,6 +38,17 @@ export class Engine {
   }
 
   readonly tick = (): void => this.router.advance(Date.now());
+
+  /** Works out what follows from the changes so far. A fault in that leaves them half applied, and stops the controller. */
+  settle(): void {
+    try {
+      this.tick();
+      this.router.settle();
+    } catch (error) {
+      this.listener.crashed(error);
+      throw halfApplied(error);
+    }
+  }
 
   /** Takes the effects soon, so that a burst of events makes one change to the switches. */
   readonly wake = (): void => {

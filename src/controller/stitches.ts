@@ -2,11 +2,19 @@ import { randomBytes } from 'node:crypto';
 import { encodings, parseUrl } from '../client/index.js';
 import { messageOf, TrustplexError } from '../errors/index.js';
 import type { Input, Output } from '../protocol/index.js';
-import { type Link, linkView, type StitchRequest } from '../routing/index.js';
+import {
+  type Deferrable,
+  endStitch,
+  type Link,
+  type LinkRecord,
+  linkView,
+  type StitchRequest,
+} from '../routing/index.js';
 import { formatTime } from '../schedule/index.js';
 import { credentialsOf, type Principal, withLinked } from '../trust/index.js';
 import type { Controller } from './controller.js';
 import type { Judged } from './journal.js';
+import { takeBack } from './restrictions.js';
 
 type LinkView = Output<'POST /v1/stitches'>;
 
@@ -65,23 +73,24 @@ export async function stitch(
 
 /** Says whether there was such a link. A peer is told, unless it is the one that asks. */
 export async function unstitch(controller: Controller, caller: Principal, party: Principal): Promise<boolean> {
-  const { router, equipment, courier, key, warn, switchboard } = controller;
-  const { losses } = switchboard;
-  let existed = false;
-  const ended = await controller.journal.change(caller, () => {
-    existed = router.links.of(party) !== undefined;
-    return router.stitching.unstitch(party);
-  });
-  if (ended?.url && caller !== party) {
-    await courier
-      .call(ended.url, party, 'DELETE /v1/stitches/:principal', { principal: key.id })
-      .catch((error) => warn(`${party} could not be told of the unstitch: ${messageOf(error)}`));
-  }
-  if (ended)
+  const { router, equipment, courier, key, warn } = controller;
+  const afterwards = async (ended: LinkRecord | undefined): Promise<void> => {
+    if (!ended) return;
+    if (ended.url && caller !== party) {
+      await courier
+        .call(ended.url, party, 'DELETE /v1/stitches/:principal', { principal: key.id })
+        .catch((error) => warn(`${party} could not be told of the unstitch: ${messageOf(error)}`));
+    }
     await equipment
       .detach(ended.end)
       .catch((error) => warn(`the port ${ended.end.port} was left: ${messageOf(error)}`));
-  await controller.confirmed(losses);
+  };
+  let existed = false;
+  const judge = (): Deferrable<LinkRecord | undefined> => {
+    existed = router.links.of(party) !== undefined;
+    return endStitch(router, party);
+  };
+  await takeBack(controller, caller, judge, { urgent: router.links.of(party) !== undefined, afterwards });
   return existed;
 }
 
