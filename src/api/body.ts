@@ -1,25 +1,55 @@
 import type { IncomingMessage } from 'node:http';
 import { messageOf, TrustplexError } from '../errors/index.js';
 import { decodeText } from '../files/index.js';
+import type { Hold } from './body-budget.js';
 
-/** Reads a request's body, and stops as soon as it is known to be over `most` bytes. */
-export function readBody(request: IncomingMessage, most: number): Promise<Buffer> {
-  const tooLarge = (): TrustplexError =>
-    new TrustplexError('limit', 'request-too-large', `the request is too large: limits.requestBytes is ${most}`);
-  if (Number(request.headers['content-length']) > most) return Promise.reject(tooLarge());
-  return new Promise((resolve, reject) => {
-    const chunks: Buffer[] = [];
-    let size = 0;
-    request
-      .on('data', (chunk: Buffer) => {
+/**
+ * Reads a request's body, and stops as soon as it is known to be over `most` bytes. `pay` is told its size before any
+ * of it is kept, and again if it grows; it throws to refuse. The rest of a refused body is discarded as it comes.
+ */
+export function readBody(
+  request: IncomingMessage,
+  most: number,
+  hold: Hold,
+  pay: (bytes: number) => void,
+): Promise<Buffer> {
+  return new Promise<Buffer>((resolve, reject) => {
+    let chunks: Buffer[] = [];
+    let [size, paid] = [0, 0];
+    const refuse = (error: unknown): void => {
+      chunks = [];
+      request.off('data', keep).resume();
+      reject(error);
+    };
+    const expect = (bytes: number): void => {
+      if (bytes > most)
+        throw new TrustplexError(
+          'limit',
+          'request-too-large',
+          `the request is too large: limits.requestBytes is ${most}`,
+        );
+      if (bytes > paid) pay(bytes);
+      paid = Math.max(paid, bytes);
+    };
+    const keep = (chunk: Buffer): void => {
+      try {
         size += chunk.length;
-        if (size > most) reject(tooLarge());
-        else chunks.push(chunk);
-      })
-      .on('end', () => resolve(Buffer.concat(chunks)))
-      .on('error', (error) =>
-        reject(new TrustplexError('invalid', 'bad-request', `the body was cut off: ${error.message}`)),
-      );
+        expect(size);
+        chunks.push(chunk);
+      } catch (error) {
+        refuse(error);
+      }
+    };
+    const cutOff = (): void => refuse(new TrustplexError('invalid', 'bad-request', 'the body was cut off'));
+    if (request.destroyed) return cutOff();
+    expect(Number(request.headers['content-length'] ?? 0));
+    hold.evict = refuse;
+    request
+      .on('data', keep)
+      .on('end', () => resolve(Buffer.concat(chunks.splice(0))))
+      .on('error', cutOff);
+  }).finally(() => {
+    hold.evict = undefined;
   });
 }
 

@@ -1,11 +1,20 @@
 import { readBearerToken } from '../client/index.js';
-import { invite, peerWith, stitch, unstitch, verifyAhead } from '../controller/index.js';
+import { invite, peerWith, stitch, takeBack, takeBatch, unstitch } from '../controller/index.js';
 import { TrustplexError } from '../errors/index.js';
 import { parseAddress, Region } from '../net/index.js';
-import type { Call } from '../protocol/index.js';
-import { type Intent, linkView } from '../routing/index.js';
-import type { Certificate } from '../trust/index.js';
-import { type Handlers, requireOperator } from './handler.js';
+import type { Call, Output } from '../protocol/index.js';
+import {
+  type Change,
+  type Deferrable,
+  firstRevocation,
+  type Intent,
+  type Link,
+  linkView,
+  restrictionIn,
+  submitRestriction,
+} from '../routing/index.js';
+import { type Certificate, type CertificateHeader, peekCertificate } from '../trust/index.js';
+import { type Handlers, isOperator, requireOperator } from './handler.js';
 
 export function readPacket({ src, dst }: { src: string; dst: string }): Region {
   const packet = new Region(parseAddress(src), parseAddress(dst));
@@ -19,18 +28,53 @@ function describe({ purpose, label, revoked }: Certificate, intent: Intent): str
   return revoked ? `the revocation of ${label}` : label;
 }
 
+/** Revocations of what is held here are made first and by themselves, so that nothing beside them can hold them up. */
 function submission(intent: Intent): Handlers<'POST /v1/certificates'>['POST /v1/certificates'] {
-  return async ({ certificates, support = [] }, { controller, caller, logAs, metered }) => {
-    const { ledger, submissions } = controller.router;
+  return async (
+    { certificates, support = [] },
+    { controller, caller, logAs, metered, bringing, requireWithinLimits },
+  ) => {
+    const { router } = controller;
     logAs(intent, `${certificates.length + support.length} certificates`);
-    const accepted = await controller.change(caller, () => {
+    const logSubject = (first: string | undefined): void => {
       const more = intent === 'certificates' && certificates.length > 1 ? ` and ${certificates.length - 1} more` : '';
-      if (certificates[0]) logAs(intent, describe(ledger.read(certificates[0]), intent) + more);
-      return metered(() => submissions.submit(caller, intent, certificates, support));
-    });
-    if (intent === 'announce' || intent === 'policy') controller.switchboard.requireFlowsOf(caller);
-    return { accepted: accepted.map(({ token, serial }) => ({ token, serial })) };
+      if (first) logAs(intent, describe(router.ledger.read(first), intent) + more);
+    };
+    const submitAll = async (): Promise<Certificate[]> => {
+      requireWithinLimits();
+      const judge = (): Change<Certificate[]> => {
+        logSubject(certificates[0]);
+        return router.submissions.submit(caller, intent, certificates, support);
+      };
+      const accepted = await bringing([...certificates, ...support], () =>
+        controller.change(caller, () => metered(judge)),
+      );
+      if (intent === 'announce' || intent === 'policy') controller.switchboard.requireFlowsOf(caller);
+      return accepted;
+    };
+    const part = restrictionIn(router, intent, certificates, support);
+    if (!part) return receiptOf(await submitAll());
+
+    const judge = (): Deferrable<Certificate[]> => {
+      logSubject(part.subjects[0]);
+      return submitRestriction(router, caller, intent, part);
+    };
+    const urgent = firstRevocation(router, [...part.subjects, ...part.support]) !== undefined;
+    await takeBack(controller, caller, judge, { urgent });
+    if (part.rest !== 'nothing')
+      await submitAll().catch((error) => {
+        if (!(error instanceof TrustplexError)) throw error;
+        // What the caller asked for is in force, and rests on no support.
+        if (part.rest === 'support' && (error.kind === 'limit' || error.kind === 'unavailable')) return;
+        const help = 'its revocations of certificates that this controller held are in force';
+        throw new TrustplexError(error.kind, error.code, error.message, help);
+      });
+    return receiptOf(certificates.flatMap((encoded) => peekCertificate(encoded) ?? []));
   };
+}
+
+function receiptOf(accepted: readonly CertificateHeader[]): Output<'POST /v1/certificates'> {
+  return { accepted: accepted.map(({ token, serial }) => ({ token, serial })) };
 }
 
 /** The calls that change something. */
@@ -54,24 +98,25 @@ export const CHANGES = {
     return invite(controller, caller, terms);
   },
 
-  'POST /v1/stitches': ({ role = 'customer', support = [], ...request }, { controller, caller, logAs, metered }) => {
+  'POST /v1/stitches': ({ role = 'customer', support = [], ...request }, visit) => {
+    const { controller, caller, logAs, metered, bringing } = visit;
     logAs('stitch', `as a ${role}${request.port ? ` on ${request.port}` : ''}`);
-    return stitch(controller, caller, { ...request, role, support }, { metered });
+    return bringing(support, () => stitch(controller, caller, { ...request, role, support }, { metered }));
   },
 
-  'POST /v1/stitches/successors': async ({ successor, support = [] }, { controller, caller, logAs, metered }) => {
+  'POST /v1/stitches/successors': async ({ successor, support = [] }, visit) => {
+    const { controller, caller, logAs, metered, bringing } = visit;
     const { router, key, config } = controller;
     const next = readBearerToken(successor, key.id, Date.now(), config.timing.clockSkew);
     logAs('share-link', `with ${next}`);
-    return linkView(
-      router,
-      await controller.change(caller, () => metered(() => router.stitching.share(caller, next, support))),
-    );
+    const judge = (): Change<Link> => metered(() => router.stitching.share(caller, next, support));
+    return linkView(router, await bringing(support, () => controller.change(caller, judge)));
   },
 
   'DELETE /v1/stitches/:principal': async ({ principal }, visit) => {
     visit.logAs('unstitch', principal);
-    if (principal !== visit.caller) requireOperator(visit);
+    // An operator who has used up its steps can still unstitch.
+    if (principal !== visit.caller && !isOperator(visit)) requireOperator(visit);
     return { removed: await unstitch(visit.controller, visit.caller, principal) };
   },
 
@@ -80,17 +125,13 @@ export const CHANGES = {
     return peerWith(controller, order);
   },
 
-  // The answer says that the batch is stored. What follows from it is told in batches of our own.
-  'POST /v1/batches': (batch, { controller: { router, journal }, caller }) => {
-    const checks = verifyAhead(router.peers.unverified(caller, batch));
-    return journal.change(caller, () => router.peers.receive(caller, batch, checks)).finally(() => checks?.end());
-  },
+  // The answer says that the batch is applied. What follows from it is told in batches of our own.
+  'POST /v1/batches': (batch, { controller, caller }) => takeBatch(controller, caller, batch),
 
   'POST /v1/connections': async (addresses, { controller, caller, logAs, metered }) => {
     const { router, engine } = controller;
     const packet = readPacket(addresses);
     logAs('connect', `${packet.src.address} to ${packet.dst.address}`);
-    router.settle();
     const link = router.links.of(caller, 'customer');
     if (!link)
       throw new TrustplexError('denied', 'not-a-customer', `${caller} is not stitched to this network as a customer`);

@@ -1,23 +1,24 @@
 import type { FastifyRequest } from 'fastify';
-import { contentDigest } from '../client/index.js';
 import type { Controller } from '../controller/index.js';
 import { messageOf, TrustplexError } from '../errors/index.js';
 import { type Call, ENDPOINTS, type Endpoint, schemaFault } from '../protocol/index.js';
 import type { Decision } from '../routing/index.js';
-import { questions } from '../trust/index.js';
-import { Authenticator } from './authentication.js';
+import { Admission, type Ticket } from './admission.js';
 import { BGP_CALLS } from './bgp.js';
-import { parseBody, readBody } from './body.js';
+import { parseBody } from './body.js';
 import { BRIDGE_CALLS } from './bridge.js';
 import { CHANGES } from './changes.js';
+import { ANSWER_BYTES_PER_STEP, COSTS, isRead } from './costs.js';
 import { DESCRIPTOR_CALLS } from './descriptors.js';
 import { EXPERIMENT_CALLS } from './experiments.js';
 import { FEED_CALLS } from './feeds.js';
-import { type Handlers, requireOperator, type Visit } from './handler.js';
+import { type Handlers, isOperator, requireOperator, type Visit } from './handler.js';
 import { OVERVIEW } from './overview.js';
 import { PREVIEWS } from './previews.js';
+import { ReadAhead } from './read-ahead.js';
 import { READS } from './reads.js';
-import { type Requester, Throttle } from './throttle.js';
+import { restricts } from './restrictions.js';
+import { BYTES_PER_REQUEST, sourceOf, unitsOf } from './throttle.js';
 import { PORTAL_CALLS } from './transit-portal.js';
 import { TUNNEL_CALLS } from './transit-tunnels.js';
 
@@ -35,14 +36,18 @@ const HANDLERS: Handlers<Call> = {
   ...TUNNEL_CALLS,
 };
 
-/** Their nonces need not outlast a restart: a lookup changes nothing, and batches are numbered. */
-const HARMLESS_AGAIN: readonly Call[] = ['POST /v1/certificates/lookup', 'POST /v1/batches'];
+/** A peer has a whole table to send, in batches that are smaller than this. */
+const FREE_BATCH_BYTES = 512 * 1024;
 
 const NOT_READY = {
   starting: 'the controller is starting',
   standby: 'this controller stands by; another leads the network',
   stopped: 'the controller is stopping',
 } as const;
+
+function handlerOf(name: Call): (input: object, visit: Partial<Visit>) => unknown {
+  return HANDLERS[name] as (input: object, visit: Partial<Visit>) => unknown;
+}
 
 function outcomeOf(error: unknown): Decision['outcome'] {
   const kind = error instanceof TrustplexError ? error.kind : 'unavailable';
@@ -78,43 +83,86 @@ function inputOf(endpoint: Endpoint, request: FastifyRequest, body: Buffer): obj
 
 /** Takes a call through its checks, cheapest first: who, how often, the body, the permission, the input. */
 export class Dispatcher {
-  private readonly authenticator: Authenticator;
-  private throttle: Throttle;
+  private readonly admission: Admission;
+  private readonly readAhead: ReadAhead;
 
   constructor(private readonly controller: Controller) {
-    this.authenticator = new Authenticator(controller.key.id, controller.config.timing.clockSkew);
-    this.throttle = new Throttle(controller.config.limits);
+    this.admission = new Admission(controller);
+    this.readAhead = new ReadAhead(controller);
   }
 
-  async answer(name: Call, request: FastifyRequest): Promise<unknown> {
+  /** Resolves to the answer, as JSON. */
+  async answer(name: Call, request: FastifyRequest): Promise<string> {
     const { controller } = this;
-    const endpoint: Endpoint = ENDPOINTS[name];
-    const handle = HANDLERS[name] as (input: object, visit: Partial<Visit>) => unknown;
-    if (endpoint.access === 'public') return handle({}, { controller });
+    if (ENDPOINTS[name].access === 'public') return JSON.stringify(await handlerOf(name)({}, { controller }));
     if (controller.phase !== 'running' && !controller.answersEarly(name))
       throw new TrustplexError('unavailable', controller.phase, NOT_READY[controller.phase]);
-    const { requester, body } = await this.admit(name, request);
+    const ticket = await this.admission.admit(name, request);
+    const { caller, stranger } = ticket.requester;
+    try {
+      const body = await this.admission.read(ticket);
+      const serve = (): Promise<string> => this.serve(ticket, body);
+      return await (stranger ? controller.journal.asStranger(caller, serve) : serve());
+    } finally {
+      ticket.budget.release(ticket.hold);
+    }
+  }
+
+  /** Charges costly work that needs no signature to the address that asks, and says whether it may be done. */
+  admitUnsigned({ ip }: FastifyRequest): boolean {
+    return this.admission.throttle.admitUnsigned(sourceOf(ip ?? ''));
+  }
+
+  private async serve(ticket: Ticket, body: Buffer): Promise<string> {
+    const { controller, admission } = this;
+    const { throttle } = admission;
+    const { name, request, requester, overLimit } = ticket;
     const { caller } = requester;
+    const endpoint: Endpoint = ENDPOINTS[name];
     let logged: { action: string; subject: string } | undefined;
+    let paying = false;
     const visit: Visit = {
       controller,
       caller,
+      requireWithinLimits: () => {
+        if (overLimit) throw throttle.refusal(requester);
+      },
       logAs: (action, subject) => {
         logged = { action, subject };
       },
-      charge: (steps) => this.throttle.chargeSteps(requester, steps),
-      metered: (work) => this.throttle.meter(requester, () => controller.router.core.guard.steps, work),
+      bringing: (encodings, change) =>
+        requester.stranger ? this.readAhead.before(caller, encodings, change) : change(),
+      charge: (steps) => (paying ? throttle.chargeRead(requester, steps) : undefined),
+      metered: (work) => throttle.meter(requester, () => controller.router.core.guard.steps, work),
     };
     const record = (outcome: Decision['outcome'], reason?: string): void => {
       if (logged)
         controller.record({ time: Date.now(), actor: caller, ...logged, outcome, reason }, requester.stranger);
     };
+    const parse = (): object => {
+      const input = inputOf(endpoint, request, body);
+      if (overLimit && !restricts(name, input, visit)) throw throttle.refusal(requester);
+      return input;
+    };
+    const handle = async (input: object): Promise<string> => {
+      controller.engine.settle();
+      const output = handlerOf(name)(input, visit);
+      visit.charge(COSTS[name]?.(controller) ?? 0);
+      const text = JSON.stringify(await output);
+      visit.charge(text.length / ANSWER_BYTES_PER_STEP);
+      return text;
+    };
     try {
       controller.engine.tick();
       if (endpoint.access === 'operator') requireOperator(visit);
-      const output = await handle(inputOf(endpoint, request, body), visit);
+      const input = body.length < BYTES_PER_REQUEST ? parse() : await controller.journal.inTurn(caller, parse);
+      if (overLimit) admission.admitRestriction(ticket);
+      paying = endpoint.access !== 'operator' && isRead(name) && (requester.stranger || !isOperator(visit));
+      const text = await (paying ? throttle.whenPaid(requester, () => handle(input)) : handle(input));
+      if (name === 'POST /v1/batches' && !overLimit)
+        throttle.refundBody(requester, unitsOf(Math.min(body.length, FREE_BATCH_BYTES)));
       record('allowed');
-      return output;
+      return text;
     } catch (error) {
       if (error instanceof TrustplexError && error.code === 'not-operator')
         logged ??= { action: 'call', subject: name };
@@ -123,45 +171,5 @@ export class Dispatcher {
     } finally {
       controller.engine.wake();
     }
-  }
-
-  private async admit(
-    name: Call,
-    { method, url, headers, raw, ip }: FastifyRequest,
-  ): Promise<{ requester: Requester; body: Buffer }> {
-    const { router, config, engine, nonces } = this.controller;
-    const credential = await this.authenticator.identify(method, url, headers);
-    const { caller } = credential;
-    engine.tick();
-    const link = router.links.of(caller);
-    const admitted =
-      link?.parties.get(caller)?.admitted.allowed === true ||
-      this.controller.presence?.mux.experiments.running.has(caller);
-    const requester = {
-      caller,
-      address: ip,
-      stranger: !admitted && !router.core.guard.allows(questions.vouched(caller)),
-    };
-    if (this.throttle.limits !== config.limits) this.throttle = new Throttle(config.limits);
-    this.throttle.admit(requester);
-    const { nonce } = credential;
-    if (nonce && !nonces.spend(nonce.key, nonce.until, method !== 'GET' && !HARMLESS_AGAIN.includes(name)))
-      throw new TrustplexError(
-        'unauthenticated',
-        'replayed',
-        'this request has been seen before',
-        'sign it again, with a new nonce',
-      );
-    const body = await readBody(raw, config.limits.requestBytes);
-    // A peer has one batch out at a time, and a whole table to send.
-    if (name !== 'POST /v1/batches' || link?.record.role !== 'peer') this.throttle.chargeBody(requester, body.length);
-    if (
-      nonce &&
-      !String(headers['content-digest'])
-        .split(/\s*,\s*/)
-        .includes(contentDigest(body))
-    )
-      throw new TrustplexError('unauthenticated', 'bad-digest', 'the body does not match its signed SHA-256 digest');
-    return { requester, body };
   }
 }

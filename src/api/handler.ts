@@ -6,11 +6,15 @@ import { type Principal, questions } from '../trust/index.js';
 export interface Visit {
   readonly controller: Controller;
   readonly caller: Principal;
+  /** Throws if the caller is over its rate limit, and was let in only to take trust back. */
+  requireWithinLimits(): void;
   /** Has the outcome of this call go to the decision log. A later call replaces the subject. */
   logAs(action: string, subject: string): void;
+  /** Makes a change that brings certificates. If they are many and a stranger's, they are first read in several turns. */
+  bringing<T>(encodings: readonly string[], change: () => Promise<T>): Promise<T>;
   /** Runs logic at the caller's expense. */
   metered<T>(work: () => T): T;
-  /** Counts other work against the caller, as so many steps. */
+  /** Counts the work of a read against the caller, as so many steps. An operator's reads are free. */
   charge(steps: number): void;
 }
 

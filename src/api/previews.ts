@@ -1,29 +1,73 @@
-import { copyRouter } from '../controller/index.js';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Controller, copyRouter } from '../controller/index.js';
 import { standardTemplates } from '../files/index.js';
 import { formatEffect, formatMatch } from '../plan/index.js';
 import type { Call } from '../protocol/index.js';
-import { preview } from '../routing/index.js';
+import { lanesTouched, overLimit, type Preview, preview, type Router, type Supposition } from '../routing/index.js';
 import type { Token } from '../trust/index.js';
-import { type Handlers, pageOf, requireOperator, seesAll } from './handler.js';
+import { type Handlers, pageOf, requireOperator, seesAll, type Visit } from './handler.js';
 
-/** About what it takes to load one record, in steps of logic. */
+/** About what it takes to load one record, and to route one lane again, in steps of logic. */
 const STEPS_PER_RECORD = 1000;
+const STEPS_PER_LANE = 200;
+/** A customer's preview may cost so many seconds of its allowance. */
+const MAX_PREVIEW_SECONDS = 20;
+
+/** The last of the customers' previews at each controller. They run one at a time, since each holds a copy. */
+const latest = new WeakMap<Controller, Promise<unknown>>();
+
+type Outcome = Preview & { readonly copy: Router };
+
+async function run(controller: Controller, suppositions: Supposition[], stepsPerSecond: number): Promise<Outcome> {
+  const copy = await copyRouter(controller, stepsPerSecond);
+  const steps = preview(copy, standardTemplates(), suppositions);
+  for (let step = steps.next(); ; step = steps.next()) {
+    if (step.done) return { ...step.value, copy };
+    await nextTurn();
+  }
+}
+
+/** Refuses what is too large before any of it is done, and has the rest paid for first. */
+async function runForCustomer({ controller, charge }: Visit, suppositions: Supposition[]): Promise<Outcome> {
+  const { router } = controller;
+  const { limits, catalog } = router.core;
+  const routes = router.links.all('peer').reduce((sum, { principal }) => sum + router.rib.offeredBy(principal).size, 0);
+  const records = catalog.size + routes + router.pairs.all().length;
+  const tooLarge = (what: string): Error =>
+    overLimit(limits, 'stepsPerSecond', `only an operator may preview a change that ${what}`);
+  if (STEPS_PER_RECORD * records > MAX_PREVIEW_SECONDS * limits.stepsPerSecond) {
+    charge(records);
+    throw tooLarge(`needs a copy of ${records} records`);
+  }
+  charge(STEPS_PER_RECORD * records);
+  const lanes = lanesTouched(router, suppositions);
+  if (STEPS_PER_LANE * lanes > limits.stepsPerSecond) throw tooLarge(`touches ${lanes} routes`);
+  const running = (latest.get(controller) ?? Promise.resolve()).then(() =>
+    run(controller, suppositions, limits.stepsPerSecond),
+  );
+  latest.set(
+    controller,
+    running.then(
+      () => undefined,
+      () => undefined,
+    ),
+  );
+  const outcome = await running;
+  charge(outcome.steps);
+  // Verdicts beyond the allowance were put off, so the outcome would be wrong.
+  if (outcome.steps > limits.stepsPerSecond) throw tooLarge(`takes ${outcome.steps} steps of logic`);
+  return outcome;
+}
 
 export const PREVIEWS = {
   'POST /v1/previews': async ({ suppose, limit }, visit) => {
-    const { controller, caller, metered } = visit;
+    const { controller, caller } = visit;
     const all = seesAll(visit);
     if (suppose.some(({ issuer }) => issuer !== caller)) requireOperator(visit);
-    // Paid for first, so that a second call cannot begin while the copy is being made.
-    metered(() => visit.charge(STEPS_PER_RECORD * controller.router.core.catalog.size));
-    const copy = await copyRouter(controller);
-    const before = copy.core.guard.steps;
-    const { routes, links, closed, flows } = preview(
-      copy,
-      standardTemplates(),
-      suppose.map((draft) => ({ logic: '', links: [], ...draft })),
-    );
-    visit.charge(copy.core.guard.steps - before);
+    const suppositions = suppose.map((draft) => ({ logic: '', links: [], ...draft }));
+    const { copy, routes, links, closed, flows } = await (all
+      ? run(controller, suppositions, Number.MAX_SAFE_INTEGER)
+      : runForCustomer(visit, suppositions));
     const visible = routes.filter(
       ({ outbound }) => all || !outbound || copy.core.catalog.get(outbound as Token)?.issuer === caller,
     );

@@ -1,4 +1,5 @@
-import { bundleOf, takeSnapshot } from '../controller/index.js';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { bundleOf, OURSELVES, takeSnapshot } from '../controller/index.js';
 import { TrustplexError } from '../errors/index.js';
 import { Prefix, parsePrefix, Region } from '../net/index.js';
 import { formatEffect, formatMatch } from '../plan/index.js';
@@ -6,16 +7,18 @@ import type { Call, Input } from '../protocol/index.js';
 import { certificateView, expiring, type Findings, inquire, policyView, routeViews } from '../routing/index.js';
 import { questions, type Token, withLinked } from '../trust/index.js';
 import { readPacket } from './changes.js';
+import { STEPS_PER_ENTRY } from './costs.js';
 import { type Handlers, isOperator, pageOf, seesAll, type Visit } from './handler.js';
 import { steeringVerdict } from './transit-views.js';
 
 const LOOKUP_BYTES = 2 * 2 ** 20;
+const LANES_IN_ONE_TURN = 10_000;
 
 function investigate(query: Input<'GET /v1/why'>, visit: Visit): Findings {
   const { router } = visit.controller;
   const packet = readPacket(query);
-  const holder = [packet.src, packet.dst].some((address) =>
-    router.core.guard.allows(questions.holds(visit.caller, address)),
+  const holder = visit.metered(() =>
+    [packet.src, packet.dst].some((address) => router.core.guard.allows(questions.holds(visit.caller, address))),
   );
   if (!holder && !isOperator(visit))
     throw new TrustplexError(
@@ -23,6 +26,8 @@ function investigate(query: Input<'GET /v1/why'>, visit: Visit): Findings {
       'not-operator',
       `${visit.caller} holds neither address, and is not an operator of this controller`,
     );
+  // Why there is no route is looked for among all the certificates.
+  if (!router.rib.longest(packet.dst)) visit.charge(router.core.catalog.size);
   return visit.metered(() => inquire(router, packet, query.from));
 }
 
@@ -76,41 +81,54 @@ export const READS = {
 
   'GET /v1/replacements': ({ after }, { controller }) => controller.replacements.since(after),
 
-  'GET /v1/routes': ({ prefix, via, offset = 0, limit = 1000 }, visit) => {
+  'GET /v1/routes': async ({ prefix, via, offset = 0, limit = 1000 }, visit) => {
     const { router } = visit.controller;
     const all = seesAll(visit);
     const visible = (outbound: string | undefined, path: readonly string[] | undefined): boolean =>
       (all || !outbound || router.core.catalog.get(outbound as Token)?.issuer === visit.caller) &&
       (!via || (path !== undefined && (via === router.core.self || path.includes(via))));
-    router.settle();
+    const announcements = router.rib.announcements(prefix === undefined ? undefined : parsePrefix(prefix));
+    visit.charge(STEPS_PER_ENTRY * announcements.length);
     const routes: ReturnType<typeof routeViews> = [];
-    let total = 0;
-    for (const announcement of router.rib.announcements(prefix === undefined ? undefined : parsePrefix(prefix))) {
+    let [total, lanes] = [0, 0];
+    for (const announcement of announcements) {
+      if (lanes >= LANES_IN_ONE_TURN) {
+        visit.charge(lanes);
+        lanes = 0;
+        await nextTurn();
+        visit.controller.engine.settle();
+      }
       // Views are made for the page alone, so that a large table costs little to count.
       let count = 0;
-      for (const lane of announcement.allLanes()) if (visible(lane.outbound?.token, lane.chosen?.route.path)) count++;
-      if (total + count > offset && routes.length < limit) {
+      for (const lane of announcement.allLanes()) {
+        lanes++;
+        if (visible(lane.outbound?.token, lane.chosen?.route.path)) count++;
+      }
+      if (count > 0 && total + count > offset && routes.length < limit) {
         const views = routeViews(router.core, announcement).filter(({ outbound, path }) => visible(outbound, path));
         routes.push(...pageOf(views, { offset: Math.max(0, offset - total), limit: limit - routes.length }));
       }
       total += count;
     }
+    visit.charge(lanes);
     return { total, routes };
   },
 
   'GET /v1/policies': (page, visit) => {
     const { router } = visit.controller;
     const all = seesAll(visit);
-    router.settle();
-    const found = ([4, 6] as const)
-      .flatMap((family) => router.rib.policiesOverlapping(Region.toward(Prefix.all(family))))
-      .filter(({ issuer }) => all || issuer === visit.caller);
+    const policies = ([4, 6] as const).flatMap((family) =>
+      router.rib.policiesOverlapping(Region.toward(Prefix.all(family))),
+    );
+    visit.charge(STEPS_PER_ENTRY * policies.length);
+    const found = policies.filter(({ issuer }) => all || issuer === visit.caller);
     return { total: found.length, policies: pageOf(found, page).map((policy) => policyView(router.core, policy)) };
   },
 
   'GET /v1/connections': (page, visit) => {
     const all = seesAll(visit);
     const pairs = visit.controller.router.pairs.all().map(({ pair }) => pair);
+    visit.charge(STEPS_PER_ENTRY * pairs.length);
     const found = pairs.filter(({ sender, receiver }) => all || [sender, receiver].includes(visit.caller));
     return { total: found.length, connections: pageOf(found, page) };
   },
@@ -147,8 +165,18 @@ export const READS = {
     return controller.decisions.search(query);
   },
 
-  'GET /v1/backup': (_, { controller, logAs }) => {
+  'GET /v1/backup': async (_, { controller, logAs }) => {
     logAs('backup', 'all stored state');
-    return takeSnapshot(controller.store, controller.key.id);
+    const { journal, store, key } = controller;
+    if (journal.trouble === undefined) return takeSnapshot(store, key.id);
+    // On a full disk, some of what is in force is only in memory. No change may come between the two readings.
+    return journal.change(OURSELVES, async () => {
+      const snapshot = await takeSnapshot(store, key.id);
+      const stored = snapshot.records.filter((record) => !journal.pending.has(record.key));
+      const unstored = [...journal.pending].flatMap(([name, value]) =>
+        value === undefined ? [] : { key: name, value },
+      );
+      return { writes: new Map(), commit: () => ({ ...snapshot, records: [...stored, ...unstored] }) };
+    });
   },
 } satisfies Partial<Handlers<Call>>;

@@ -1,9 +1,10 @@
 import swagger from '@fastify/swagger';
-import Fastify, { type FastifyInstance, type FastifySchema } from 'fastify';
+import Fastify, { type FastifyInstance, type FastifyRequest, type FastifySchema } from 'fastify';
 import type { Controller } from '../controller/index.js';
 import { nearest, TrustplexError } from '../errors/index.js';
 import { packageVersion } from '../files/index.js';
 import { type Call, ENDPOINTS, type Endpoint, Problem } from '../protocol/index.js';
+import { overLimit } from '../routing/index.js';
 import { addConsoleFiles } from './console-files.js';
 import { Dispatcher } from './dispatch.js';
 import { metricsOf } from './metrics.js';
@@ -12,6 +13,7 @@ import { addSecurityHeaders } from './security-headers.js';
 import { serveCaches } from './transit-cache.js';
 
 const REQUEST_MILLISECONDS = 60_000;
+const JSON_TYPE = 'application/json; charset=utf-8';
 const SECURITY_SCHEMES = {
   signature: {
     type: 'apiKey',
@@ -48,15 +50,18 @@ export async function buildServer(controller: Controller): Promise<FastifyInstan
     exposeHeadRoutes: false,
     frameworkErrors: (error, _request, reply) => sendProblem(reply, error, log),
   }) as unknown as FastifyInstance;
+  const dispatcher = new Dispatcher(controller);
   // The dispatcher reads and checks the input itself, and only once it knows who is calling.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (_request, _payload, done) => done(null));
   app.setValidatorCompiler(() => () => true);
   app.setSerializerCompiler(() => (data) => JSON.stringify(data));
   app.setErrorHandler((error, _request, reply) => sendProblem(reply, error, log));
-  app.setNotFoundHandler(({ method, url }, reply) => {
-    const asked = `${method} ${url.split('?')[0]}`.slice(0, 200);
-    const help = `did you mean \`${nearest(asked, Object.keys(ENDPOINTS))}\`?`;
+  app.setNotFoundHandler((request, reply) => {
+    const asked = `${request.method} ${request.url.split('?')[0]}`.slice(0, 200);
+    const help = dispatcher.admitUnsigned(request)
+      ? `did you mean \`${nearest(asked, Object.keys(ENDPOINTS))}\`?`
+      : undefined;
     sendProblem(reply, new TrustplexError('not-found', 'unknown-route', `there is no call \`${asked}\``, help), log);
   });
   addSecurityHeaders(app);
@@ -68,7 +73,6 @@ export async function buildServer(controller: Controller): Promise<FastifyInstan
     },
   });
 
-  const dispatcher = new Dispatcher(controller);
   const { registry, requests } = metricsOf(controller);
   for (const name of Object.keys(ENDPOINTS) as Call[]) {
     const [method, url] = name.split(' ') as [string, string];
@@ -76,7 +80,10 @@ export async function buildServer(controller: Controller): Promise<FastifyInstan
       method,
       url,
       schema: documented(ENDPOINTS[name]),
-      handler: (request) => dispatcher.answer(name, request),
+      handler: async (request, reply) => {
+        const text = await dispatcher.answer(name, request);
+        return reply.type(JSON_TYPE).send(text);
+      },
       onResponse: async (_request, reply) => requests.inc({ call: name, status: reply.statusCode }),
     });
   }
@@ -102,10 +109,18 @@ export async function buildServer(controller: Controller): Promise<FastifyInstan
     },
   );
   serveCaches(app, controller);
-  app.get('/metrics', { schema: { summary: 'Prometheus metrics' } }, async (_request, reply) =>
+  const onRequest = async (request: FastifyRequest): Promise<void> => {
+    if (!dispatcher.admitUnsigned(request))
+      throw overLimit(controller.config.limits, 'strangerRequestsPerSecond', 'this address asks too often');
+  };
+  app.get('/metrics', { onRequest, schema: { summary: 'Prometheus metrics' } }, async (_request, reply) =>
     reply.type(registry.contentType).send(await registry.metrics()),
   );
-  app.get('/openapi.json', { schema: { summary: 'This document' } }, async () => app.swagger());
+  let document: string | undefined;
+  app.get('/openapi.json', { onRequest, schema: { summary: 'This document' } }, async (_request, reply) => {
+    document ??= JSON.stringify(app.swagger());
+    return reply.type(JSON_TYPE).send(document);
+  });
   addConsoleFiles(app);
   return app;
 }

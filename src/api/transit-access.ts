@@ -32,11 +32,13 @@ export function visible<T>(visit: Visit, all: Iterable<T>, ownerOf: (item: T) =>
 
 /** Takes in the certificates that a call rests on, as putting them would. */
 export async function takeSupport(
-  { controller, caller, metered }: Visit,
+  { controller, caller, metered, bringing }: Visit,
   support: readonly string[] = [],
 ): Promise<void> {
   const { journal, router } = controller;
   if (support.length > 0)
-    await journal.change(caller, () => metered(() => router.submissions.submit(caller, 'certificates', [], support)));
+    await bringing(support, () =>
+      journal.change(caller, () => metered(() => router.submissions.submit(caller, 'certificates', [], support))),
+    );
   router.settle();
 }

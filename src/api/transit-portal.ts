@@ -1,7 +1,9 @@
 import { encodings } from '../client/index.js';
+import { takeBack } from '../controller/index.js';
 import { TrustplexError } from '../errors/index.js';
 import { parseAddress, parsePrefix } from '../net/index.js';
 import type { Call } from '../protocol/index.js';
+import { allEssential } from '../routing/index.js';
 import { type Contract, formatBandwidth, type RankedReplica, unknown } from '../transit/index.js';
 import { credentialsOf, type Principal, withLinked } from '../trust/index.js';
 import { type Handlers, pageOf, type Visit } from './handler.js';
@@ -39,7 +41,9 @@ export const PORTAL_CALLS = {
     logAs('hire', `${formatBandwidth(order.kilobits)} of ${order.offer}`);
     return contractView(
       transit,
-      await controller.change(caller, () => metered(() => transit.machine.portal.hire(caller, order))),
+      await visit.bringing(order.support ?? [], () =>
+        controller.change(caller, () => metered(() => transit.machine.portal.hire(caller, order))),
+      ),
       caller,
     );
   },
@@ -96,7 +100,9 @@ export const PORTAL_CALLS = {
     const contract = lookUp(visit, portal.contracts, id, buyerOf);
     if (!contract) return { removed: false };
     const removed = !contract.ended;
-    await visit.controller.change(visit.caller, () => portal.relinquish(contract));
+    await takeBack(visit.controller, visit.caller, () => allEssential(portal.relinquish(contract)), {
+      urgent: removed,
+    });
     await transit.count();
     return { removed };
   },

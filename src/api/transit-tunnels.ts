@@ -1,7 +1,9 @@
 import { parseUrl } from '../client/index.js';
+import { takeBack } from '../controller/index.js';
 import { TrustplexError } from '../errors/index.js';
 import { parseAddress, parseRegion } from '../net/index.js';
 import type { Call, Input, Output } from '../protocol/index.js';
+import { allEssential, type Deferrable } from '../routing/index.js';
 import { type PathQuery, type Steering, type TunnelRecord, unknown } from '../transit/index.js';
 import { type Certificate, type Principal, questions, readCertificate } from '../trust/index.js';
 import { type Handlers, pageOf, type Visit } from './handler.js';
@@ -9,6 +11,7 @@ import { lookUp, takeSupport, transitOf, visible } from './transit-access.js';
 import { listingView, steeringView, tunnelView } from './transit-views.js';
 
 const DEFAULT_KILOBITS = 1000;
+const STEPS_PER_OFFER = 100;
 const ownerOf = ({ owner }: TunnelRecord): Principal => owner;
 const steererOf = ({ record }: Steering): Principal => record.owner;
 
@@ -55,6 +58,13 @@ function readQuery(visit: Visit, input: Omit<Input<'POST /v1/transit/paths'>, 'c
   };
 }
 
+/** A search for paths is paid for first, in proportion to the offers that it can try, and never beyond its budget. */
+function payForSearch(visit: Visit): void {
+  const { atlas, plant } = transitOf(visit).machine;
+  const offers = atlas.listings.reduce((sum, listing) => sum + listing.offers.length, 0);
+  visit.charge(Math.min(plant.settings.limits.searchSteps, STEPS_PER_OFFER * offers));
+}
+
 function atlasOf(visit: Visit): Output<'GET /v1/transit/atlas'> {
   const transit = transitOf(visit);
   return { networks: transit.machine.atlas.listings.map((listing) => listingView(transit, listing)) };
@@ -86,6 +96,7 @@ export const TUNNEL_CALLS = {
 
   'POST /v1/transit/paths': async ({ count = 1, ...input }, visit) => {
     const { machine } = transitOf(visit);
+    payForSearch(visit);
     await takeSupport(visit, input.support);
     requireVouched(visit);
     return { paths: visit.metered(() => machine.search({ ...readQuery(visit, input), count }).paths()) };
@@ -107,16 +118,15 @@ export const TUNNEL_CALLS = {
     const { steerings } = transitOf(visit).machine;
     visit.logAs('unsteer', id);
     const steering = lookUp(visit, steerings.all, id, steererOf);
-    return {
-      removed:
-        steering !== undefined &&
-        (await visit.controller.change(visit.caller, () => steerings.remove(steering.record.id))),
-    };
+    const judge = (): Deferrable<boolean> =>
+      allEssential(steering ? steerings.remove(steering.record.id) : { writes: new Map(), commit: () => false });
+    return { removed: await takeBack(visit.controller, visit.caller, judge, { urgent: steering !== undefined }) };
   },
 
   'POST /v1/transit/tunnels': async (order, visit) => {
     const transit = transitOf(visit);
     visit.logAs('open-tunnel', `${order.name}: ${order.src} to ${order.dst}`);
+    payForSearch(visit);
     await takeSupport(visit, order.support);
     return tunnelView(transit, await transit.tunnels.open(visit.caller, order, readQuery(visit, order)));
   },

@@ -34,6 +34,10 @@ export class DecisionLog {
 
   constructor(private readonly capacity: () => number) {}
 
+  get size(): number {
+    return this.entries.length;
+  }
+
   async load(store: Store): Promise<void> {
     for await (const [, value] of store.entries(PREFIX)) this.entries.push(JSON.parse(value));
     this.last = this.entries.at(-1)?.number ?? 0;

@@ -1,16 +1,18 @@
 import { TrustplexError } from '../errors/index.js';
-import { parseRegion } from '../net/index.js';
+import { AreaQuadTree, parseRegion, type Region } from '../net/index.js';
 import type { Flow } from '../plan/index.js';
 import {
   type Certificate,
   type Draft,
   type Key,
   type Principal,
+  purposeOf,
   questions,
   supposeCertificate,
   type Templates,
   Wallet,
 } from '../trust/index.js';
+import type { Announcement } from './announcement.js';
 import type { Router } from './router.js';
 import { type RouteView, routeViews } from './views.js';
 
@@ -36,6 +38,8 @@ export interface Preview {
   /** Open pairs of customers that would close. */
   closed: { sender: string; source: string; receiver: string; prefix: string }[];
   flows: { switch: string; change: 'put' | 'remove'; flow: Flow }[];
+  /** The steps of logic that the suppositions took. */
+  steps: number;
 }
 
 /** Issues as a principal would, but signs nothing. */
@@ -60,29 +64,65 @@ class SupposingWallet extends Wallet {
   }
 }
 
-function viewsOf({ rib, core }: Router): Map<string, RouteView[]> {
-  return new Map(
-    rib.announcements().map((each) => [`${each.prefix} ${each.origin}`, each.wins ? routeViews(core, each) : []]),
-  );
+/** A computation that pauses now and then, so that its driver can do other work. */
+type Paced<T> = Generator<void, T, void>;
+
+const LANES_BETWEEN_PAUSES = 500;
+
+/** Visits some items, and pauses after each few hundred lanes. `visit` says how many it dealt with. */
+function* paced<T>(items: Iterable<T>, visit: (item: T) => number, beforePause?: () => void): Paced<void> {
+  let lanes = 0;
+  for (const item of items) {
+    lanes += 1 + visit(item);
+    if (lanes < LANES_BETWEEN_PAUSES) continue;
+    lanes = 0;
+    beforePause?.();
+    yield;
+  }
 }
 
-/** The lane that a region's packets are in, among those of one announcement. */
-function governing(views: readonly RouteView[], { src, dst }: RouteView): RouteView | undefined {
-  const region = parseRegion(src, dst);
-  const around = views
-    .map((view) => ({ view, area: parseRegion(view.src, view.dst) }))
-    .filter(({ area }) => area.contains(region));
-  return around.sort(({ area: a }, { area: b }) => b.src.length + b.dst.length - a.src.length - a.dst.length)[0]?.view;
+function* viewsOf({ rib, core }: Router): Paced<Map<string, RouteView[]>> {
+  const views = new Map<string, RouteView[]>();
+  yield* paced(rib.announcements(), (each) => {
+    const own = each.wins ? routeViews(core, each) : [];
+    views.set(`${each.prefix} ${each.origin}`, own);
+    return own.length;
+  });
+  return views;
+}
+
+/** Finds the lane that a region's packets are in, among those of one announcement. */
+function governing(views: readonly RouteView[]): (region: Region) => RouteView | undefined {
+  const tree = new AreaQuadTree<{ view: RouteView; size: number }>();
+  for (const view of views) {
+    const area = parseRegion(view.src, view.dst);
+    if (!tree.get(area)) tree.set(area, { view, size: area.src.length + area.dst.length });
+  }
+  return (region) => tree.containing(region).sort((a, b) => b.size - a.size)[0]?.view;
 }
 
 function shifts(before: readonly RouteView[], after: readonly RouteView[]): RouteShift[] {
   if (JSON.stringify(before) === JSON.stringify(after)) return [];
   const regions = new Map([...before, ...after].map((view) => [`${view.src} ${view.dst}`, view]));
-  return [...regions.values()].flatMap((view) => {
-    const [was, will] = [governing(before, view)?.path, governing(after, view)?.path];
-    const { src, dst, origin, outbound } = view;
+  const [old, next] = [governing(before), governing(after)];
+  return [...regions.values()].flatMap(({ src, dst, origin, outbound }) => {
+    const region = parseRegion(src, dst);
+    const [was, will] = [old(region)?.path, next(region)?.path];
     return String(was) === String(will) ? [] : [{ src, dst, origin, outbound, before: was, after: will }];
   });
+}
+
+/** About how many lanes some suppositions would have routed again. That part of a preview cannot pause. */
+export function lanesTouched({ rib }: Router, suppositions: readonly Supposition[]): number {
+  let lanes = 0;
+  for (const { issuer, label } of suppositions) {
+    const purpose = purposeOf(label);
+    if (purpose.kind !== 'policy') continue;
+    for (const announcement of rib.announcements(purpose.region.dst))
+      if (purpose.direction === 'outbound' || announcement.origin === issuer)
+        for (const _ of announcement.allLanes()) lanes++;
+  }
+  return lanes;
 }
 
 function suppose(copy: Router, templates: Templates, { issuer, ...draft }: Supposition): void {
@@ -107,31 +147,42 @@ function suppose(copy: Router, templates: Templates, { issuer, ...draft }: Suppo
  * What would change at one controller. `copy` is a router that has been restored for this purpose, and is spoilt by it.
  * No neighbour is asked: under a new policy, each is taken to offer the paths that it offers under any other.
  */
-export function preview(copy: Router, templates: Templates, suppositions: readonly Supposition[]): Preview {
+export function* preview(copy: Router, templates: Templates, suppositions: readonly Supposition[]): Paced<Preview> {
   const { core, rib, links, pairs } = copy;
   copy.settle();
   core.book.takeChanges();
-  const [before, open] = [viewsOf(copy), pairs.all()];
+  const [before, open] = [yield* viewsOf(copy), pairs.all()];
   const troubles = new Map(links.all().map((link) => [link, link.trouble]));
   const lanes = new Set(
     rib.announcements().flatMap((announcement) => Array.from(announcement.allLanes(), ({ key }) => key)),
   );
-  for (const supposition of suppositions) suppose(copy, templates, supposition);
+  const { steps } = core.guard;
+  for (const supposition of suppositions) {
+    suppose(copy, templates, supposition);
+    yield;
+  }
   copy.settle();
-  for (const announcement of rib.announcements()) {
+  const offerRoutes = (announcement: Announcement): number => {
     const offers = announcement.routes.filter(({ role }) => role === 'peer').map((route) => ({ route, overrides: [] }));
-    for (const lane of announcement.allLanes()) {
-      if (lanes.has(lane.key)) continue;
+    const fresh = [...announcement.allLanes()].filter(({ key }) => !lanes.has(key));
+    for (const lane of fresh) {
       announcement.offers.set(lane.key, offers);
       lane.touch();
     }
-  }
+    return fresh.length;
+  };
+  yield* paced(rib.announcements(), offerRoutes, () => copy.settle());
   copy.settle();
-  const [after, stillOpen] = [viewsOf(copy), new Set(pairs.all())];
+  const [after, stillOpen] = [yield* viewsOf(copy), new Set(pairs.all())];
+  const routes: RouteShift[] = [];
+  yield* paced(new Set([...before.keys(), ...after.keys()]), (key) => {
+    const [was = [], will = []] = [before.get(key), after.get(key)];
+    for (const shift of shifts(was, will)) routes.push(shift);
+    return was.length + will.length;
+  });
   return {
-    routes: [...new Set([...before.keys(), ...after.keys()])].flatMap((key) =>
-      shifts(before.get(key) ?? [], after.get(key) ?? []),
-    ),
+    steps: core.guard.steps - steps,
+    routes,
     links: links
       .all()
       .flatMap((link) =>
