@@ -10,6 +10,8 @@ import { type Handlers, pageOf, requireOperator, seesAll, type Visit } from './h
 /** About what it takes to load one record, and to route one lane again, in steps of logic. */
 const STEPS_PER_RECORD = 1000;
 const STEPS_PER_LANE = 200;
+/** A large certificate counts as several records. */
+const BYTES_PER_RECORD = 2048;
 /** A customer's preview may cost so many seconds of its allowance. */
 const MAX_PREVIEW_SECONDS = 20;
 
@@ -32,10 +34,13 @@ async function runForCustomer({ controller, charge }: Visit, suppositions: Suppo
   const { router } = controller;
   const { limits, catalog } = router.core;
   const routes = router.links.all('peer').reduce((sum, { principal }) => sum + router.rib.offeredBy(principal).size, 0);
-  const records = catalog.size + routes + router.pairs.all().length;
+  const most = (MAX_PREVIEW_SECONDS * limits.stepsPerSecond) / STEPS_PER_RECORD;
+  let records = catalog.size + routes + router.pairs.all().length;
+  if (records <= most)
+    for (const { encoded } of catalog.certificates()) records += Math.floor(encoded.length / BYTES_PER_RECORD);
   const tooLarge = (what: string): Error =>
     overLimit(limits, 'stepsPerSecond', `only an operator may preview a change that ${what}`);
-  if (STEPS_PER_RECORD * records > MAX_PREVIEW_SECONDS * limits.stepsPerSecond) {
+  if (records > most) {
     charge(records);
     throw tooLarge(`needs a copy of ${records} records`);
   }

@@ -36,10 +36,10 @@ test('a large malformed body is explained from the small part that is wrong', ()
 
 test.each([
   ['strangers at one address', 'strangerRequestsPerSecond is 1', () => new Key()],
-  ['a member', 'requestsPerSecond is 1', (root) => root.wallet.key],
+  ['a member', 'requestsPerSecond is 2', (root) => root.wallet.key],
 ])('the bodies of %s are charged before a byte of them is sent', async (_, limit, keyOf) => {
   const { root, running } = federation();
-  const east = await running('east', { limits: { requestsPerSecond: 1, strangerRequestsPerSecond: 1 } });
+  const east = await running('east', { limits: { requestsPerSecond: 2, strangerRequestsPerSecond: 1 } });
   const answers = [1, 2].map(() => begin(east, keyOf(root), 4 * MIB, '/v1/announcements').answer);
   expect(await Promise.race(answers)).toMatchObject({ status: 429, detail: expect.stringContaining(limit) });
 });
