@@ -3,7 +3,6 @@ import { contentDigest } from '../client/index.js';
 import type { Controller } from '../controller/index.js';
 import { TrustplexError } from '../errors/index.js';
 import type { Call } from '../protocol/index.js';
-import { questions } from '../trust/index.js';
 import { Authenticator, type Credential } from './authentication.js';
 import { readBody } from './body.js';
 import { BodyBudget, type Hold } from './body-budget.js';
@@ -52,8 +51,10 @@ export class Admission {
     const link = router.links.of(caller);
     const admitted =
       link?.parties.get(caller)?.admitted.allowed === true || presence?.mux.experiments.running.has(caller);
-    const stranger = !admitted && !router.core.guard.allows(questions.vouched(caller));
-    const requester = { caller, address, stranger };
+    const chain = admitted ? [caller] : router.core.guard.chainOf(caller);
+    const stranger = chain === undefined;
+    if (nonce && !stranger) router.core.heardFrom(caller);
+    const requester = { caller, address, stranger, chain: router.links.sponsored(chain ?? []) };
     const overLimit = !this.throttle.admit(requester);
     if (overLimit && !mayRestrict(name)) throw this.throttle.refusal(requester);
     const budget = this.budgets[stranger ? 'stranger' : link?.record.role === 'peer' ? 'peer' : 'member'];

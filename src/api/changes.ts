@@ -4,6 +4,7 @@ import { TrustplexError } from '../errors/index.js';
 import { parseAddress, Region } from '../net/index.js';
 import type { Call, Output } from '../protocol/index.js';
 import {
+  allEssential,
   type Change,
   type Deferrable,
   firstRevocation,
@@ -91,6 +92,12 @@ export const CHANGES = {
       controller.router.submissions.takeUp(certificates, support),
     );
     return { credentials: encoded };
+  },
+
+  'DELETE /v1/credentials/:token': async ({ token }, { controller, caller, logAs }) => {
+    logAs('drop', `the grant ${token}`);
+    const judge = (): Deferrable<Certificate> => allEssential(controller.router.submissions.takeUp([], [], [token]));
+    return { credentials: (await takeBack(controller, caller, judge)).encoded };
   },
 
   'POST /v1/invitations': (terms, { controller, caller, logAs }) => {

@@ -1,11 +1,11 @@
-import type { Controller, PlatformEditions } from '../controller/index.js';
+import { type Controller, type PlatformEditions, takeBack } from '../controller/index.js';
 import { TrustplexError } from '../errors/index.js';
 import { standardTemplates } from '../files/index.js';
 import { fromPeering, grantDrafts, grantLabels, mayApprove, type Request, spellsIn } from '../mux/index.js';
 import { parsePrefix } from '../net/index.js';
 import { experimentView, outcomeView, type Presence, popView, proposalView, termsView } from '../pop/index.js';
 import type { Call, Output } from '../protocol/index.js';
-import type { Change } from '../routing/index.js';
+import { allEssential, type Change } from '../routing/index.js';
 import { parseDuration } from '../schedule/index.js';
 import type { Speaker } from '../speaker/index.js';
 import { type Draft, revocation, Statements, sha256, signCertificate, tokenOf } from '../trust/index.js';
@@ -158,7 +158,8 @@ export const EXPERIMENT_CALLS = {
       .flatMap((token) => catalog.get(token) ?? [])
       .filter(({ label }) => label.includes(principal));
     const revoked = [grant, ...parts].filter((one) => !one.revoked).map(({ label }) => label);
-    await controller.change(caller, () => signHere(controller, revoked.map(revocation), parseDuration('1y')));
+    const sign = (): Change<unknown> => signHere(controller, revoked.map(revocation), parseDuration('1y'));
+    await takeBack(controller, caller, () => allEssential(sign()), { urgent: revoked.length > 0 });
     return { revoked };
   },
 

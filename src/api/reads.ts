@@ -49,9 +49,13 @@ export const READS = {
     const { catalog, limits } = controller.router.core;
     const given = new Set<Token>();
     const certificates: string[] = [];
+    const freed = tokens.flatMap((token) => {
+      const { serial, revoked } = catalog.tombstone(token) ?? {};
+      return serial === undefined ? [] : { token, serial, revoked: revoked === true };
+    });
     let room = LOOKUP_BYTES;
     for (const [at, root] of tokens.entries()) {
-      if (room <= 0) return { certificates, rest: tokens.slice(at) };
+      if (room <= 0) return { certificates, freed, rest: tokens.slice(at) };
       const unseen = (token: Token): ReturnType<typeof catalog.get> =>
         given.has(token) ? undefined : catalog.get(token);
       for (const { token, encoded } of withLinked([root], unseen, linked ? limits.contextCertificates : 1)) {
@@ -61,7 +65,7 @@ export const READS = {
         room -= encoded.length;
       }
     }
-    return { certificates, rest: [] };
+    return { certificates, freed, rest: [] };
   },
 
   'GET /v1/certificates': ({ issuer, expiringWithin, ...page }, { controller: { router } }) => {

@@ -1,7 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { TrustplexError } from '../errors/index.js';
 import { type Limits, overLimit } from '../routing/index.js';
-import { type Allowance, Allowances } from '../schedule/index.js';
+import { type Allowance, Allowances, FamilyAllowances } from '../schedule/index.js';
 import type { Principal } from '../trust/index.js';
 
 /** A large body counts as several requests, since each certificate in it costs a signature check. */
@@ -20,6 +20,8 @@ export interface Requester {
   /** As `sourceOf` gives it. */
   readonly address: string;
   readonly stranger: boolean;
+  /** The member whose quotas it shares, the keys between the two, and then itself. */
+  readonly chain: readonly Principal[];
 }
 
 /** An IPv4 address, or the /64 of an IPv6 one, since a single host can use all of that. */
@@ -37,6 +39,7 @@ export function unitsOf(bytes: number): number {
 /** Bounds the requests, the bytes and the steps of logic that each caller can cause in a second. */
 export class Throttle {
   private readonly known: Allowances;
+  private readonly families: FamilyAllowances;
   private readonly strangers: Allowances;
   private readonly addresses: Allowances;
   /** Apart from the requests, and never in debt, so that large bodies cannot shut out smaller ones from their address. */
@@ -47,6 +50,7 @@ export class Throttle {
   private readonly steps: Allowances;
   /** Apart from the logic, so that a caller who reads much can still make changes. */
   private readonly reads: Allowances;
+  private readonly familyReads: FamilyAllowances;
 
   constructor(readonly limits: Limits) {
     const { requestsPerSecond, strangerRequestsPerSecond: rate, stepsPerSecond, requestBytes } = limits;
@@ -54,6 +58,7 @@ export class Throttle {
     const burst = shared * STRANGER_BURST_SECONDS;
     const extra = Math.max(requestsPerSecond, MIN_RESTRICTIONS_PER_SECOND);
     this.known = new Allowances(requestsPerSecond);
+    this.families = new FamilyAllowances(requestsPerSecond);
     this.strangers = new Allowances(rate, rate * STRANGER_BURST_SECONDS);
     this.addresses = new Allowances(shared, burst);
     this.addressBodies = new Allowances(shared, Math.max(burst, unitsOf(requestBytes)));
@@ -62,20 +67,24 @@ export class Throttle {
     this.restrictionBodies = new Allowances(requestsPerSecond, Math.max(requestsPerSecond, unitsOf(requestBytes)));
     this.steps = new Allowances(stepsPerSecond);
     this.reads = new Allowances(stepsPerSecond);
+    this.familyReads = new FamilyAllowances(stepsPerSecond);
   }
 
   /** Charges a request, and says whether it is within the limits. */
-  admit({ caller, address, stranger }: Requester): boolean {
+  admit({ caller, address, stranger, chain }: Requester): boolean {
     const now = Date.now();
-    if (!stranger) return this.known.of(caller, now).take(now);
-    return this.strangers.of(caller, now).take(now) && this.addresses.of(address, now).take(now);
+    if (stranger) return this.strangers.of(caller, now).take(now) && this.addresses.of(address, now).take(now);
+    if (this.families.clearAt(chain, now) > now || !this.known.of(caller, now).take(now)) return false;
+    this.families.charge(chain, 1, now);
+    return true;
   }
 
   /** Charges units of a body that is about to be read, and says whether it may be. */
-  admitBody({ caller, address, stranger }: Requester, units: number): boolean {
+  admitBody({ caller, address, stranger, chain }: Requester, units: number): boolean {
     const now = Date.now();
     if (stranger && !this.addressBodies.of(address, now).take(now, units)) return false;
     (stranger ? this.strangers : this.known).of(caller, now).charge(units, now);
+    this.families.charge(chain, units, now);
     return true;
   }
 
@@ -104,6 +113,7 @@ export class Throttle {
 
   chargeRead(requester: Requester, steps: number): void {
     shareOf(this.reads, requester).charge(steps, Date.now());
+    this.familyReads.charge(requester.chain, steps, Date.now());
   }
 
   /** Runs `work` unless the caller's earlier work is still being paid off. `count` reads the steps taken so far. */
@@ -121,7 +131,8 @@ export class Throttle {
   /** Starts a read once the caller's earlier ones are paid off, if that is soon. */
   async whenPaid<T>(requester: Requester, read: () => T): Promise<Awaited<T>> {
     for (let left = MAX_READ_DELAY_MS; ; ) {
-      const debt = debtOf(this.reads, requester);
+      const now = Date.now();
+      const debt = Math.max(debtOf(this.reads, requester), this.familyReads.clearAt(requester.chain, now) - now);
       if (debt === 0) return await read();
       left -= debt;
       if (left < 0)

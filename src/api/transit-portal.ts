@@ -5,7 +5,7 @@ import { parseAddress, parsePrefix } from '../net/index.js';
 import type { Call } from '../protocol/index.js';
 import { allEssential } from '../routing/index.js';
 import { type Contract, formatBandwidth, type RankedReplica, unknown } from '../transit/index.js';
-import { credentialsOf, type Principal, withLinked } from '../trust/index.js';
+import { credentialsOf, type Principal, withFairShareOfLinked } from '../trust/index.js';
 import { type Handlers, pageOf, type Visit } from './handler.js';
 import { lookUp, takeSupport, transitOf, visible } from './transit-access.js';
 import { contractView, listingView } from './transit-views.js';
@@ -23,7 +23,9 @@ function contractOf(visit: Visit, id: string): Contract {
 export const PORTAL_CALLS = {
   'GET /v1/transit/listing': (_, visit) => {
     const { report, offers, network } = transitOf(visit).machine.atlas.own;
-    const support = withLinked([credentialsOf(network)], (token) => visit.controller.router.core.catalog.get(token));
+    const support = withFairShareOfLinked(credentialsOf(network), (token) =>
+      visit.controller.router.core.catalog.get(token),
+    );
     return {
       report: report.encoded,
       offers: offers.map(({ certificate }) => certificate.encoded),

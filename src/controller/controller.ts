@@ -10,10 +10,10 @@ import { rpkiOracles } from '../rpki/index.js';
 import { Speaker } from '../speaker/index.js';
 import { EtcdStore, type Store } from '../store/index.js';
 import { Courier } from '../transport/index.js';
-import type { Key } from '../trust/index.js';
+import { type Key, trustedBy } from '../trust/index.js';
 import { type Config, loadConfig, routerSettings } from './config.js';
 import { changedSettings } from './config-changes.js';
-import { openDataFolder } from './data-folder.js';
+import { openDataFolder, reserveOf } from './data-folder.js';
 import { DecisionLog } from './decision-log.js';
 import { Descriptors } from './descriptors.js';
 import { Engine } from './engine.js';
@@ -25,6 +25,7 @@ import { PlatformEditions } from './platform-editions.js';
 import { presenceOf } from './presence.js';
 import { Replacements } from './replacements.js';
 import { readRecords, restoreRecords } from './restore.js';
+import { takeFromSource } from './restrictions.js';
 import { Sources } from './sources.js';
 import { Standby } from './standby.js';
 import { Switchboard } from './switchboard.js';
@@ -104,8 +105,9 @@ export class Controller {
       crashed: (error) => void this.stop({ reason: error }),
       warn: this.warn,
     });
-    this.journal = new Journal(store, this.decisions, {
+    this.journal = new Journal(store, reserveOf(config), this.decisions, {
       tick: this.engine.tick,
+      crashed: (error) => void this.stop({ reason: error }),
       stored: (writes) => {
         this.standby?.mirror(writes);
         this.sources?.share(writes);
@@ -240,7 +242,7 @@ export class Controller {
     restoreRecords(router, records);
     this.restored = true;
     const absorb = (source: string, encodings: readonly string[]): Promise<void> =>
-      this.journal.change(source, () => router.submissions.absorb(source, encodings));
+      takeFromSource(this, source, encodings);
     this.sources = new Sources(this.shared, this.courier, { router, absorb, warn });
     this.sources.share(records);
     const caughtUp = this.sources.catchUp(() => this.config, this.cancel.signal);
@@ -260,6 +262,7 @@ export class Controller {
     await caughtUp;
     router.begin(this.url);
     await engine.until(() => router.core.planSettled, CONFIRM_PATIENCE);
+    await this.journal.open();
     if (this.phase === 'stopped') throw stopping();
     this.sources.poll(config.publication);
     if (config.bgp) {
@@ -287,6 +290,8 @@ export class Controller {
   private async reloadNow(): Promise<string[]> {
     const config = loadConfig(this.config.file);
     const changed = changedSettings(this.config, config);
+    // A commit that throws stops the controller, so rules that clash with our own facts are refused first.
+    trustedBy(this.key.id, routerSettings(config).trust, config.limits, this.oracles);
     if (config.mux) await this.presence?.check(config.mux);
     // Policy modules may be slow to load, and other changes need not wait for them.
     const adoptRpki = await this.rpki.prepare(config.rpki);
@@ -354,7 +359,7 @@ export class Controller {
         'repeat it to learn when it is',
       );
     let held = false;
-    this.router.settle();
+    this.engine.settle();
     this.router.core.whenConfirmed(() => {
       held = true;
     });

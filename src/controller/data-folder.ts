@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { TrustplexError } from '../errors/index.js';
 import { readKey, readVersioned, writeKey, writeWhole } from '../files/index.js';
-import { LevelStore, type Store } from '../store/index.js';
+import { DiskReserve, LevelStore, type Store } from '../store/index.js';
 import { Key, type Principal } from '../trust/index.js';
 import type { Config } from './config.js';
 
@@ -27,6 +27,10 @@ export function writeManifest(config: Config, controller: Principal): void {
 
 export function openStore({ dataDir }: Config, onWarning?: (message: string) => void): Promise<Store> {
   return LevelStore.open(join(dataDir, 'store'), { onWarning });
+}
+
+export function reserveOf({ dataDir }: Config): DiskReserve {
+  return new DiskReserve(join(dataDir, 'reserve'), join(dataDir, 'store'));
 }
 
 /** Opens a controller's data folder for this process alone. On the first start it makes the folder and the key. */

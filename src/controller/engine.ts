@@ -1,4 +1,4 @@
-import { messageOf, TrustplexError } from '../errors/index.js';
+import { TrustplexError } from '../errors/index.js';
 import type { Change, Decision, Delivery, Router, Writes } from '../routing/index.js';
 import type { Courier } from '../transport/index.js';
 import { halfApplied } from './journal.js';
@@ -13,8 +13,9 @@ export interface EngineListener {
   warn(message: string): void;
 }
 
-const LONGEST_TIMER = 60_000;
-const RENEW_AGAIN_AFTER = 5000;
+/** A timer does not notice that the clock has been set, so the time is read at least this often. */
+const LONGEST_TIMER = 1000;
+const RETRY_AFTER_MS = 5000;
 
 /** Gives the router the time, and carries out its effects. */
 export class Engine {
@@ -22,8 +23,8 @@ export class Engine {
   private turning: NodeJS.Immediate | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
   private readonly watchers = new Set<() => void>();
-  private renewAfter = 0;
-  private collecting = false;
+  /** The controller's own changes that are under way, or that have just failed. */
+  private readonly chores = new Set<'renew' | 'collect'>();
   private stopped = false;
 
   constructor(
@@ -97,9 +98,9 @@ export class Engine {
     if (plan) switchboard?.carryOut(plan).catch((error) => this.listener.crashed(error));
     for (const packet of packets) switchboard?.send(packet);
     for (const delivery of deliveries) this.deliver(delivery);
-    if (router.core.now >= Math.max(router.renewalDue, this.renewAfter)) this.renew();
-    if (router.collector.pending) this.collect();
-    const next = Math.min(router.nextTurn, Math.max(router.renewalDue, this.renewAfter));
+    if (router.core.now >= router.renewalDue) this.chore('renew', () => router.submissions.takeUp([], []));
+    if (router.collector.pending) this.chore('collect', () => router.collector.collect());
+    const next = Math.min(router.nextTurn, this.chores.has('renew') ? Number.POSITIVE_INFINITY : router.renewalDue);
     clearTimeout(this.timer);
     this.timer = setTimeout(this.wake, Math.max(0, Math.min(next - Date.now(), LONGEST_TIMER)));
     // What the switches and hosts answer at once must have its turn before anyone is told that all is quiet.
@@ -108,30 +109,19 @@ export class Engine {
     });
   }
 
-  private renew(): void {
-    this.renewAfter = this.router.core.now + RENEW_AGAIN_AFTER;
-    this.listener
-      .change(() => this.router.submissions.takeUp([], []))
-      .then(
-        () => {
-          this.renewAfter = 0;
-        },
-        (error) => this.listener.warn(`cannot renew this network's credentials: ${messageOf(error)}`),
-      )
-      .finally(this.wake);
-  }
-
-  /** A failed write is in `status` already, and the collector has set its own time to try again. */
-  private collect(): void {
-    if (this.collecting) return;
-    this.collecting = true;
-    this.listener
-      .change(() => this.router.collector.collect())
-      .catch((error) => error instanceof TrustplexError || this.listener.crashed(error))
-      .finally(() => {
-        this.collecting = false;
-        this.wake();
-      });
+  private chore(name: 'renew' | 'collect', judge: () => Change<unknown>): void {
+    if (this.chores.has(name)) return;
+    this.chores.add(name);
+    const end = (): void => {
+      this.chores.delete(name);
+      this.wake();
+    };
+    this.listener.change(judge).then(end, (error) => {
+      if (!(error instanceof TrustplexError)) return this.listener.crashed(error);
+      // A full disk is in `status` already, and only the credentials cannot wait for ever.
+      if (name === 'renew') this.listener.warn(`cannot renew this network's credentials: ${error.message}`);
+      setTimeout(end, RETRY_AFTER_MS).unref();
+    });
   }
 
   private deliver(delivery: Delivery): void {

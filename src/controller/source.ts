@@ -3,7 +3,7 @@ import type { Router } from '../routing/index.js';
 /** What a store or a publication point needs of the controller that it brings certificates to. */
 export interface Importer {
   readonly router: Router;
-  /** Verifies and stores certificates. It rejects only if they could not be stored. */
+  /** Verifies certificates and puts them in force. Those that cannot be stored now are stored later. */
   absorb(source: string, encodings: readonly string[]): Promise<void>;
   warn(message: string): void;
 }

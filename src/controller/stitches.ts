@@ -11,7 +11,7 @@ import {
   type StitchRequest,
 } from '../routing/index.js';
 import { formatTime } from '../schedule/index.js';
-import { credentialsOf, type Principal, withLinked } from '../trust/index.js';
+import { credentialsOf, type Principal, withFairShareOfLinked } from '../trust/index.js';
 import type { Controller } from './controller.js';
 import type { Judged } from './journal.js';
 import { takeBack } from './restrictions.js';
@@ -111,7 +111,7 @@ export async function peerWith(controller: Controller, order: Input<'POST /v1/pe
   // Their secret works once, so all that can be checked here is checked first.
   router.stitching.approve(id, request, true);
   if (place.port !== undefined) await controller.equipment.attach(place);
-  const support = encodings(withLinked([credentialsOf(key.id)], (token) => router.core.catalog.get(token)));
+  const support = encodings(withFairShareOfLinked(credentialsOf(key.id), (token) => router.core.catalog.get(token)));
   const theirs = await courier.call(url, id, 'POST /v1/stitches', {
     ...remote,
     role: 'peer',

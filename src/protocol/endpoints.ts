@@ -71,7 +71,12 @@ export const ENDPOINTS = {
     summary: 'Get those of several certificates that are held here, and with `linked`, what they lead to',
     access: 'signed',
     body: Strict({ tokens: List(TokenId, 1000), linked: Optional(Flag) }),
-    response: Shape({ certificates: Texts, rest: Many(TokenId) }),
+    response: Shape({
+      certificates: Texts,
+      /** Those of which only the serial is left. */
+      freed: Optional(Many(Shape({ token: TokenId, serial: Count, revoked: Flag }))),
+      rest: Many(TokenId),
+    }),
   },
   'GET /v1/certificates': {
     summary: 'List certificates, or those that will expire within some seconds',
@@ -90,6 +95,12 @@ export const ENDPOINTS = {
     summary: 'Have this network take up grants',
     access: 'operator',
     body: Submission,
+    response: Shape({ credentials: Text }),
+  },
+  'DELETE /v1/credentials/:token': {
+    summary: 'Have this network drop a grant that it has taken up',
+    access: 'operator',
+    params: Strict({ token: TokenId }),
     response: Shape({ credentials: Text }),
   },
 

@@ -111,7 +111,7 @@ export class Core {
     return !this.book.touched && !this.awaitingSwitches && this.awaitingPlan.length === 0;
   }
 
-  /** Call for a request that has passed the check of its signature's time. */
+  /** Call for a member's or a peer's request that has passed the check of its signature's time. */
   heardFrom(party: Principal): void {
     if (party !== this.self) this.confirmedTime = this.now;
   }

@@ -7,8 +7,19 @@ export type { Ack, Advert, Batch, Note, Pair, Signal } from './messages.js';
 export type { Delivery } from './peers.js';
 export { FROM_CUSTOMER, macOf, TABLE } from './pipeline.js';
 export type { Policy } from './policy.js';
-export { preview } from './preview.js';
+export { lanesTouched, type Preview, preview, type Supposition } from './preview.js';
 export { type CertificateRecord, type Invitation, RECORDS } from './records.js';
+export {
+  absorbCertificates,
+  allEssential,
+  batchRestricts,
+  type Deferrable,
+  endStitch,
+  firstRevocation,
+  receiveBatch,
+  restrictionIn,
+  submitRestriction,
+} from './restrictions.js';
 export { type Effects, RECORD_KINDS, Router, type Tenant } from './router.js';
 export {
   DEFAULT_LIMITS,

@@ -77,6 +77,8 @@ export function recordOf(holding: Holding): string {
 /** Puts certificates in the catalog, and counts what each account stores and each customer's policies. */
 export class Ledger {
   readonly usage = new Usage();
+  /** By encoding: the certificates of a large request, which were read a few at a time before it is judged. */
+  readonly readAhead = new Map<string, Certificate>();
   private readonly byEncoding = new Map<string, Certificate>();
   private readonly policies = new Map<Principal, Set<Certificate>>();
   private readonly listeners: ((token: Token) => void)[] = [];
@@ -101,6 +103,7 @@ export class Ledger {
   read(encoded: string, checks?: SignatureChecks): Certificate {
     const certificate =
       this.byEncoding.get(encoded) ??
+      this.readAhead.get(encoded) ??
       readCertificate(encoded, { ...this.core.readOptions, verified: checks?.confirms(encoded) });
     if (certificate.purpose.kind !== 'hop') return certificate;
     throw new TrustplexError('invalid', 'bad-certificate', "a hop's certificate travels only with its route");

@@ -41,6 +41,8 @@ export function companions(certificate: Certificate): readonly Token[] {
 export class Outbox {
   private notes: Token[] = [];
   private readonly tokens = new Set<Token>();
+  /** Those of the tokens that take a grant or a route back. They do not wait behind the others. */
+  private readonly urgent = new Set<Token>();
   private readonly lanes = new Map<string, LaneName>();
   private signals: Signal[] = [];
   /** For each token that the peer needs, the hash that it was sent; empty if we had none to send. */
@@ -87,7 +89,11 @@ export class Outbox {
 
   /** Sends a certificate with all that it leads to, and from then on any change to them. */
   share(token: Token): void {
-    if (this.shared.get(token) !== (this.core.catalog.get(token)?.hash ?? '')) this.tokens.add(token);
+    const certificate = this.core.catalog.get(token);
+    if (this.shared.get(token) === (certificate?.hash ?? '')) return;
+    this.tokens.add(token);
+    // A retraction must not overtake the policy that takes its place.
+    if (certificate?.revoked && certificate.purpose.kind !== 'policy') this.urgent.add(token);
   }
 
   /** Sends a certificate that the peer lacks, although we may have sent it before. */
@@ -104,7 +110,8 @@ export class Outbox {
 
   certificateChanged(token: Token): void {
     const { catalog } = this.core;
-    if (!catalog.get(token)) for (const known of [this.shared, this.received, this.tokens]) known.delete(token);
+    if (!catalog.get(token))
+      for (const known of [this.shared, this.received, this.tokens, this.urgent]) known.delete(token);
     else if (catalog.spreads(token) || this.shared.has(token)) this.share(token);
   }
 
@@ -138,7 +145,7 @@ export class Outbox {
     };
     let room = Math.min(BATCH_BYTES, limits.requestBytes / 2);
     this.lastSent = [];
-    if (this.notes.length > 0) {
+    if (this.notes.length > 0 && this.urgent.size === 0) {
       for (const token of this.notes.splice(-Math.ceil(room / NOTE_BYTES))) {
         const held = catalog.get(token);
         if (held) content.notes.push({ token, serial: held.serial, revoked: held.revoked, hash: held.hash });
@@ -146,8 +153,8 @@ export class Outbox {
       return content;
     }
     // Companions go first, so that a batch which is cut short leaves nothing half usable.
-    const sendCertificates = (): boolean => {
-      for (const root of this.tokens) {
+    const sendCertificates = (roots: ReadonlySet<Token> = this.tokens): boolean => {
+      for (const root of roots) {
         const opened = new Set<Token>();
         for (const pending = [root]; pending.length > 0; ) {
           if (room <= 0) return false;
@@ -167,10 +174,11 @@ export class Outbox {
           room -= certificate.encoded.length;
         }
         this.tokens.delete(root);
+        this.urgent.delete(root);
       }
       return room > 0;
     };
-    if (!sendCertificates()) return content;
+    if (!sendCertificates(this.urgent) || this.notes.length > 0 || !sendCertificates()) return content;
     content.signals = this.signals.splice(0, Math.ceil(room / 4096));
     for (const signal of content.signals) room -= JSON.stringify(signal).length;
     for (const [key, name] of this.lanes) {

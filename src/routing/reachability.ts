@@ -36,7 +36,8 @@ export interface Garbage {
  */
 export class Reachability {
   private sweep: Generator<Garbage | undefined> | undefined = undefined;
-  private wanted: 'all' | 'strangers' | undefined = undefined;
+  private everyoneDue = false;
+  private strangersDue = false;
   /** When each was first found unreachable. */
   private readonly suspects = new Map<Token, number>();
   private hurried = false;
@@ -46,11 +47,14 @@ export class Reachability {
     parts.core.timers.set(this.onSweepDue, parts.core.now + SWEEP_EVERY_MS);
   }
 
-  /** With a wrong clock every grant has expired, and nobody is vouched for. So a sweep waits for a witness. */
   get pending(): boolean {
+    return this.strangersDue || this.sweep !== undefined || (this.everyoneDue && this.witnessed);
+  }
+
+  /** With a wrong clock every grant has expired, and nobody is vouched for. So members' certificates wait for a witness. */
+  private get witnessed(): boolean {
     const { now, confirmedTime, settings } = this.parts.core;
-    const begun = this.sweep !== undefined || this.wanted !== undefined;
-    return begun && now - confirmedTime <= settings.timing.holdTime;
+    return now - confirmedTime <= settings.timing.holdTime;
   }
 
   hurry(): void {
@@ -63,7 +67,11 @@ export class Reachability {
   step(most: number): Garbage {
     let garbage: Garbage | undefined;
     if (this.pending) {
-      if (!this.sweep) [this.sweep, this.wanted] = [this.run(this.wanted === 'strangers'), undefined];
+      if (!this.sweep) {
+        this.sweep = this.run(this.strangersDue);
+        if (this.strangersDue) this.strangersDue = false;
+        else this.everyoneDue = false;
+      }
       this.batchSize = most;
       const { value, done } = this.sweep.next();
       if (done) this.sweep = undefined;
@@ -80,14 +88,14 @@ export class Reachability {
     const issuers = [
       ...new Set(this.entries().flatMap((entry) => (inQuestion(entry) ? entry.certificate.issuer : []))),
     ];
-    while (issuers.length > 0) {
+    while (!strangersOnly && issuers.length > 0) {
       for (const issuer of issuers.splice(-ISSUERS_IN_ONE_STEP)) if (!core.guard.chainOf(issuer)) unvouched.add(issuer);
       yield undefined;
     }
     // Anyone can bring a member's certificates, so a crowded pool of strangers keeps only what is in use.
     const isCandidate = (entry: Booked): boolean =>
       inQuestion(entry) && (strangersOnly || unvouched.has(entry.certificate.issuer));
-    for (let more = true; more; ) {
+    for (let more = true; more && (strangersOnly || this.witnessed); ) {
       const reached = this.mark(isCandidate);
       peers.forgetAbsent((token) => reached.has(token));
       for (const token of this.suspects.keys()) {
@@ -177,12 +185,12 @@ export class Reachability {
     const { core, rib } = this.parts;
     rib.sweep();
     core.restrictions.sweep();
-    this.wanted = 'all';
+    this.everyoneDue = true;
     core.timers.set(this.onSweepDue, core.now + SWEEP_EVERY_MS);
   };
 
   private readonly onHurriedSweepDue = (): void => {
     this.hurried = false;
-    this.wanted ??= 'strangers';
+    this.strangersDue = true;
   };
 }

@@ -104,7 +104,6 @@ export class Submissions {
     subjects: readonly string[],
     support: readonly string[],
   ): Change<Certificate[]> {
-    this.core.heardFrom(caller);
     if (subjects.length === 0 && intent !== 'certificates')
       throw new TrustplexError('invalid', 'wrong-certificate', `the request lacks ${SUBJECTS[intent][2]}`);
     const certificates = subjects.map((encoded) => this.ledger.read(encoded));

@@ -124,6 +124,21 @@ export function isSigned(encoded: string): boolean {
 /** By the public key in hexadecimal. */
 const ISSUERS = new Memo((key) => text(principalOf(Buffer.from(key, 'hex'))).value as Principal);
 
+/** What a certificate claims to be. */
+export type CertificateHeader = Pick<Certificate, 'issuer' | 'label' | 'token' | 'serial' | 'revoked'>;
+
+/** Reads a header without verifying or parsing anything. Undefined if there is none. */
+export function peekCertificate(encoded: string): CertificateHeader | undefined {
+  const { bytes } = unpack(encoded);
+  const end = bytes.length - SIGNATURE_BYTES;
+  if (end < HEADER_BYTES || bytes[0] !== VERSION) return undefined;
+  const linksAt = HEADER_BYTES + bytes.readUInt16BE(51);
+  const label = bytes.toString('latin1', HEADER_BYTES, linksAt);
+  if (!LABEL.test(label)) return undefined;
+  const issuer = ISSUERS.of(bytes.toString('hex', 1, 33));
+  return { issuer, label, token: tokenOf(issuer, label), serial: bytes.readUIntBE(33, 6), revoked: linksAt === end };
+}
+
 /** Checks all of a certificate but its validity period, which depends on when it is used. */
 export function readCertificate(encoded: string, options: ReadOptions = {}): Certificate {
   const most = options.certificateBytes ?? DEFAULT_CERTIFICATE_BYTES;

@@ -31,6 +31,8 @@ export class Ground {
   library: Library | undefined = undefined;
   /** It leads to too many certificates to have a library. */
   overgrown = false;
+  /** Grows whenever something that it leads to changes. */
+  version = 0;
   /** What has it as a root. Those that were released are taken out only when they are half of all. */
   resting: Resting[] | undefined = undefined;
   standing = 0;
@@ -241,6 +243,7 @@ export class Grounds {
     }
     for (const ground of affected) {
       [ground.library, ground.overgrown] = [undefined, false];
+      ground.version++;
       if (ground.standing > 0) this.shaken.add(ground);
       if (!ground.linkable) ground.linkers = undefined;
       for (const linker of ground.linkers ?? NONE) {

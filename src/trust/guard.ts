@@ -148,6 +148,7 @@ export class Guard {
 
   /** Call when an oracle's facts have changed. The next `settle` draws the conclusions that it would now answer otherwise. */
   consultAgain(): void {
+    this.judge.costlyChains = new WeakMap();
     for (const [verdict, consultations] of this.consulting)
       if (consultations.some(({ outdated }) => outdated)) this.doubt(verdict);
   }

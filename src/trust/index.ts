@@ -1,10 +1,12 @@
 export { Catalog, type CatalogView, type Entry, type Standing } from './catalog.js';
 export {
   type Certificate,
+  type CertificateHeader,
   DEFAULT_CERTIFICATE_BYTES,
   type Draft,
   type Edition,
   isReplacement,
+  peekCertificate,
   type Rank,
   type ReadOptions,
   readCertificate,

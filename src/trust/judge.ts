@@ -44,6 +44,8 @@ function signersOf(proof: Proof): Principal[] {
 export class Judge {
   evaluations = 0;
   steps = 0;
+  /** By credentials, the chains that were costly to find. Every request needs its caller's, before it can be charged. */
+  costlyChains = new WeakMap<Ground, { readonly version: number; readonly chain: readonly Principal[] | undefined }>();
 
   constructor(
     private readonly catalog: Catalog,
@@ -84,12 +86,16 @@ export class Judge {
     const question = questions.vouched(principal);
     const roots = this.rulebook.roots(question).map((token) => grounds.at(token));
     const context = grounds.context(this.rulebook.program, roots);
+    const [credentials, version] = [roots[0] as Ground, roots.reduce((sum, root) => sum + root.version, 0)];
+    const known = this.costlyChains.get(credentials);
+    if (known?.version === version) return known.chain;
     const whole = this.evaluate(question, context, freeSteps(context));
     const { best } = whole.limit ? this.searchParts(question, grounds, roots, FREE_PARTIAL_STEPS) : { best: whole };
     const proof = best?.proofs[0];
-    if (!proof) return undefined;
-    const ancestors = signersOf(proof).reverse().slice(1);
-    return [...ancestors.filter((ancestor) => ancestor !== principal), principal];
+    const ancestors = proof && signersOf(proof).reverse().slice(1);
+    const chain = ancestors && [...ancestors.filter((ancestor) => ancestor !== principal), principal];
+    if (whole.limit) this.costlyChains.set(credentials, { version, chain });
+    return chain;
   }
 
   private charge(chain: Chain, steps: number, free: number, { best, suspects }: PartialResult, grounds: Grounds): void {

@@ -135,9 +135,10 @@ export class Network {
   }
 
   submit(caller, intent, subjects, support = []) {
-    return this.change((router) =>
-      router.submissions.submit(caller.id, intent, encodings(subjects), encodings(support)),
-    );
+    return this.change((router) => {
+      if (router.core.guard.chainOf(caller.id)) router.core.heardFrom(caller.id);
+      return router.submissions.submit(caller.id, intent, encodings(subjects), encodings(support));
+    });
   }
 
   /** Takes what an authority publishes, now or when it is next up. */
