@@ -8,6 +8,7 @@ import { VrpSet } from './vrp-set.js';
 const MOST_WARNINGS = 10;
 /** A title may stand above the header. */
 const HEADER_WITHIN = 10;
+const PREFIX_LIKE = /(\d\.\d+|:[\da-f]*)\/\d/i;
 const FORMS = 'give the JSON or CSV export of Routinator or rpki-client';
 
 /** The names that validators give their columns and keys, without case, spaces or marks. */
@@ -43,7 +44,9 @@ function nameOf(label: string): string | undefined {
 function expiryOf(value: unknown): number | undefined {
   if (value === undefined || value === null || value === '' || value === 'N/A') return undefined;
   if (typeof value !== 'string' && typeof value !== 'number') throw badRecord('its expiry is not a time');
-  return parseTimestamp(String(value));
+  // Validators write seconds since 1970, and some of those spell a date and an hour too.
+  const given = String(value).trim();
+  return parseTimestamp(/^\d+$/.test(given) && given.length !== 8 && given.length < 12 ? `@${given}` : given);
 }
 
 /** Routinator's extended form lists each ROA behind a record, and the record lasts as long as any of them. */
@@ -67,12 +70,23 @@ function vrpOf(fields: Fields): Vrp {
   };
 }
 
+function holdsPrefixes(value: unknown): boolean {
+  return PREFIX_LIKE.test(JSON.stringify(value));
+}
+
 function listJson(source: SourceText): Listing {
   const file = parseJson(source);
   const roas = isFields(file) ? file.roas : file;
   if (!Array.isArray(roas)) {
     const slurm = isFields(file) && 'slurmVersion' in file;
     throw badRecord(`${source.name} has no list \`roas\``, slurm ? 'this is a SLURM file: give it as `slurm`' : FORMS);
+  }
+  // Only a validator's own form can say that there are no records. Any program may write `[]`.
+  if (roas.length === 0) {
+    const other = isFields(file) && Object.keys(file).find((key) => holdsPrefixes(file[key]));
+    if (other) throw badRecord(`${source.name} has its records under \`${other}\`, and none under \`roas\``, FORMS);
+    if (!isFields(file))
+      throw badRecord(`${source.name} is an empty list`, `${FORMS}; for no records, \`{"roas": []}\``);
   }
   return {
     count: roas.length,
@@ -107,6 +121,9 @@ function listCsv({ name, text }: SourceText): Listing {
       const columns = cellsOf(lines[at] as string, separator).map(nameOf);
       if (!columns.includes('asn') || !columns.includes('prefix')) continue;
       const rows = filled.slice(skipped + 1);
+      // Records above the header, on its line or in comments would otherwise pass for a title, and leave an empty set.
+      if (rows.length === 0 && (!columns.includes('maxLength') || PREFIX_LIKE.test(text)))
+        throw badRecord(`${name}:${at + 1} looks like a header, but no record follows it`, FORMS);
       const needed = columns.findLastIndex((column) => column !== undefined) + 1;
       return {
         count: rows.length,
