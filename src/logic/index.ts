@@ -1,3 +1,21 @@
+export {
+  ADDRESS,
+  type ArgumentType,
+  AS_NUMBER,
+  FAMILY,
+  INTEGER,
+  integerType,
+  listOf,
+  PREFIX,
+  PREFIX_LENGTH,
+  type ScalarType,
+  type Signatures,
+  signatureTable,
+  speakerOf,
+  TEXT,
+  VALIDITY,
+  wordType,
+} from './argument-types.js';
 export { checkRules } from './check.js';
 export { Context, Program } from './context.js';
 export { describeGap, describeProof, formatGoal, formatProof, goalOf, type ProofStep } from './describe.js';
@@ -23,5 +41,6 @@ export {
   predicateOf,
   type Term,
 } from './syntax.js';
+export { checkTypes, type TypeCheck, type TypeCheckOptions, typedSources } from './type-check.js';
 export { itemsOf, type Plain, text, toPlain, toValue, type Value } from './value.js';
 export { type Gap, whyNot } from './why-not.js';
