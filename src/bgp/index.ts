@@ -13,7 +13,9 @@ export type {
   Validity,
   Verdict,
 } from './policy/policy.js';
-export { POLICY_PREDICATES, RulePolicy } from './policy/rules.js';
+export { guardValidity } from './policy/policy.js';
+export { POLICY_FACTS, POLICY_PREDICATES, RulePolicy } from './policy/rules.js';
+export { type PeerNames, policySignatures } from './policy/signatures.js';
 export type { Connection, Wire } from './session/connection.js';
 export type { Neighbor, Observer, SessionFacts } from './session/neighbor.js';
 export { type Ending, SESSION_STATES } from './session/session.js';

@@ -12,6 +12,7 @@ export const RPKI_SCHEMA = Strict({
   slurm: Optional(Text),
   pollEvery: Optional(Text),
   at: Optional(Text),
+  whenUnknown: Optional(Type.Enum(['reject', 'not-found'])),
 });
 
 const Feed = Strict({

@@ -56,7 +56,7 @@ export function readRpki(reader: ConfigReader, trust: TrustSettings): RpkiConfig
     refuseQuestions(trust);
     return undefined;
   }
-  const { servers = [], files = [], slurm, pollEvery = '10s', at } = reader.value.rpki;
+  const { servers = [], files = [], slurm, pollEvery = '10s', at, whenUnknown } = reader.value.rpki;
   if (servers.length === 0 && files.length === 0 && slurm === undefined)
     throw reader.error(['rpki'], '`rpki` needs `servers`, `files` or `slurm`');
   return {
@@ -68,6 +68,7 @@ export function readRpki(reader: ConfigReader, trust: TrustSettings): RpkiConfig
         : reader.read(['rpki', 'slurm'], () => readSlurm(reader.file(['rpki', 'slurm'], slurm))),
     pollEvery: period(reader, ['rpki', 'pollEvery'], pollEvery),
     at: at === undefined ? undefined : reader.read(['rpki', 'at'], () => parseTimestamp(at)),
+    whenUnknown,
   };
 }
 

@@ -1,4 +1,12 @@
-import { type Acceptance, type Attributes, type Peer, packAttributes, type Route, type Verdict } from '../bgp/index.js';
+import {
+  type Acceptance,
+  type Attributes,
+  guardValidity,
+  type Peer,
+  packAttributes,
+  type Route,
+  type Verdict,
+} from '../bgp/index.js';
 import { messageOf } from '../errors/index.js';
 import { type Advertisement, BLANK, type Descriptor, isBlank, withFields } from './advertisement.js';
 import { isAggregator } from './aggregate.js';
@@ -123,7 +131,7 @@ export class AdvertisementFactory {
     for (const module of this.settings.modules) {
       const { name, protocol } = module;
       const refusal = blaming(module, () => {
-        const given = ask(module, describedRoute(route, advertisement, protocol));
+        const given = ask(module, describedRoute(guardValidity(route), advertisement, protocol));
         if (given instanceof Promise) {
           given.catch(() => undefined);
           throw new Error('it must answer at once, and not with a promise');
@@ -141,7 +149,9 @@ export class AdvertisementFactory {
   private rank(route: Route, advertisement: Advertisement): number[] {
     return this.settings.modules.flatMap((module) => {
       if (!module.rank) return [];
-      const rank = blaming(module, () => module.rank?.(describedRoute(route, advertisement, module.protocol)));
+      const rank = blaming(module, () =>
+        module.rank?.(describedRoute(guardValidity(route), advertisement, module.protocol)),
+      );
       if (typeof rank !== 'number' || Number.isNaN(rank))
         throw new Error(`\`${module.name}\` gave no number as a rank`);
       // Our own routes have no path to judge, and must not lose to a copy from outside.

@@ -1,13 +1,24 @@
 import type { OriginValidator } from '../bgp/index.js';
-import { messageOf } from '../errors/index.js';
-import type { Prefix } from '../net/index.js';
+import { messageOf, TrustplexError } from '../errors/index.js';
+import { type Prefix, parsePrefix } from '../net/index.js';
 import { applySlurm, type Slurm, VrpSet } from '../rpki/index.js';
-import { formatSocketAddress, type SocketAddress } from '../transport/index.js';
+import type { SocketAddress } from '../transport/index.js';
 import { stampOf } from './file-stamp.js';
 import { loadExport } from './rpki-files.js';
-import { RtrClient } from './rtr-client.js';
+import { fetchRecords, type RpkiSourceView, RtrServers } from './rtr-servers.js';
 
 const LONGEST_TIMER = 60_000;
+const RELOAD_TIMEOUT_MS = 20_000;
+const ALL_PREFIXES = ['0.0.0.0/0', '::/0'].map(parsePrefix);
+const STATE_WARNINGS = {
+  unknown: 'no RPKI records have arrived, so every route that a rule could refuse as invalid is refused',
+  expired:
+    'the RPKI records of the RTR servers have expired: a route that they made invalid stays so, and no other is checked against them',
+  empty: 'no RPKI records are in use, so every route is not-found and none is refused as invalid',
+} as const;
+
+/** `unknown` lasts from a start until the first records. `expired` is when no server's records are current any more. */
+type State = 'current' | 'unknown' | 'expired';
 
 export interface RpkiConfig {
   readonly files: readonly string[];
@@ -17,6 +28,8 @@ export interface RpkiConfig {
   readonly pollEvery: number;
   /** A fixed time by which to judge expiry, in the place of the clock. */
   readonly at: number | undefined;
+  /** With `not-found`, routes are judged without the records that are missing or have expired. */
+  readonly whenUnknown?: 'reject' | 'not-found' | undefined;
 }
 
 export interface RpkiListener {
@@ -25,27 +38,32 @@ export interface RpkiListener {
   warn(message: string): void;
 }
 
-export interface RpkiSourceView {
-  readonly source: string;
-  readonly records: number;
-  readonly trouble?: string;
-}
-
 interface LoadedFile {
   readonly stamp: string;
   readonly records: VrpSet;
   readonly trouble?: string;
 }
 
-/** The records of all sources as one set, kept up to date as the sources change and as records expire. */
+/**
+ * The records of all sources as one set, kept up to date as the sources change and as records expire. A lack of
+ * records is told apart from an empty set, since it would otherwise make every invalid route `not-found`.
+ */
 export class Rpki {
   records: VrpSet = VrpSet.EMPTY;
   private config: RpkiConfig | undefined = undefined;
+  private started = false;
+  private state: State = 'current';
+  /** `records`, and those that have expired: a clock that was ahead may be put right. */
+  private all: VrpSet = VrpSet.EMPTY;
+  /** `all` as it last was in the state `current`. Undefined if it never was. */
+  private lastCurrent: VrpSet | undefined = undefined;
   private files = new Map<string, LoadedFile>();
-  private readonly servers = new Map<string, RtrClient>();
+  private readonly servers = new RtrServers({
+    changed: () => this.combine(),
+    warn: (message) => this.listener.warn(message),
+  });
   private pollTimer: NodeJS.Timeout | undefined = undefined;
   private expiryTimer: NodeJS.Timeout | undefined = undefined;
-  private readonly waiting = new Set<() => void>();
   private readonly closing = new AbortController();
 
   constructor(private readonly listener: RpkiListener) {}
@@ -54,25 +72,38 @@ export class Rpki {
     const now = this.now();
     const files = Array.from(this.files, ([source, { records, trouble }]) => {
       const size = records.countAt(now);
-      const lapsed = size === 0 && records.size > 0 ? 'all its records have expired' : undefined;
-      return { source, records: size, trouble: trouble ?? lapsed };
+      const lack = records.size > 0 ? 'all its records have expired' : 'it has no records';
+      return { source, records: size, trouble: trouble ?? (size === 0 ? lack : undefined) };
     });
-    const servers = Array.from(this.servers, ([source, { session }]) => ({
-      source,
-      records: session.records?.size ?? 0,
-      trouble: session.trouble ?? (session.records ? undefined : 'it has sent no records yet'),
-    }));
-    return [...files, ...servers];
+    return [...files, ...this.servers.views];
+  }
+
+  /** What a lack of records means for routes just now. */
+  private get summary(): string | undefined {
+    if (this.state !== 'current') return STATE_WARNINGS[this.state];
+    return this.config && this.records.size === 0 ? STATE_WARNINGS.empty : undefined;
   }
 
   get warnings(): string[] {
-    return this.sources.flatMap(({ source, trouble }) => (trouble ? `RPKI records from ${source}: ${trouble}` : []));
+    const { summary, sources } = this;
+    const troubles = sources.flatMap(({ source, trouble }) =>
+      trouble ? `RPKI records from ${source}: ${trouble}` : [],
+    );
+    return summary ? [summary, ...troubles] : troubles;
   }
 
   /** None while no source is configured. */
   get validator(): OriginValidator | undefined {
-    return this.config && ((prefix, origin) => this.records.validate(prefix, origin));
+    return this.config && this.validate;
   }
+
+  readonly validate: OriginValidator = (prefix, origin) => {
+    const validity = this.records.validate(prefix, origin);
+    if (this.state === 'current' || validity === 'valid') return validity;
+    if (this.state === 'unknown') return undefined;
+    // Expired records may refuse a route, but never vouch for one.
+    return this.lastCurrent?.validate(prefix, origin) === 'invalid' ? 'invalid' : validity;
+  };
 
   /** Reads what a configuration names, and rejects if it cannot. Nothing changes until the result is called. */
   async prepare(config: RpkiConfig | undefined): Promise<() => void> {
@@ -81,11 +112,14 @@ export class Rpki {
       const known = this.files.get(path);
       files.set(path, known && !known.trouble && known.stamp === (await stampOf(path)) ? known : await this.load(path));
     }
+    const strict = config && this.started && config.whenUnknown !== 'not-found';
+    const fetched = strict ? await this.requireRecords(config, files) : undefined;
     return () => {
       if (this.closing.signal.aborted) return;
+      this.started = true;
       this.config = config;
       this.files = files;
-      this.connect(config?.servers ?? []);
+      this.servers.configure(config?.servers ?? [], fetched);
       this.combine();
       clearTimeout(this.pollTimer);
       if (config && files.size > 0) this.pollLater(files, config.pollEvery);
@@ -93,29 +127,34 @@ export class Rpki {
   }
 
   /** Resolves once a server has answered or each has failed, or else after some milliseconds. */
-  heard(patience: number): Promise<void> {
-    return new Promise((resolve) => {
-      const end = (): void => {
-        clearTimeout(timer);
-        this.waiting.delete(check);
-        resolve();
-      };
-      const check = (): void => {
-        const sessions = Array.from(this.servers.values(), ({ session }) => session);
-        if (sessions.some(({ records }) => records) || sessions.every(({ trouble }) => trouble)) end();
-      };
-      const timer = setTimeout(end, patience);
-      this.waiting.add(check);
-      check();
-    });
+  async heard(patience: number): Promise<void> {
+    await this.servers.heard(patience);
+    if (this.state === 'unknown' && !this.closing.signal.aborted) this.listener.warn(STATE_WARNINGS.unknown);
   }
 
   close(): void {
     this.closing.abort();
     clearTimeout(this.pollTimer);
     clearTimeout(this.expiryTimer);
-    this.connect([]);
-    for (const check of this.waiting) check();
+    this.servers.close();
+  }
+
+  /**
+   * Refuses a reload that would leave us without records, and so take away the routes that are in use or let invalid
+   * ones in. Where it brings the first servers, resolves to their records.
+   */
+  private async requireRecords(config: RpkiConfig, files: Map<string, LoadedFile>): Promise<VrpSet | undefined> {
+    const { servers, at = Date.now() } = config;
+    const refusal = (cause: string): TrustplexError => {
+      const help = 'reload when there are some, or set `rpki.whenUnknown: not-found` to go on without them';
+      return new TrustplexError('unavailable', 'no-rpki-records', `there would be no RPKI records: ${cause}`, help);
+    };
+    if (servers.length === 0 && allExpired(files, at) && !allExpired(this.files, this.now()))
+      throw refusal('those of the files have all expired');
+    if (servers.length === 0 || this.config?.servers.length) return undefined;
+    const fetched = await fetchRecords(servers, RELOAD_TIMEOUT_MS, this.closing.signal);
+    if (typeof fetched === 'string') throw refusal(fetched);
+    return fetched;
   }
 
   private now(): number {
@@ -127,23 +166,6 @@ export class Rpki {
     const { records, warnings } = await loadExport(path, this.closing.signal);
     for (const warning of warnings) this.listener.warn(warning);
     return { stamp, records };
-  }
-
-  private connect(addresses: readonly SocketAddress[]): void {
-    const wanted = new Map(addresses.map((address) => [formatSocketAddress(address), address]));
-    for (const [name, client] of this.servers) {
-      if (wanted.has(name)) continue;
-      client.close();
-      this.servers.delete(name);
-    }
-    for (const [name, address] of wanted) {
-      const warn = (message: string): void => {
-        this.listener.warn(`the RTR server ${name}: ${message}`);
-        for (const check of this.waiting) check();
-      };
-      if (!this.servers.has(name))
-        this.servers.set(name, new RtrClient(address, { changed: () => this.combine(), warn }));
-    }
   }
 
   private pollLater(files: Map<string, LoadedFile>, delay: number): void {
@@ -166,20 +188,48 @@ export class Rpki {
   }
 
   private combine(): void {
-    const sets = [...this.files.values(), ...Array.from(this.servers.values(), ({ session }) => session)];
-    const all = sets.reduce((sum, { records }) => sum.union(records ?? VrpSet.EMPTY), VrpSet.EMPTY);
-    this.publish(this.config?.slurm ? applySlurm(all, this.config.slurm) : all);
-    for (const check of this.waiting) check();
+    const sets = [...Array.from(this.files.values(), ({ records }) => records), ...this.servers.sets];
+    const sum = sets.reduce((sum, records) => sum.union(records), VrpSet.EMPTY);
+    this.all = this.config?.slurm ? applySlurm(sum, this.config.slurm) : sum;
+    this.publish();
   }
 
-  private publish(all: VrpSet): void {
-    const before = this.records;
-    this.records = all.at(this.now());
+  private nextState(): State {
+    const { config, lastCurrent } = this;
+    if (!config) return 'current';
+    // A file beside the servers may hold only a few records of our own, and so cannot stand in for them.
+    if (config.servers.length > 0)
+      return this.servers.sets.length > 0 ? 'current' : lastCurrent ? 'expired' : 'unknown';
+    return !lastCurrent && allExpired(this.files, this.now()) ? 'unknown' : 'current';
+  }
+
+  private publish(): void {
+    const { records: before, state: was } = this;
+    const now = this.now();
+    this.records = this.all.at(now);
+    const state = this.nextState();
+    if (state === 'current') this.lastCurrent = this.config && this.all;
+    this.state = this.config?.whenUnknown === 'not-found' ? 'current' : state;
     clearTimeout(this.expiryTimer);
-    const expiry = this.config?.at === undefined ? this.records.nextExpiry : Number.POSITIVE_INFINITY;
-    if (Number.isFinite(expiry))
-      this.expiryTimer = setTimeout(() => this.publish(this.records), Math.min(expiry - Date.now(), LONGEST_TIMER));
-    const changes = this.records.changesFrom(before);
+    if (this.config?.at === undefined && Number.isFinite(this.all.nextExpiry))
+      this.publishLater(now, this.records.nextExpiry);
+    if (this.state === 'expired' && was !== 'expired') this.listener.warn(STATE_WARNINGS.expired);
+    const changes = this.state === was ? this.records.changesFrom(before) : ALL_PREFIXES;
     if (changes.length > 0) this.listener.changed(changes);
   }
+
+  /** Publishes again when the next record expires, or if the clock is set back. */
+  private publishLater(since: number, expiry: number): void {
+    const check = (): void => {
+      const now = Date.now();
+      if (now >= expiry || now < since) this.publish();
+      else this.publishLater(now, expiry);
+    };
+    this.expiryTimer = setTimeout(check, Math.min(expiry - since, LONGEST_TIMER));
+  }
+}
+
+function allExpired(files: Map<string, LoadedFile>, now: number): boolean {
+  const sets = Array.from(files.values(), ({ records }) => records);
+  return sets.some(({ size }) => size > 0) && sets.every((records) => records.countAt(now) === 0);
 }

@@ -10,8 +10,8 @@ export interface Oracle {
   readonly source: string;
   /** Which arguments must have values, in words. */
   readonly needs: string;
-  /** At least the facts that agree with the given arguments. Undefined if too few are given. */
-  lookUp(given: readonly (Plain | undefined)[]): readonly (readonly Plain[])[] | undefined;
+  /** At least the facts that agree with the given arguments. Undefined if too few are given, `unknown` if it cannot tell yet. */
+  lookUp(given: readonly (Plain | undefined)[]): readonly (readonly Plain[])[] | 'unknown' | undefined;
 }
 
 /**
@@ -44,6 +44,8 @@ export class Consultation extends Definition {
     // No answer would read as "nothing is wrong" to a rule that refuses.
     if (!facts) throw new LimitReached(`a search of all \`${predicate}\`, which needs ${oracle.needs} to have values`);
     this.asked.push({ given, answer: String(facts) });
+    if (facts === 'unknown')
+      throw new LimitReached(`what is known so far: no records of ${oracle.source} have arrived`);
     const source = { name: oracle.source, text: '' };
     return facts.map((fact) => {
       const terms = [this.speaker, ...fact.map(toValue)];

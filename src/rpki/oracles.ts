@@ -1,4 +1,4 @@
-import { isUint32 } from '../bgp/index.js';
+import { isUint32, type OriginValidator } from '../bgp/index.js';
 import type { Oracle } from '../logic/index.js';
 import { Prefix } from '../net/index.js';
 import type { VrpSet } from './vrp-set.js';
@@ -6,16 +6,22 @@ import type { VrpSet } from './vrp-set.js';
 const SOURCE = 'the RPKI';
 
 /** How rules ask the RPKI: `originValidity(Prefix, Asn, Validity)` and `roa(Prefix, MaxLength, Asn)`. */
-export function rpkiOracles(records: () => VrpSet): Oracle[] {
+export function rpkiOracles(
+  records: () => VrpSet,
+  validate: OriginValidator = (prefix, origin) => records().validate(prefix, origin),
+): Oracle[] {
   return [
     {
       predicate: 'originValidity/3',
       source: SOURCE,
       needs: 'the prefix and the AS',
-      lookUp([prefix, asn]) {
+      lookUp([prefix, asn, wanted]) {
         if (prefix === undefined || asn === undefined) return undefined;
         if (!(prefix instanceof Prefix)) return [];
-        return [[prefix, asn, records().validate(prefix, isUint32(asn) ? asn : undefined)]];
+        const validity = validate(prefix, isUint32(asn) ? asn : undefined);
+        if (validity) return [[prefix, asn, validity]];
+        // A rule that needs `valid` grants something, and may simply fail. Any other may be a refusal, which must stand.
+        return wanted === 'valid' ? [] : 'unknown';
       },
     },
     {

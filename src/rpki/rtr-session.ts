@@ -92,6 +92,16 @@ export class RtrSession {
     return Math.min(this.due, this.expiry);
   }
 
+  /** When the records expire, unless the cache confirms them first. */
+  get expiresAt(): number {
+    return this.expiry;
+  }
+
+  /** A cache that is connected and in trouble has said that it has no data yet. */
+  get isConnected(): boolean {
+    return this.state === 'asking' || this.state === 'current';
+  }
+
   takeEffects(): RtrEffect[] {
     return this.effects.splice(0);
   }

@@ -28,6 +28,7 @@ export interface Question {
   readonly pathId: number;
   readonly preference: number;
   readonly validity: Validity;
+  readonly validityUnknown: boolean | undefined;
   /** Places in the batch's lists. `to` is -1 on import. */
   readonly attributes: number;
   readonly from: number;

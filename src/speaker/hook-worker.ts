@@ -2,7 +2,7 @@
 import { createHook, executionAsyncResource } from 'node:async_hooks';
 import { pathToFileURL } from 'node:url';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
-import { type Attributes, type Peer, type PolicyHooks, unpackAttributes } from '../bgp/index.js';
+import { type Attributes, guardValidity, type Peer, type PolicyHooks, unpackAttributes } from '../bgp/index.js';
 import { nearest } from '../errors/index.js';
 import { parseAddress, parsePrefix } from '../net/index.js';
 import { type Answer, type Batch, BEATS, type Report, RUNNING, type WorkerSetup } from './hook-messages.js';
@@ -75,9 +75,16 @@ port.on('message', (batch: Batch) => {
   const peers = batch.peers.map((peer) =>
     Object.freeze({ ...peer, address: parseAddress(peer.address), routerId: parseAddress(peer.routerId) }),
   );
-  for (const { id, prefix, pathId, preference, validity, attributes, from, to } of batch.questions) {
+  for (const { id, prefix, pathId, preference, validity, validityUnknown, attributes, from, to } of batch.questions) {
     const shared = { from: peers[from] as Peer, attributes: sets[attributes] as Attributes };
-    const route = { prefix: parsePrefix(prefix), pathId, preference, validity, ...shared };
+    const route = guardValidity({
+      prefix: parsePrefix(prefix),
+      pathId,
+      preference,
+      validity,
+      validityUnknown,
+      ...shared,
+    });
     Atomics.add(pulse, BEATS, 1);
     Atomics.store(pulse, RUNNING, id);
     if (to < 0) runner.import(id, route);

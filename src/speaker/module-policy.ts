@@ -123,10 +123,10 @@ export class ModulePolicy implements Policy {
     const questions = unsent.flatMap((id) => {
       const open = this.open.get(id);
       if (!open) return [];
-      const { prefix, pathId, preference, validity, attributes, from } = open.route;
+      const { prefix, pathId, preference, validity, validityUnknown, attributes, from } = open.route;
       const to = open.to ? placeIn(peers, open.to) : -1;
       const places = { attributes: placeIn(sets, attributes), from: placeIn(peers, from), to };
-      return { id, prefix: prefix.toString(), pathId, preference, validity, ...places };
+      return { id, prefix: prefix.toString(), pathId, preference, validity, validityUnknown, ...places };
     });
     const batch: Batch = {
       stale,

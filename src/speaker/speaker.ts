@@ -7,6 +7,7 @@ import {
   type Identity,
   type Neighbor,
   type NeighborOptions,
+  type OriginValidator,
   packAttributes,
   type Stage,
 } from '../bgp/index.js';
@@ -34,6 +35,8 @@ export interface SpeakerOptions extends Identity, SpeakerSettings {
   readonly namespace?: string | undefined;
   /** In the place of any real one. */
   readonly network?: Network | undefined;
+  /** Given here, it is in place before the first session can come up. */
+  readonly validator?: OriginValidator | undefined;
 }
 
 export interface SpeakerLog {
@@ -95,6 +98,7 @@ export class Speaker {
         warn: (message) => log.warn(message),
       },
     );
+    if (options.validator) this.core.setValidator(options.validator);
     this.local = this.core.addFeed({ name: LOCAL_FEED, asn, routerId, kind: 'local', import: 'all' });
   }
 

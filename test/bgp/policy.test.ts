@@ -65,7 +65,11 @@ describe('rules', () => {
   });
 
   it.each([
-    ['accept. setPreference(high).', {}, '`setPreference/1` takes 0 to 4294967295, not `high`'],
+    [
+      'accept. n(high). setPreference(?N) :- n(?N). reject :- n(low), n(high).',
+      {},
+      'takes 0 to 4294967295, not `high`',
+    ],
     ['accept. reject :- path(?P), member(1, ?P).', { steps: 3 }, 'limit reached'],
   ])('reject a route for which `%s` cannot be settled', (text, options, words) => {
     const { rig, from } = importing(rules(text, options));

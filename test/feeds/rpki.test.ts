@@ -66,7 +66,7 @@ describe('records from stayrtr', () => {
     await expect.poll(held).toEqual([TEN, SIX]);
     server.publish(TEN, ELEVEN);
     await expect.poll(held).toEqual([TEN, ELEVEN]);
-    expect(changes).toEqual(['10.0.0.0/8 2001:db8::/32', '11.0.0.0/8 2001:db8::/32']);
+    expect(changes.slice(1)).toEqual(['0.0.0.0/0 ::/0', '11.0.0.0/8 2001:db8::/32']);
   });
 
   it('stay through its restart, with files and SLURM beside them', async () => {
@@ -87,5 +87,5 @@ describe('records from stayrtr', () => {
 it('does not hold up a start for a server that is away', async () => {
   const { rpki, warnings } = await open({ servers: [{ host: '127.0.0.1', port: await freePort() }] });
   await rpki.heard(3_600_000);
-  expect(warnings).toEqual([expect.stringContaining('ECONNREFUSED')]);
+  expect(warnings).toEqual([expect.stringContaining('ECONNREFUSED'), expect.stringContaining('no RPKI records')]);
 });

@@ -4,8 +4,13 @@ import type { Attributes } from '../wire/attributes.js';
 /** RFC 6811. */
 export type Validity = 'valid' | 'invalid' | 'not-found';
 
-/** `origin` is undefined for a path that ends in a set, which no record matches. */
-export type OriginValidator = (prefix: Prefix, origin: number | undefined) => Validity;
+/**
+ * `origin` is undefined for a path that ends in a set, which no record matches. The result is undefined while the
+ * records have yet to arrive.
+ */
+export type OriginValidator = (prefix: Prefix, origin: number | undefined) => Validity | undefined;
+
+export const VALIDITY_UNKNOWN = 'its validity is unknown until the RPKI records arrive';
 
 /** Whom routes come from or go to. */
 export interface Peer {
@@ -27,6 +32,19 @@ export interface Route {
   readonly preference: number;
   /** Without RPKI records, `not-found`. */
   readonly validity: Validity;
+  /** The RPKI records have yet to arrive, so the route may be invalid whatever `validity` says. */
+  readonly validityUnknown?: boolean | undefined;
+}
+
+/** For an operator's code, which cannot be asked what it would do: to read an unknown validity throws, and so rejects. */
+export function guardValidity(route: Route): Route {
+  if (!route.validityUnknown) return route;
+  return {
+    ...route,
+    get validity(): Validity {
+      throw new Error(VALIDITY_UNKNOWN);
+    },
+  };
 }
 
 export interface Acceptance {

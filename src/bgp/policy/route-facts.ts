@@ -1,6 +1,5 @@
 import type { Plain } from '../../logic/index.js';
 import { type AsPath, originOf, pathLength } from '../wire/as-path.js';
-import { ORIGINS } from '../wire/attributes.js';
 import type { Fact } from './answers.js';
 import type { Peer, Route } from './policy.js';
 
@@ -30,14 +29,6 @@ export const PREFIX_FACTS: Readonly<Record<string, Values>> = {
   prefix: ({ route }) => [route.prefix],
   prefixLength: ({ route }) => LENGTHS[route.prefix.length] as number[],
   validity: ({ route: { validity } }) => (validity === 'valid' ? VALID : validity === 'invalid' ? INVALID : NOT_FOUND),
-};
-
-/** The facts whose value is one of a few words. */
-export const WORDS: Readonly<Record<string, readonly string[]>> = {
-  'direction/1': ['import', 'export'],
-  'fromKind/1': ['external', 'internal', 'local'],
-  'origin/1': ORIGINS,
-  'validity/1': ['valid', 'invalid', 'not-found'],
 };
 
 /** The facts that those prefixes share. docs/bgp-policy.md explains each. */

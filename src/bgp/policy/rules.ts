@@ -11,16 +11,19 @@ import {
   Program,
   type Proof,
   parse,
+  speakerOf,
   text,
   toPlain,
   toValue,
+  typedSources,
 } from '../../logic/index.js';
 import { prependPath } from '../wire/as-path.js';
 import { type Attributes, isUint32 } from '../wire/attributes.js';
 import { parseCommunity } from '../wire/community.js';
 import { Answers, type Question } from './answers.js';
-import type { Peer, Policy, Route, Verdict } from './policy.js';
-import { PATH_FACTS, PREFIX_FACTS, RouteFact, Subject, WORDS } from './route-facts.js';
+import { type Peer, type Policy, type Route, VALIDITY_UNKNOWN, type Verdict } from './policy.js';
+import { PATH_FACTS, PREFIX_FACTS, RouteFact, Subject } from './route-facts.js';
+import { MOST_PREPENDS, policySignatures } from './signatures.js';
 
 export interface RuleOptions {
   /** Our own AS, which `prepend` repeats. Rules know it as `$Asn`. */
@@ -32,7 +35,8 @@ export interface RuleOptions {
 
 const SELF = text('self');
 const DEFAULT_STEPS = 50_000;
-const MOST_PREPENDS = 32;
+const VALIDITIES = ['not-found', 'invalid', 'valid'] as const;
+const UNVALIDATED: Verdict = { accept: false, reason: VALIDITY_UNKNOWN };
 const NONE: readonly string[] = [];
 const FACTS = { ...PREFIX_FACTS, ...PATH_FACTS };
 const QUESTIONS = {
@@ -46,9 +50,9 @@ const QUESTIONS = {
   prepends: 'prepend/1',
 };
 const CONCLUSIONS = Object.values(QUESTIONS);
+export const POLICY_FACTS: readonly string[] = Object.keys(FACTS).map((name) => `${name}/1`);
 /** All that a policy's rules may be told, or asked. */
-export const POLICY_PREDICATES: readonly string[] = [...Object.keys(FACTS).map((name) => `${name}/1`), ...CONCLUSIONS];
-const COMMUNITY_PREDICATES = ['community/1', 'addCommunity/1', 'removeCommunity/1'];
+export const POLICY_PREDICATES: readonly string[] = [...POLICY_FACTS, ...CONCLUSIONS];
 /** With these in the module, the facts count as its own, and so may be negated: all of them are always there. */
 const STAND_INS = parse(
   {
@@ -76,6 +80,8 @@ function checkNames(clauses: readonly Clause[]): void {
   const facts = STAND_INS.map(({ head }) => head.predicate);
   const atoms = ({ body }: Clause): Atom[] => body.filter((literal) => literal.kind === 'atom');
   const defined = new Set([...facts, ...clauses.map(({ head }) => head.predicate)]);
+  const statementOf = (atom: Atom): string => `${speakerOf(atom)}: ${atom.predicate}`;
+  const spoken = new Set([...STAND_INS, ...clauses].map(({ head }) => statementOf(head)));
   const used = new Set([...CONCLUSIONS, ...clauses.flatMap(atoms).map(({ predicate }) => predicate)]);
   for (const clause of clauses) {
     const { head, source } = clause;
@@ -83,33 +89,14 @@ function checkNames(clauses: readonly Clause[]): void {
       const help = names && `did you mean \`${nearest(predicate, names)}\`?`;
       return new SourceError('bad-logic', `\`${predicate}\` ${fault}`, source, start, end, help);
     };
+    // Nobody else speaks here, so a condition that names a speaker with no such statement could never hold.
+    for (const atom of atoms(clause))
+      if (atom.terms[0]?.kind !== 'variable' && defined.has(atom.predicate) && !spoken.has(statementOf(atom)))
+        throw refuse(atom, `is never said by ${speakerOf(atom)}`);
     if (facts.includes(head.predicate)) throw refuse(head, 'is a fact of the route, which no rule can state');
     for (const atom of atoms(clause)) if (!defined.has(atom.predicate)) throw refuse(atom, 'is not defined', defined);
     if (!used.has(head.predicate)) throw refuse(head, 'is neither a conclusion nor used by a rule', used);
   }
-}
-
-/** Spells each community as the facts do, and refuses a word that no fact can have. */
-function spellWords(clause: Clause): Clause {
-  const spell = (atom: Atom): Atom => {
-    const [speaker, term] = atom.terms;
-    if (!speaker || term?.kind !== 'text') return atom;
-    const words = WORDS[atom.predicate];
-    if (words && !words.includes(term.value)) {
-      const message = `\`${atom.predicate.slice(0, -2)}\` is never \`${term.value}\``;
-      const help = `did you mean \`${nearest(term.value, words)}\`?`;
-      throw new SourceError('bad-logic', message, clause.source, atom.start, atom.end, help);
-    }
-    if (!COMMUNITY_PREDICATES.includes(atom.predicate)) return atom;
-    try {
-      return { ...atom, terms: [speaker, text(parseCommunity(term.value))] };
-    } catch (error) {
-      if (!(error instanceof TrustplexError)) throw error;
-      throw new SourceError(error.code, error.message, clause.source, atom.start, atom.end, error.help);
-    }
-  };
-  const body = clause.body.map((literal) => (literal.kind === 'atom' ? spell(literal) : literal));
-  return { ...clause, head: spell(clause.head), body };
 }
 
 /** A policy written as logic. A route passes when the rules prove `accept` and do not prove `reject`. */
@@ -129,9 +116,9 @@ export class RulePolicy implements Policy {
   ) {
     const given = Object.entries({ Asn: options.asn, ...options.parameters, Self: SELF.value });
     const parameters = new Map(given.map(([name, plain]) => [name, toValue(plain)]));
-    const clauses = sources
+    const clauses = typedSources(sources, { signatures: policySignatures(), parameters: Object.fromEntries(given) })
       .flatMap((source) => parse(source, { speaker: SELF }))
-      .map((clause) => spellWords(bindParameters(clause, parameters)));
+      .map((clause) => bindParameters(clause, parameters));
     checkNames(clauses);
     const module = new Module('policy', [...STAND_INS, ...clauses]);
     for (const [at, name] of Object.keys(FACTS).entries()) {
@@ -153,11 +140,18 @@ export class RulePolicy implements Policy {
   }
 
   import(route: Route): Verdict {
-    return this.judge(route, undefined);
+    return route.validityUnknown ? this.judgeUnvalidated(route, undefined) : this.judge(route, undefined);
   }
 
   export(route: Route, to: Peer): Verdict {
-    return this.judge(route, to);
+    return route.validityUnknown ? this.judgeUnvalidated(route, to) : this.judge(route, to);
+  }
+
+  /** A route that may be invalid passes, as `not-found`, only if the rules would let it pass with any validity. */
+  private judgeUnvalidated(route: Route, to: Peer | undefined): Verdict {
+    const verdicts = VALIDITIES.map((validity) => this.judge({ ...route, validity }, to));
+    const passes = verdicts.filter(({ accept }) => accept).length;
+    return passes === 0 || passes === verdicts.length ? (verdicts[0] as Verdict) : UNVALIDATED;
   }
 
   /** When the rules did not look at the prefix, the next route with the same attributes gets the same verdict. */

@@ -104,14 +104,16 @@ export class Rib<S extends Origin = Origin> {
     const prefix = this.prefixes.prefix(this.paths.get(path, PREFIX));
     const attributes = this.attributes.unpack(id);
     const { asPath } = attributes;
+    // RFC 6811, section 2: a route with no path began in our own AS.
+    const validity = this.validator?.(prefix, asPath.length === 0 ? this.identity.asn : originOf(asPath));
     return {
       prefix,
       pathId: this.paths.get(path, PATH_ID) >>> 0,
       from: this.sourceOf(path).peer,
       attributes,
       preference,
-      // RFC 6811, section 2: a route with no path began in our own AS.
-      validity: this.validator?.(prefix, asPath.length === 0 ? this.identity.asn : originOf(asPath)) ?? 'not-found',
+      validity: validity ?? 'not-found',
+      validityUnknown: this.validator && validity === undefined,
     };
   }
 

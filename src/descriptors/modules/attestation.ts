@@ -132,7 +132,7 @@ class Attestor {
       return route.from.kind === 'external' ? insecure('its path is empty') : { secure: true, hops };
     const holds = questions.holds(origin.issuer, route.prefix);
     const entitled =
-      route.validity === 'valid' ||
+      (!route.validityUnknown && route.validity === 'valid') ||
       this.allows({ ...holds, roots: [...holds.roots, ...origin.links.slice(0, MOST_GRANTS)] });
     return entitled ? { secure: true, hops } : insecure(`AS${chain.at(-1)} is not known to hold ${route.prefix}`);
   }
