@@ -1,10 +1,19 @@
 import type { Command } from 'commander';
 import { TrustplexError } from '../errors/index.js';
 import { type Names, readParameter, readText } from '../files/index.js';
-import type { Plain } from '../logic/index.js';
-import { type Carriers, type Direction, ID_PATTERN, type OwnRules, type Token, tokenOf } from '../trust/index.js';
+import { checkTypes, type Plain } from '../logic/index.js';
+import {
+  type Carriers,
+  certificateSignatures,
+  type Direction,
+  ID_PATTERN,
+  type OwnRules,
+  type Token,
+  tokenOf,
+} from '../trust/index.js';
+import { signedPurpose } from './rule-types.js';
 import { collect, collectList } from './verb.js';
-import { warnOfSignedRules } from './warnings.js';
+import { showWarnings, warnOfSignedRules } from './warnings.js';
 
 export interface RuleOptions {
   readonly rules?: string;
@@ -66,11 +75,13 @@ export function readLabel(text: string, names: Names): string {
 export function readRules(file: string, { set = [], link = [] }: RuleOptions, names: Names): OwnRules {
   const source = readText(file);
   warnOfSignedRules(source);
-  return {
-    source,
-    parameters: readParameters(set, () => names),
-    links: link.map((text) => readToken(text, names)),
-  };
+  const parameters = readParameters(set, () => names);
+  // Signing checks the types too, but does not know this user's names.
+  const signatures = certificateSignatures(source, signedPurpose(source), names.ids);
+  const { errors, warnings } = checkTypes([source], { signatures, parameters, untrusted: true });
+  if (errors[0]) throw errors[0];
+  showWarnings(warnings);
+  return { source, parameters, links: link.map((text) => readToken(text, names)) };
 }
 
 /** The rules of `--rules`, if any. */

@@ -1,7 +1,8 @@
 import { parseUrl } from '../client/index.js';
-import { type Path, readParameter, standardRules } from '../files/index.js';
+import { type Names, type Path, readParameter, standardRules } from '../files/index.js';
+import { type TypeCheckOptions, typedSources } from '../logic/index.js';
 import { parsePrefix } from '../net/index.js';
-import type { Principal, TrustSettings } from '../trust/index.js';
+import { controllerSignatures, type Principal, type TrustSettings } from '../trust/index.js';
 import type { ConfigReader, NamingReader } from './config-reader.js';
 
 /** A controller that we ask for replacements and revocations. */
@@ -29,7 +30,18 @@ export function readCircle(
   return circle;
 }
 
+export function trustTypes({ rules, parameters }: TrustSettings, names: Names, listNesting?: number): TypeCheckOptions {
+  return { signatures: controllerSignatures(rules, names.ids, listNesting), parameters, listNesting };
+}
+
+/** In the result's rules, each value is written as its type. Throws for one that cannot be. */
 export function readTrust(reader: ConfigReader): TrustSettings {
+  const trust = readAsWritten(reader);
+  const types = trustTypes(trust, reader.names, reader.value.limits?.listNesting);
+  return { ...trust, rules: typedSources(trust.rules, types) };
+}
+
+function readAsWritten(reader: ConfigReader): TrustSettings {
   const { trust = {}, dataplane } = reader.value;
   const { roots = [], admit = {}, subscribe = [], rules = [], parameters = {} } = trust;
   const folder = trust.standardRules && reader.path(trust.standardRules);

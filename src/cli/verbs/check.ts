@@ -1,12 +1,13 @@
 import type { Command } from 'commander';
 import { POLICY_PREDICATES } from '../../bgp/index.js';
-import { loadConfig, PlatformReader } from '../../controller/index.js';
+import { loadConfig, PlatformReader, ruleWarnings } from '../../controller/index.js';
 import { SourceError, type SourceText, TrustplexError } from '../../errors/index.js';
 import { Document, readText } from '../../files/index.js';
 import { loadScenario } from '../../lab/index.js';
-import { checkRules, lintRules, type Module } from '../../logic/index.js';
+import { checkRules, checkTypes, lintRules, type Module } from '../../logic/index.js';
 import { type OutputOptions, print, remark } from '../output.js';
 import { RuleTests } from '../rule-tests.js';
+import { signaturesByConclusion, typeWarnings } from '../rule-types.js';
 import { verb } from '../verb.js';
 import { lintOperatorRules, showWarnings, standardVocabulary } from '../warnings.js';
 
@@ -36,11 +37,16 @@ function checkOne(file: string, modules: Map<SourceText, Module>, warnings: Sour
     return 'platform';
   }
   if (/\.(ya?ml|json)(\.gz)?$/i.test(file) || keys.includes('name') || keys.includes('dataDir')) {
-    const { trust } = loadConfig(file, (message) => remark(`warning: ${message}`));
-    warnings.push(...lintOperatorRules(trust.rules));
+    const config = loadConfig(file, (message) => remark(`warning: ${message}`));
+    warnings.push(...lintOperatorRules(config.trust.rules), ...ruleWarnings(config));
     return 'configuration';
   }
-  modules.set(source, checkRules(source));
+  const module = checkRules(source);
+  const signatures = signaturesByConclusion(source);
+  const types = signatures && checkTypes([source], { signatures });
+  if (types?.errors[0]) throw types.errors[0];
+  warnings.push(...(types?.warnings ?? typeWarnings([source])));
+  modules.set(source, module);
   return 'rules';
 }
 

@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { Home, readText } from '../../files/index.js';
 import { formatProof, formatTerm, lintRules, type Plain, query, toValue } from '../../logic/index.js';
 import { type OutputOptions, print, remark } from '../output.js';
+import { typeWarnings } from '../rule-types.js';
 import { readParameters, withParameters } from '../rules.js';
 import { verb, wholeNumber } from '../verb.js';
 import { showWarnings } from '../warnings.js';
@@ -29,6 +30,7 @@ function run(files: string[], options: Options): void {
       (answer, at) => describe(answer) + (proofs?.[at] ? `\n${formatProof(proofs[at]).replace(/^/gm, '  ')}` : ''),
     );
   print(options, result, () => lines().join('\n') || 'no');
+  showWarnings(typeWarnings(sources, parameters));
   if (answers.length > 0) return;
   if (!options.json && reason) remark(reason);
   showWarnings(lintRules(sources));
