@@ -46,7 +46,7 @@ function expiryOf(value: unknown): number | undefined {
   if (typeof value !== 'string' && typeof value !== 'number') throw badRecord('its expiry is not a time');
   // Validators write seconds since 1970, and some of those spell a date and an hour too.
   const given = String(value).trim();
-  return parseTimestamp(/^\d+$/.test(given) && given.length !== 8 && given.length < 12 ? `@${given}` : given);
+  return parseTimestamp(/^(\d{1,4}|\d{9,11})$/.test(given) ? `@${given}` : given);
 }
 
 /** Routinator's extended form lists each ROA behind a record, and the record lasts as long as any of them. */

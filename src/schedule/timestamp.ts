@@ -4,8 +4,8 @@ const EXTENDED = /^(\d{4})-(\d\d)-(\d\d)(?:[T ](\d\d):(\d\d)(?::(\d\d(?:\.\d+)?)
 /** ISO 8601's basic form, and what the names of archived files make of it: `20250720.0800`, `202507200800`. */
 const COMPACT = /^(\d{4})(\d\d)(\d\d)(?:[T ._-]?(\d\d)(\d\d)(\d\d)? ?(Z|UTC|[+-]\d\d:?\d\d)?)?$/;
 const SECONDS = /^@?(\d{1,11}(?:\.\d+)?)$/;
-/** A year, or a date with a digit too few or too many. As seconds, each is a time in the early 1970s. */
-const LIKE_A_DATE = /^((19|20)\d\d|\d{6,8}|20\d{7})(\.|$)/;
+/** A year, a spreadsheet's count of days, or a date with a wrong digit. As seconds, each is a time in the early 1970s. */
+const LIKE_A_DATE = /^((19|20)\d\d|\d{5,8}|20\d{7})(\.|$)/;
 
 function calendarTime(given: string): number | undefined {
   const parts = EXTENDED.exec(given) ?? COMPACT.exec(given);

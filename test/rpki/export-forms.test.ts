@@ -10,6 +10,7 @@ it.each([
   [`AS1,10.0.0.0/8,8,\n${HEADER}\n`, 'no record follows it'],
   [`${HEADER},AS1,10.0.0.0/8,8,`, 'no record follows it'],
   [`${HEADER}\n# AS1,2001:db8::/32,32,`, 'no record follows it'],
+  [`${HEADER}\nAS1,10.0.0.0/8,8,46450.41667`, '`46450.41667` is not a time'],
   ['The request needs these fields:\nasn, prefix\n', 'no record follows it'],
   ['roa-set {\n  10.0.0.0/8 source-as 1\n}\n', 'is not JSON, and has no header'],
 ])('does not take %j for an empty set', (text, words) => {
