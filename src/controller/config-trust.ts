@@ -1,6 +1,6 @@
 import { parseUrl } from '../client/index.js';
 import { type Names, type Path, readParameter, standardRules } from '../files/index.js';
-import { type TypeCheckOptions, typedSources } from '../logic/index.js';
+import { checkTypes, type TypeCheck } from '../logic/index.js';
 import { parsePrefix } from '../net/index.js';
 import { controllerSignatures, type Principal, type TrustSettings } from '../trust/index.js';
 import type { ConfigReader, NamingReader } from './config-reader.js';
@@ -30,15 +30,27 @@ export function readCircle(
   return circle;
 }
 
-export function trustTypes({ rules, parameters }: TrustSettings, names: Names, listNesting?: number): TypeCheckOptions {
-  return { signatures: controllerSignatures(rules, names.ids, listNesting), parameters, listNesting };
+/** Nothing if the rules are just those that we ship, which need no check at every start. */
+export function checkTrustTypes(
+  { rules, parameters }: TrustSettings,
+  names: Names,
+  listNesting?: number,
+): TypeCheck | undefined {
+  const shipped = new Set(standardRules().map(({ text }) => text));
+  if (rules.every(({ text }) => shipped.has(text))) return undefined;
+  return checkTypes(rules, {
+    signatures: controllerSignatures(rules, names.ids, listNesting),
+    parameters,
+    listNesting,
+  });
 }
 
 /** In the result's rules, each value is written as its type. Throws for one that cannot be. */
 export function readTrust(reader: ConfigReader): TrustSettings {
   const trust = readAsWritten(reader);
-  const types = trustTypes(trust, reader.names, reader.value.limits?.listNesting);
-  return { ...trust, rules: typedSources(trust.rules, types) };
+  const checked = checkTrustTypes(trust, reader.names, reader.value.limits?.listNesting);
+  if (checked?.errors[0]) throw checked.errors[0];
+  return { ...trust, rules: checked?.sources ?? trust.rules };
 }
 
 function readAsWritten(reader: ConfigReader): TrustSettings {

@@ -4,7 +4,7 @@ import type { SourceError } from '../errors/index.js';
 import { checkTypes } from '../logic/index.js';
 import { LOCAL_FEED } from '../speaker/index.js';
 import type { Config } from './config.js';
-import { trustTypes } from './config-trust.js';
+import { checkTrustTypes } from './config-trust.js';
 
 /** A router's address, and one of its peers. */
 const BMP_PEER = /^[\da-f]*[.:][\da-f.:]+\/./;
@@ -36,7 +36,8 @@ export function ruleWarnings(config: Config): SourceError[] {
       ? checkTypes(policy.rules, { signatures, parameters: { Asn: bgp?.asn ?? 0, ...policy.parameters } })
       : [],
   );
-  checks.push(checkTypes(trust.rules, trustTypes(trust, names, limits.listNesting)));
-  const warnings = checks.flatMap((check) => check.warnings);
+  const warnings = [...checks, checkTrustTypes(trust, names, limits.listNesting)].flatMap(
+    (check) => check?.warnings ?? [],
+  );
   return [...new Map(warnings.map((warning) => [`${warning.place} ${warning.message}`, warning])).values()];
 }

@@ -41,6 +41,6 @@ export {
   predicateOf,
   type Term,
 } from './syntax.js';
-export { checkTypes, type TypeCheck, type TypeCheckOptions, typedSources } from './type-check.js';
+export { checkTypes, type TypeCheck, typedSources } from './type-check.js';
 export { itemsOf, type Plain, text, toPlain, toValue, type Value } from './value.js';
 export { type Gap, whyNot } from './why-not.js';
