@@ -11,7 +11,7 @@ function attests(oracle: Oracle, { predicate, values, premises }: Step, controll
   const [speaker, ...args] = values as Datum[];
   if (predicate !== oracle.predicate || speaker !== controller || premises.length > 0) return false;
   const facts = oracle.lookUp(args.map(plainOf)) ?? [];
-  return facts.some((fact) => JSON.stringify(fact.map(datumOf)) === JSON.stringify(args));
+  return facts !== 'unknown' && facts.some((fact) => JSON.stringify(fact.map(datumOf)) === JSON.stringify(args));
 }
 
 /** The steps that the auditor's own evidence bears out. */

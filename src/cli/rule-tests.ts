@@ -2,9 +2,10 @@ import { dirname, resolve } from 'node:path';
 import Type, { type Static } from 'typebox';
 import { nearest, type SourceText, TrustplexError } from '../errors/index.js';
 import { Document, type Path, readParameter, readText, standardRules } from '../files/index.js';
-import { checkRules, parse, parseGoal, query, vocabularyOf } from '../logic/index.js';
+import { checkRules, type Plain, parse, parseGoal, query, typedSources, vocabularyOf } from '../logic/index.js';
 import { Strict } from '../protocol/index.js';
 import type { Principal } from '../trust/index.js';
+import { signaturesByConclusion } from './rule-types.js';
 
 const { Optional, Array: Many } = Type;
 const Text = Type.String();
@@ -38,7 +39,7 @@ export class RuleTests extends Document<Static<typeof RULE_TESTS_SCHEMA>> {
     const { rules = [], facts = '', tests } = this.value;
     const shared = [
       ...(this.value.standardRules ? standardRules() : []),
-      ...rules.map((name, at) => this.read(['rules', at], () => readText(resolve(dirname(file), name)))),
+      ...rules.map((name, at) => this.read(['rules', at], () => this.typed(readText(resolve(dirname(file), name))))),
       this.embedded(['facts'], facts),
     ];
     for (const source of shared) checkRules(source);
@@ -54,12 +55,20 @@ export class RuleTests extends Document<Static<typeof RULE_TESTS_SCHEMA>> {
     });
   }
 
-  run(): Outcome[] {
+  private get parameters(): Record<string, Plain> {
     const given = Object.entries(this.value.parameters ?? {});
     // Here a principal is just its name.
-    const parameters = Object.fromEntries(
-      given.map(([name, value]) => [name, readParameter(value, (text) => text as Principal)]),
-    );
+    return Object.fromEntries(given.map(([name, value]) => [name, readParameter(value, (text) => text as Principal)]));
+  }
+
+  /** A file as a controller would read it, or as it would be signed. */
+  private typed(source: SourceText): SourceText {
+    const signatures = signaturesByConclusion(source);
+    return signatures ? (typedSources([source], { signatures, parameters: this.parameters })[0] as SourceText) : source;
+  }
+
+  run(): Outcome[] {
+    const { parameters } = this;
     return this.value.tests.flatMap((test, index) =>
       (['allow', 'deny'] as const).flatMap((expected) =>
         (test[expected] ?? []).map((goal): Outcome => {

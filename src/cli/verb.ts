@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
 import { TrustplexError } from '../errors/index.js';
-import { parseDuration } from '../schedule/index.js';
+import { parseDuration, parseTimestamp } from '../schedule/index.js';
 
 /** Adds a verb that prints no data. `usage` is its name and its arguments, as in `delegate <prefix> <holder>`. */
 export function plainVerb(parent: Command, usage: string, summary: string, ...examples: string[]): Command {
@@ -30,7 +30,10 @@ export function wholeNumber(text: string): number {
 
 /** A date, or a duration before now. */
 export function moment(text: string): number {
+  if (/^\d{8}(?!\s*(ms|[smhdy])\s*$)(\D|$)|^\d{9,}$/.test(text)) return parseTimestamp(text);
   if (!/^\d{4}-/.test(text)) return Math.max(0, Date.now() - parseDuration(text));
+  // `Date.parse` would take the 30th of February as a day in March.
+  if (/^\d{4}-\d\d-\d\d/.test(text)) parseTimestamp(text.slice(0, 10));
   const time = Date.parse(text);
   if (time >= 0) return time;
   throw new TrustplexError(

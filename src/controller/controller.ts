@@ -26,6 +26,7 @@ import { presenceOf } from './presence.js';
 import { Replacements } from './replacements.js';
 import { readRecords, restoreRecords } from './restore.js';
 import { takeFromSource } from './restrictions.js';
+import { ruleWarnings } from './rule-warnings.js';
 import { Sources } from './sources.js';
 import { Standby } from './standby.js';
 import { Switchboard } from './switchboard.js';
@@ -48,7 +49,7 @@ export class Controller {
   readonly decisions = new DecisionLog(() => this.config.limits.decisions);
   readonly nonces = new Nonces((writes) => this.journal.note(writes));
   readonly rpki = new Rpki({ changed: (prefixes) => this.revalidate(prefixes), warn: (text) => this.warn(text) });
-  private readonly oracles = rpkiOracles(() => this.rpki.records);
+  private readonly oracles = rpkiOracles(() => this.rpki.records, this.rpki.validate);
   readonly replacements: Replacements;
   readonly journal: Journal;
   readonly engine: Engine;
@@ -78,6 +79,7 @@ export class Controller {
   private reloading: Promise<unknown> = Promise.resolve();
   private expiryTimer: NodeJS.Timeout | undefined = undefined;
   private restored = false;
+  private ruleWarnings: string[] = [];
   private changes = 0;
   private onStopped!: (reason: unknown) => void;
 
@@ -186,6 +188,7 @@ export class Controller {
         ...(this.sources?.warnings ?? []),
         ...(this.presence?.warnings ?? []),
         ...this.rpki.warnings,
+        ...this.ruleWarnings,
         ...(this.feeds?.warnings ?? []),
         ...(this.transit?.warnings ?? []),
         ...this.expiryWarnings(),
@@ -225,6 +228,7 @@ export class Controller {
 
   private async bringUp(plant: MemoryPlant | undefined): Promise<void> {
     const { config, router, engine, store, warn } = this;
+    this.warnOfRules();
     for (const options of config.store)
       this.shared.set(
         options.endpoints.join() + (options.prefix ? `/${options.prefix}` : ''),
@@ -267,13 +271,16 @@ export class Controller {
     this.sources.poll(config.publication);
     if (config.bgp) {
       this.speaker = await Speaker.start(
-        { ...(await this.descriptors.join(config.bgp, config.transit)), network: plant?.pop?.network },
+        {
+          ...(await this.descriptors.join(config.bgp, config.transit)),
+          network: plant?.pop?.network,
+          validator: this.rpki.validator,
+        },
         {
           inform: (text) => this.log.info(text),
           warn,
         },
       );
-      this.speaker.core.setValidator(this.rpki.validator);
       this.bridging = config.bridge && new Bridging(router, this.speaker.core, config.bridge, engine);
       this.feeds = await Feeds.start(this.speaker.core, config.bgp, warn);
     }
@@ -307,6 +314,7 @@ export class Controller {
       if (changed.some((key) => !key.startsWith('bgp.'))) this.router.configure(routerSettings(config, this.oracles));
       this.config = config;
       this.log.level = config.log;
+      this.warnOfRules();
       this.equipment.configure(config.dataplane);
       adoptRpki();
       if (changed.includes('rpki')) this.speaker?.core.setValidator(this.rpki.validator);
@@ -321,6 +329,11 @@ export class Controller {
     return this.change(OURSELVES, () => ({ writes: new Map(), commit })).finally(() =>
       Promise.all([bgp?.discard(), feeds?.discard()]),
     );
+  }
+
+  private warnOfRules(): void {
+    this.ruleWarnings = ruleWarnings(this.config).map(({ place, message }) => `${place}: ${message}`);
+    this.ruleWarnings.forEach(this.warn);
   }
 
   private revalidate(prefixes: readonly Prefix[]): void {

@@ -12,5 +12,6 @@ export { PlatformReader } from './platform-file.js';
 export { PLATFORM_SCHEMA } from './platform-schema.js';
 export { copyRouter } from './preview.js';
 export { takeBack, takeBatch } from './restrictions.js';
+export { ruleWarnings } from './rule-warnings.js';
 export { invite, peerWith, stitch, unstitch } from './stitches.js';
 export type { TransitService } from './transit-service.js';

@@ -199,7 +199,8 @@ export class Guard {
     const proof = enumerates ? undefined : evaluation.proofs[0];
     verdict.evaluation = proof ? PROVED : evaluation;
     verdict.support = proof && supportOf(proof, extra);
-    if (context?.consultations.length) this.consulting.set(verdict, context.consultations);
+    const consultations = evaluation.consultations?.concat(context?.consultations ?? []) ?? context?.consultations;
+    if (consultations?.length) this.consulting.set(verdict, consultations);
     else if (this.consulting.size > 0) this.consulting.delete(verdict);
     if (evaluation.retryAt !== undefined) this.postponed.set(verdict, evaluation.retryAt);
     return enumerates || question.restricts === true || verdict.evaluation.outcome !== before.outcome;

@@ -16,8 +16,9 @@ export {
 } from './certificate.js';
 export { Guard, type Verdict } from './guard.js';
 export { ID_PATTERN, Key, type Principal, principalOf, sha256, verifySignature } from './key.js';
-export { credentialsOf, type Direction, labels, type Purpose, type Token, tokenOf } from './label.js';
+export { credentialsOf, type Direction, labels, type Purpose, purposeOf, type Token, tokenOf } from './label.js';
 export { withFairShareOfLinked, withLinked } from './linked.js';
+export { certificateSignatures, controllerSignatures } from './predicate-types.js';
 export { originToken, policyName, type Question, questions, type Role } from './questions.js';
 export { type GuardLimits, Rulebook } from './rulebook.js';
 export { factsOf, NO_TRUST, type TrustSettings, trustedBy } from './settings.js';

@@ -1,4 +1,4 @@
-import { Context, type Evaluation, type Proof, premisesOf } from '../logic/index.js';
+import { type Consultation, Context, type Evaluation, type Proof, premisesOf } from '../logic/index.js';
 import type { Catalog } from './catalog.js';
 import type { Ground, Grounds } from './grounds.js';
 import type { Principal } from './key.js';
@@ -18,6 +18,8 @@ const FREE_PARTIAL_STEPS = 50_000;
 export interface Judgement extends Evaluation {
   /** Set when a debt cut the search short: when it can be made in full. */
   readonly retryAt?: number;
+  /** What the search of a part of the credentials asked of the oracles. */
+  readonly consultations?: readonly Consultation[];
 }
 
 export const POSTPONED: Evaluation = {
@@ -72,13 +74,15 @@ export class Judge {
     if (whole.outcome !== 'limit' && whole.steps <= 2 * free) return whole;
 
     const budget = waits || whole.outcome !== 'limit' ? FREE_PARTIAL_STEPS : this.rulebook.limits.guardSteps;
-    const parts = this.searchParts(question, grounds, roots, budget);
+    const consultations: Consultation[] = [];
+    const parts = this.searchParts(question, grounds, roots, budget, consultations);
     if (payer && !waits) this.charge(chain, whole.steps + parts.steps, free, parts, grounds);
     if (whole.outcome !== 'limit') return whole;
     const { best } = parts;
     const proved = best?.outcome === 'allowed';
     const answer = best && (proved || (question.hideable && parts.suspects.length > 0)) ? best : whole;
-    return waits && !(proved && !question.args.includes(undefined)) ? { ...answer, retryAt } : answer;
+    const final = !waits || (proved && !question.args.includes(undefined));
+    return { ...answer, consultations, ...(!final && { retryAt }) };
   }
 
   /** Those through whom a root vouches for a principal, from the top and without the root, and then itself. */
@@ -110,7 +114,13 @@ export class Judge {
     }
   }
 
-  private searchParts(question: Question, grounds: Grounds, roots: readonly Ground[], steps: number): PartialResult {
+  private searchParts(
+    question: Question,
+    grounds: Grounds,
+    roots: readonly Ground[],
+    steps: number,
+    consultations: Consultation[] = [],
+  ): PartialResult {
     const { program, limits } = this.rulebook;
     const extra = modulesOf(question);
     const sample = grounds.split(roots, extra);
@@ -119,7 +129,12 @@ export class Judge {
       steps: Math.min(steps, limits.guardSteps),
       certificates: limits.contextCertificates,
       allAnswers: question.args.includes(undefined),
-      evaluate: (modules, budget) => this.evaluate(question, new Context(program, modules), Math.floor(budget)),
+      evaluate: (modules, budget) => {
+        const context = new Context(program, modules);
+        const evaluation = this.evaluate(question, context, Math.floor(budget));
+        consultations.push(...context.consultations);
+        return evaluation;
+      },
     });
   }
 

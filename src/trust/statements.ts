@@ -8,12 +8,14 @@ import {
   parse,
   text,
   toValue,
+  typedSources,
   type Value,
 } from '../logic/index.js';
 import { type Prefix, Region } from '../net/index.js';
 import { type Certificate, checkSpeaker, type Draft } from './certificate.js';
 import type { Principal } from './key.js';
 import { credentialsOf, type Direction, labels, type Token, tokenOf } from './label.js';
+import { certificateSignatures } from './predicate-types.js';
 
 /** The files of certs/, parsed, by their names without the ending. */
 export type Templates = ReadonlyMap<string, readonly Clause[]>;
@@ -213,7 +215,12 @@ export class Statements {
     needed?: keyof typeof EXAMPLES,
     given: Record<string, Plain> = {},
   ): string {
-    const clauses = parse(source);
+    const signatures = certificateSignatures(source, needed);
+    const clauses = typedSources([source], {
+      signatures,
+      parameters: { ...given, ...values },
+      untrusted: true,
+    }).flatMap((typed) => parse(typed));
     const parameters = this.parameters({ ...given, ...values });
     // Checked here, where an error can point into the user's own file.
     const trial = new Map([...parameters, ['Verifier', text('verifier')]]);

@@ -2,12 +2,13 @@ import type { Command } from 'commander';
 import { auditConfined, type Bundle, datumOf, type Report } from '../../audit/index.js';
 import { TrustplexError } from '../../errors/index.js';
 import { Home, Names, readCertificates, readText, readVersioned, standardRules } from '../../files/index.js';
+import { typedSources } from '../../logic/index.js';
 import { parsePrefix } from '../../net/index.js';
 import { ENDPOINTS, schemaFault } from '../../protocol/index.js';
 import { DEFAULT_TIMING } from '../../routing/index.js';
 import { rpkiOracles } from '../../rpki/index.js';
 import { formatTime, parseDuration } from '../../schedule/index.js';
-import { factsOf, NO_TRUST, type TrustSettings } from '../../trust/index.js';
+import { controllerSignatures, factsOf, NO_TRUST, type TrustSettings } from '../../trust/index.js';
 import { type OutputOptions, print, useNames } from '../output.js';
 import { type RecordOptions, readRecords } from '../records.js';
 import { readParameters, withParameters } from '../rules.js';
@@ -44,12 +45,14 @@ function withFlags(trust: TrustSettings, names: Names, options: Options): TrustS
     if (!name || !label) throw usage(`\`${text}\` is not of the form AUTHORITY/LABEL`);
     return { authority: names.principal(name), label };
   });
+  const rules = [...trust.rules, ...(options.rules ?? []).map(readText)];
+  const parameters = { ...trust.parameters, ...readParameters(options.set ?? [], () => names) };
   return {
     ...trust,
     roots: [...trust.roots, ...roots],
     subscriptions: [...trust.subscriptions, ...subscriptions],
-    rules: [...trust.rules, ...(options.rules ?? []).map(readText)],
-    parameters: { ...trust.parameters, ...readParameters(options.set ?? [], () => names) },
+    rules: options.rules ? typedSources(rules, { signatures: controllerSignatures(rules), parameters }) : rules,
+    parameters,
   };
 }
 
