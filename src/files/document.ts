@@ -1,5 +1,6 @@
-import { isAlias, isMap, isScalar, isSeq, type Node, parseDocument, type Document as Yaml } from 'yaml';
+import { type Alias, isAlias, isMap, isNode, isScalar, isSeq, type Node, type Document as Yaml } from 'yaml';
 import { nearest, SourceError, type SourceText, TrustplexError } from '../errors/index.js';
+import { aliasTargets, parseYaml } from './yaml.js';
 
 /** The part of JSON Schema that our files use. */
 interface Schema {
@@ -26,11 +27,12 @@ const WORDS: Readonly<Record<string, string>> = {
   integer: 'a whole number',
   boolean: '`true` or `false`',
 };
-const MOST_ALIASES = 1000;
+/** How much text the aliases of a file may repeat, all together. */
+const MAX_ALIASED_CHARACTERS = 4 * 2 ** 20;
 
-/** Text that is pasted from a web page often has no-break spaces, which YAML would take for letters. */
-function parseYaml({ text }: SourceText): Yaml {
-  return parseDocument(text.replaceAll('\u00a0', ' '), { prettyErrors: false });
+/** A key as it was written; undefined for a list, a mapping or an alias, which YAML allows as keys and we do not. */
+function wordOf(key: unknown): string | undefined {
+  return isScalar(key) ? (key.source ?? String(key.value)).trim() : undefined;
 }
 
 function choices(schema: Schema): readonly unknown[] | undefined {
@@ -46,8 +48,8 @@ function describe(schema: Schema): string {
 export class Document<T> {
   readonly value: T;
   private readonly yaml: Yaml;
-  private readonly nodes = new Map<string, Node>();
-  private aliases = 0;
+  private targets: Map<Alias, Node | undefined> | undefined;
+  private aliasedCharacters = 0;
 
   constructor(
     readonly source: SourceText,
@@ -75,17 +77,19 @@ export class Document<T> {
     this.value = this.convert(this.yaml.contents, schema, []) as T;
   }
 
-  /** The top-level keys, by which to tell what kind of file this is. */
+  /** The top-level keys, by which to tell what kind of file this is. None if it is too deep or too large to parse. */
   static keysOf(source: SourceText): string[] {
-    const { contents } = parseYaml(source);
-    return isMap(contents) ? contents.items.map(({ key }) => String(key)) : [];
+    try {
+      const { contents } = parseYaml(source);
+      return isMap(contents) ? contents.items.flatMap(({ key }) => wordOf(key) ?? []) : [];
+    } catch (error) {
+      if (error instanceof SourceError) return [];
+      throw error;
+    }
   }
 
   error(path: Path, message: string, help?: string, code = 'bad-value'): SourceError {
-    let node: Node | undefined;
-    for (let length = path.length; length >= 0 && !node; length--)
-      node = this.nodes.get(JSON.stringify(path.slice(0, length)));
-    return this.at(node, code, message, help);
+    return this.at(this.nodeAt(path), code, message, help);
   }
 
   /** The text of the value at `path`, for another parser. Blank lines before it give its errors this file's line numbers. */
@@ -102,6 +106,38 @@ export class Document<T> {
       if (error instanceof SourceError || !(error instanceof TrustplexError)) throw error;
       throw this.error(path, error.message, error.help, error.code);
     }
+  }
+
+  /** The node at `path`, or else the nearest one above it. */
+  private nodeAt(path: Path): Node | null {
+    let node: Node | null = this.yaml.contents;
+    for (const part of path) {
+      const parent: Node | undefined | null = isAlias(node) ? this.targetOf(node) : node;
+      const pair = isMap(parent) ? parent.items.find(({ key }) => wordOf(key) === part) : undefined;
+      const child: unknown = isSeq(parent) ? parent.items[Number(part)] : (pair?.value ?? pair?.key);
+      if (!isNode(child)) break;
+      node = child;
+    }
+    return node;
+  }
+
+  private targetOf(alias: Alias): Node | undefined {
+    this.targets ??= aliasTargets(this.yaml);
+    return this.targets.get(alias);
+  }
+
+  /** Each use of an alias is charged the text that it stands for, before that is converted again. */
+  private follow(alias: Alias): Node {
+    const target = this.targetOf(alias);
+    if (!target) throw this.at(alias, 'bad-syntax', `the alias \`*${alias.source}\` cannot be followed`);
+    const [start = 0, end = 0] = target.range ?? [];
+    this.aliasedCharacters += 1 + end - start;
+    if (this.aliasedCharacters <= MAX_ALIASED_CHARACTERS) return target;
+    throw this.at(
+      alias,
+      'too-large',
+      `the aliases of this file repeat more than ${MAX_ALIASED_CHARACTERS / 2 ** 20} MiB of text`,
+    );
   }
 
   private at(node: Node | null | undefined, code: string, message: string, help?: string): SourceError {
@@ -122,13 +158,7 @@ export class Document<T> {
   }
 
   private convert(given: unknown, wanted: Schema, path: Path): unknown {
-    let node = given as Node | null;
-    if (node) this.nodes.set(JSON.stringify(path), node);
-    if (isAlias(node)) {
-      const target = ++this.aliases > MOST_ALIASES ? undefined : node.resolve(this.yaml);
-      if (!target) throw this.at(node, 'bad-syntax', `the alias \`*${node.source}\` cannot be followed`);
-      node = target;
-    }
+    const node = isAlias(given) ? this.follow(given) : (given as Node | null);
     const name = path.length > 0 ? `\`${path.findLast((part) => typeof part === 'string')}\`` : 'the file';
     const schema = (wanted.anyOf ?? [wanted]).find((option) => this.fits(node, option));
     if (!schema)
@@ -162,8 +192,12 @@ export class Document<T> {
 
   private mapping(node: Node | null, schema: Schema, path: Path, name: string): unknown {
     const { properties = {}, patternProperties, required = [] } = schema;
+    const seen = new Set<string>();
     const entries = (isMap(node) ? node.items : []).map(({ key, value }): [string, unknown] => {
-      const word = isScalar(key) ? (key.source ?? String(key.value)).trim() : String(key);
+      const word = wordOf(key);
+      if (word === undefined) throw this.at(key as Node, 'bad-syntax', 'a key must be plain text');
+      if (seen.has(word)) throw this.at(key as Node, 'bad-syntax', 'map keys must be unique');
+      seen.add(word);
       const child = patternProperties
         ? Object.values(patternProperties)[0]
         : Object.hasOwn(properties, word) && properties[word];
@@ -174,10 +208,9 @@ export class Document<T> {
           `unknown key \`${word}\``,
           `did you mean \`${nearest(word, Object.keys(properties))}\`?`,
         );
-      this.nodes.set(JSON.stringify([...path, word]), key as Node);
       return [word, this.convert(value, child, [...path, word])];
     });
-    const missing = required.find((key) => !entries.some(([word]) => word === key));
+    const missing = required.find((key) => !seen.has(key));
     if (missing) throw this.error(path, `${name} needs the key \`${missing}\``);
     return Object.fromEntries(entries);
   }

@@ -14,6 +14,7 @@ import {
 } from 'node:fs';
 import { dirname } from 'node:path';
 import { messageOf, type SourceText, TrustplexError } from '../errors/index.js';
+import { parseBoundedJson } from './json.js';
 import { unpack } from './unpack.js';
 
 const CAUSES: Readonly<Record<string, string>> = {
@@ -114,7 +115,7 @@ export function readVersioned<T extends { version: number }>(path: string, what:
   const { text } = readText(path);
   let value: T | undefined;
   try {
-    value = JSON.parse(text);
+    value = parseBoundedJson(text) as T | undefined;
   } catch (error) {
     throw new TrustplexError('invalid', 'bad-file', `${path} is not ${what}: ${messageOf(error)}`);
   }
