@@ -1,6 +1,7 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
 import { type ErrorKind, TrustplexError } from '../errors/index.js';
+import { parseBoundedJson } from '../files/index.js';
 
 export const STATUS_OF: Readonly<Record<ErrorKind, number>> = {
   invalid: 400,
@@ -51,7 +52,7 @@ export function parseUrl(text: string): URL {
 function toResult(url: URL, status: number, text: string): unknown {
   let value: Record<string, unknown> | undefined;
   try {
-    value = JSON.parse(text);
+    value = parseBoundedJson(text) as typeof value;
   } catch {
     value = undefined;
   }

@@ -1,6 +1,8 @@
 export { Client, type ClientOptions, identify } from './client.js';
+export { encodings, type Receipt } from './delivery.js';
 export { type HttpOptions, parseUrl, STATUS_OF } from './http.js';
-export { type ActOptions, encodings, Participant, type ParticipantOptions, type Receipt } from './participant.js';
+export { findLeftovers, type Leftover } from './leftovers.js';
+export { type ActOptions, Participant, type ParticipantOptions } from './participant.js';
 export {
   bearerToken,
   CONTROLLER_HEADER,

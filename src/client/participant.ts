@@ -1,5 +1,5 @@
 import { TrustplexError } from '../errors/index.js';
-import { type Contact, type Home, type Profile, standardTemplates } from '../files/index.js';
+import { type Contact, type Home, type Profile, standardTemplates, TaskQueue } from '../files/index.js';
 import { type Prefix, parsePrefix, Region } from '../net/index.js';
 import type { Input, Output } from '../protocol/index.js';
 import {
@@ -12,11 +12,13 @@ import {
   labels,
   type Principal,
   revocation,
-  tokenOf,
   Wallet,
 } from '../trust/index.js';
+import { CatchUp } from './catch-up.js';
 import { Client } from './client.js';
+import { deliver, encodings, type Receipt, requireAnswers, retryingStale } from './delivery.js';
 import type { HttpOptions } from './http.js';
+import { refuseIfMoved } from './leftovers.js';
 
 export interface ParticipantOptions extends HttpOptions {
   /** Where certificates and providers are remembered. Without it, they are kept in memory. */
@@ -30,31 +32,32 @@ export interface ActOptions {
   readonly lifetime?: number | undefined;
 }
 
-/** What was issued, and which controllers have it. */
-export interface Receipt {
-  readonly certificates: readonly Certificate[];
-  readonly told: readonly Contact[];
+export interface RenewOptions extends ActOptions {
+  /** Also renew those that have ended. */
+  readonly expired?: boolean | undefined;
+  /** Go on without the controllers that cannot be asked, though they may know of later changes. */
+  readonly skipUnreachable?: boolean | undefined;
 }
 
-type Submit =
-  | 'POST /v1/certificates'
-  | 'POST /v1/announcements'
-  | 'POST /v1/withdrawals'
-  | 'POST /v1/policies'
-  | 'POST /v1/retractions';
+/** A customer may be stitching because a provider is down, and must not wait long for that one. */
+const OTHER_PROVIDER_TIMEOUT_SECONDS = 5;
 
-export function encodings(certificates: readonly Certificate[]): string[] {
-  return certificates.map((certificate) => certificate.encoded);
+function policyLabels(direction: Direction, region: Region): string[] {
+  return [labels.policy(direction, region), ...(direction === 'inbound' ? [labels.inboundList] : [])];
 }
 
-function merged(...lists: (readonly Contact[])[]): Contact[] {
+export function merged(...lists: (readonly Contact[])[]): Contact[] {
   return [...new Map(lists.flat().map((contact) => [contact.id, contact])).values()];
 }
 
-/** An authority or a customer: it signs what it wants, and tells the controllers that should know. */
+/**
+ * An authority or a customer: it signs what it wants, and tells the controllers that should know. Its acts run one at
+ * a time, also with those of other processes that have the same key and home.
+ */
 export class Participant {
   readonly wallet: Wallet;
   readonly profile: Profile;
+  private readonly queue = new TaskQueue();
 
   constructor(
     key: Key,
@@ -68,7 +71,11 @@ export class Participant {
     return this.wallet.id;
   }
 
-  client(contact: { readonly url: string; readonly id?: Principal | undefined }): Client {
+  client(contact: {
+    readonly url: string;
+    readonly id?: Principal | undefined;
+    readonly timeoutSeconds?: number;
+  }): Client {
     return new Client({ ...this.options, ...contact, key: this.wallet.key });
   }
 
@@ -95,215 +102,270 @@ export class Participant {
   }
 
   revoke(label: string, options: ActOptions = {}): Promise<Receipt> {
-    const sign = (): Certificate[] => {
-      const held = this.wallet.own(label);
-      if (!held)
+    const { wallet } = this;
+    const sign = ({ unlisted }: CatchUp): Certificate[] => {
+      const purpose = wallet.own(label)?.purpose;
+      if (!purpose)
         throw new TrustplexError(
           'not-found',
           'nothing-to-revoke',
           `${this.id} has issued no certificate \`${label}\``,
           'see `trustplex certificates`',
         );
-      const { purpose } = held;
-      return purpose.kind === 'policy'
-        ? this.wallet.policy(purpose.direction, purpose.region, undefined)
-        : [this.wallet.sign(revocation(label))];
+      if (purpose.kind === 'credentials') this.remember({ unsent: undefined });
+      if (purpose.kind === 'policy')
+        return wallet.policy(purpose.direction, purpose.region, undefined, undefined, unlisted);
+      return [purpose.kind === 'origin' ? wallet.sign(revocation(label)) : wallet.revocation(label)];
     };
-    return this.publish([label, labels.inboundList], sign, options.at);
+    return this.publish(label.startsWith('inbound/') ? [label, labels.inboundList] : [label], sign, options.at);
   }
 
   /** Signs again, unchanged, those of our certificates that end within `period`; and only with `expired`, those that have ended. An experiment's term ends unless it is approved again. */
-  renew(
-    period: number,
-    { at, lifetime, expired }: ActOptions & { readonly expired?: boolean | undefined } = {},
-  ): Promise<Receipt> {
-    const due = (): Certificate[] =>
-      this.wallet
-        .issued()
-        .filter(
-          ({ revoked, notAfter, label }) =>
-            !revoked &&
-            !label.startsWith('experiment/') &&
-            notAfter < Date.now() + period &&
-            (expired || notAfter > Date.now()),
-        );
-    const sign = (): Certificate[] =>
-      due().map((old) => this.wallet.sign(old, lifetime ?? old.notAfter - old.notBefore));
-    return this.publish(
-      due().map(({ label }) => label),
-      sign,
-      at,
-      true,
-    );
+  renew(period: number, { at = [], lifetime, expired, skipUnreachable }: RenewOptions = {}): Promise<Receipt> {
+    const { wallet } = this;
+    const isDue = ({ revoked, notAfter, label }: Certificate): boolean =>
+      !revoked &&
+      !label.startsWith('experiment/') &&
+      notAfter < Date.now() + period &&
+      (expired === true || notAfter > Date.now());
+    return this.exclusively(async () => {
+      const due = wallet.issued().flatMap((certificate) => (isDue(certificate) ? [certificate.label] : []));
+      if (due.length === 0) return { certificates: [], told: [] };
+      const audience = this.audience(at);
+      const catchUp = await CatchUp.run(this, audience, due);
+      const to = audience.filter(({ id }) => !catchUp.failures.has(id));
+      if (!skipUnreachable)
+        requireAnswers(catchUp, 'try again later; or if this home is up to date, add `--skip-unreachable`');
+      const certificates = due
+        .flatMap((label) => catchUp.current(label) ?? [])
+        .filter(isDue)
+        .map((old) => {
+          const draft = old.label === labels.inboundList ? wallet.inboundList(catchUp.unlisted) : old;
+          return wallet.sign(draft, lifetime ?? old.notAfter - old.notBefore);
+        });
+      if (certificates.length === 0) return { certificates, told: [] };
+      const { told } = await deliver(this, catchUp, {
+        call: 'POST /v1/certificates',
+        to,
+        certificates,
+        accepted: (contact) => this.addToAudience(contact, at),
+        asSupport: true,
+      });
+      // A controller passes over, with no word, an edition that another copy of the key has just got ahead of.
+      await catchUp.fetch(certificates.map(({ token }) => token));
+      const lost = ({ label, hash, serial }: Certificate): boolean => {
+        const held = catchUp.published(label);
+        return held !== undefined && held.serial >= serial && held.hash !== hash;
+      };
+      return { certificates: certificates.filter((certificate) => !lost(certificate)), told };
+    });
   }
 
   /** Links grants from our credentials. `support` is what they rest on. */
   takeUp(grants: readonly Certificate[], support: readonly Certificate[], options: ActOptions = {}): Promise<Receipt> {
-    this.wallet.keep([...grants, ...support]);
-    return this.publish(
-      [labels.credentials],
-      () => [this.wallet.credentials(grants.map(({ token }) => token))],
-      options.at,
-    );
+    const { wallet, profile } = this;
+    wallet.keep([...grants, ...support]);
+    const tokens = grants.map(({ token }) => token);
+    const sign = (catchUp: CatchUp): Certificate[] => {
+      const held = catchUp.current(labels.credentials);
+      if (this.audience(options.at).length === 0) {
+        const { after = held?.serial ?? 0, grants: earlier = [] } = profile.unsent ?? {};
+        this.remember({ unsent: { after, grants: [...new Set([...earlier, ...tokens])] } });
+      }
+      return [wallet.credentials(tokens, held)];
+    };
+    return this.publish([labels.credentials], sign, options.at);
   }
 
   /** Stitches as a customer, and gives the new provider our policies and announcements. */
-  async stitch(
+  stitch(
     provider: Contact,
     request: Omit<Input<'POST /v1/stitches'>, 'role' | 'url' | 'support'>,
   ): Promise<{ link: Output<'POST /v1/stitches'>; warnings: string[] }> {
-    const link = await this.client(provider).call('POST /v1/stitches', {
-      ...request,
-      support: encodings(this.wallet.dossier()),
-    });
-    this.remember({ providers: merged(this.profile.providers, [provider]) });
-    const warnings: string[] = [];
-    for (const prefix of this.profile.announced) {
-      await this.announce(parsePrefix(prefix), { at: [provider] }).catch((error) => {
-        if (!(error instanceof TrustplexError)) throw error;
-        warnings.push(`${prefix} was not announced there: ${error.message}`);
+    const { wallet, profile } = this;
+    return this.exclusively(async (self) => {
+      const known = wallet.issued().filter(({ purpose }) => purpose.kind !== 'statement');
+      const changing = [...known.map(({ label }) => label), labels.inboundList, labels.accept, labels.acceptInternet];
+      const timeoutFor = ({ id }: Contact): number | undefined =>
+        id === provider.id ? undefined : OTHER_PROVIDER_TIMEOUT_SECONDS;
+      const catchUp = await CatchUp.run(this, merged(profile.providers, [provider]), changing, { timeoutFor });
+      if (catchUp.unlisted.length > 0) wallet.keep([wallet.inboundList(catchUp.unlisted)]);
+      const link = await this.client(provider).call('POST /v1/stitches', {
+        ...request,
+        support: encodings(wallet.dossier()),
       });
-    }
-    return { link, warnings };
+      this.remember({ providers: merged(profile.providers, [provider]) });
+      await this.confirmCredentials([provider]);
+      const warnings = [...catchUp.failures.keys()].map(
+        (id) => `${id} could not be asked what this key has changed from another machine`,
+      );
+      for (const prefix of profile.announced) {
+        await self.announce(parsePrefix(prefix), { at: [provider] }).catch((error) => {
+          if (!(error instanceof TrustplexError)) throw error;
+          warnings.push(`${prefix} was not announced there: ${error.message}`);
+        });
+      }
+      return { link, warnings };
+    });
   }
 
-  async unstitch(provider: Contact): Promise<boolean> {
-    const { removed } = await this.client(provider).call('DELETE /v1/stitches/:principal', { principal: this.id });
-    this.remember({ providers: this.profile.providers.filter(({ id }) => id !== provider.id) });
-    return removed;
+  unstitch(provider: Contact): Promise<boolean> {
+    return this.exclusively(async () => {
+      const { removed } = await this.client(provider).call('DELETE /v1/stitches/:principal', { principal: this.id });
+      this.remember({ providers: this.profile.providers.filter(({ id }) => id !== provider.id) });
+      return removed;
+    });
   }
 
   /** With `carriers`, also sets the inbound policy for everything that is sent to the prefix. */
-  async announce(
-    prefix: Prefix,
-    options: ActOptions & { readonly carriers?: Carriers | undefined } = {},
-  ): Promise<Receipt> {
-    const { carriers, lifetime, at = this.profile.providers } = options;
-    const region = Region.toward(prefix);
-    await this.catchUp(at, [
-      labels.inboundList,
-      labels.policy('inbound', region),
-      ...at.map(({ id }) => labels.origin(id, prefix)),
-    ]);
-    const shared = carriers ? this.wallet.policy('inbound', region, carriers, lifetime) : [this.wallet.inboundList()];
-    const accepted = (): void =>
-      this.remember({ announced: [...new Set([...this.profile.announced, String(prefix)])] });
-    return this.tell('POST /v1/announcements', at, shared, {
-      first: ({ id }) => this.wallet.origin(id, prefix, lifetime),
-      accepted,
-    });
-  }
-
-  async withdraw(prefix: Prefix, options: ActOptions = {}): Promise<Receipt> {
+  announce(prefix: Prefix, options: ActOptions & { readonly carriers?: Carriers | undefined } = {}): Promise<Receipt> {
     const { wallet, profile } = this;
-    const providers = options.at ?? profile.providers;
-    const current = providers.map(({ id }) => labels.origin(id, prefix));
-    await this.catchUp(providers, current);
-    // A former provider still holds our announcement, and could go on using it.
-    const former = (options.at ? [] : wallet.issued()).filter(
-      ({ purpose, label, revoked }) =>
-        purpose.kind === 'origin' && purpose.prefix.equals(prefix) && !revoked && !current.includes(label),
-    );
-    const known = providers.filter(({ id }) => wallet.own(labels.origin(id, prefix)));
-    const pending = profile.announced.includes(String(prefix));
-    const accepted = (): void => {
-      if (!options.at) this.remember({ announced: profile.announced.filter((other) => other !== String(prefix)) });
-    };
-    const first = ({ id }: Contact): Certificate => wallet.sign(revocation(labels.origin(id, prefix)));
-    const revocations = former.map(({ label }) => wallet.sign(revocation(label)));
-    return this.tell('POST /v1/withdrawals', known.length > 0 || pending ? known : providers, revocations, {
-      first,
-      accepted,
+    const { carriers, lifetime } = options;
+    const region = Region.toward(prefix);
+    return this.act(async () => {
+      const to = options.at ?? profile.providers;
+      const origins = to.map(({ id }) => labels.origin(id, prefix));
+      const changing = [labels.inboundList, labels.policy('inbound', region), ...origins];
+      const catchUp = await CatchUp.run(this, to, changing, { keepsList: !carriers });
+      const { unlisted } = catchUp;
+      return deliver(this, catchUp, {
+        call: 'POST /v1/announcements',
+        to,
+        certificates: carriers
+          ? wallet.policy('inbound', region, carriers, lifetime, unlisted)
+          : [wallet.inboundList(unlisted)],
+        first: ({ id }) => wallet.origin(id, prefix, lifetime),
+        accepted: (contact) => {
+          this.addToAudience(contact, this.notProviders(to));
+          this.remember({ announced: [...new Set([...profile.announced, String(prefix)])] });
+        },
+      });
     });
   }
 
-  async setPolicy(
-    direction: Direction,
-    region: Region,
-    carriers: Carriers,
-    options: ActOptions = {},
-  ): Promise<Receipt> {
-    const at = options.at ?? this.profile.providers;
-    await this.catchUp(at, [labels.policy(direction, region), labels.inboundList]);
-    return this.tell('POST /v1/policies', at, this.wallet.policy(direction, region, carriers, options.lifetime));
+  withdraw(prefix: Prefix, { at }: ActOptions = {}): Promise<Receipt> {
+    const { wallet, profile } = this;
+    const labelAt = ({ id }: Contact): string => labels.origin(id, prefix);
+    return this.act(async () => {
+      const [providers, asked] = [at ?? profile.providers, at ?? this.audience()];
+      const current = asked.map(labelAt);
+      const catchUp = await CatchUp.run(this, asked, current);
+      // A former provider still holds our announcement, and could go on using it.
+      const former = (at ? [] : wallet.issued()).filter(
+        ({ purpose, label, revoked }) =>
+          purpose.kind === 'origin' && purpose.prefix.equals(prefix) && !revoked && !current.includes(label),
+      );
+      const known = asked.filter((contact) => {
+        const [own, unasked] = [wallet.own(labelAt(contact)), catchUp.failures.has(contact.id)];
+        if (providers.some(({ id }) => id === contact.id)) return own !== undefined || unasked;
+        return unasked ? own?.revoked === false : catchUp.heldAt(contact, labelAt(contact)) !== undefined;
+      });
+      return deliver(this, catchUp, {
+        call: 'POST /v1/withdrawals',
+        to: known.length > 0 || profile.announced.includes(String(prefix)) ? known : providers,
+        certificates: former.map(({ label }) => wallet.sign(revocation(label))),
+        first: (contact) => wallet.sign(revocation(labelAt(contact))),
+        accepted: () => {
+          if (!at) this.remember({ announced: profile.announced.filter((other) => other !== String(prefix)) });
+        },
+      });
+    });
   }
 
-  async retractPolicy(direction: Direction, region: Region, options: ActOptions = {}): Promise<Receipt> {
-    const at = options.at ?? this.profile.providers;
-    await this.catchUp(at, [labels.policy(direction, region), labels.inboundList]);
-    return this.tell('POST /v1/retractions', at, this.wallet.policy(direction, region, undefined));
+  setPolicy(direction: Direction, region: Region, carriers: Carriers, options: ActOptions = {}): Promise<Receipt> {
+    return this.act(async () => {
+      const to = options.at ?? this.profile.providers;
+      const catchUp = await CatchUp.run(this, to, policyLabels(direction, region));
+      return deliver(this, catchUp, {
+        call: 'POST /v1/policies',
+        to,
+        certificates: this.wallet.policy(direction, region, carriers, options.lifetime, catchUp.unlisted),
+        accepted: (contact) => this.addToAudience(contact, this.notProviders(to)),
+      });
+    });
+  }
+
+  retractPolicy(direction: Direction, region: Region, { at }: ActOptions = {}): Promise<Receipt> {
+    const label = labels.policy(direction, region);
+    return this.act(async () => {
+      const asked = at ?? this.audience();
+      const catchUp = await CatchUp.run(this, asked, policyLabels(direction, region));
+      const holders = asked.filter((contact) => catchUp.heldAt(contact, label) || catchUp.failures.has(contact.id));
+      return deliver(this, catchUp, {
+        call: 'POST /v1/retractions',
+        to: holders.length > 0 ? holders : (at ?? this.profile.providers),
+        certificates: this.wallet.policy(direction, region, undefined, undefined, catchUp.unlisted),
+      });
+    });
   }
 
   remember(changes: Partial<Profile>): void {
     Object.assign(this.profile, changes);
-    this.options.home?.saveProfile(this.id, this.profile);
+    if (!this.profile.unsent) delete this.profile.unsent;
+    this.options.home?.saveProfile(this.id, changes);
   }
 
   /**
-   * Tells our providers, and every controller that we have published to before or do now. `asSupport`
-   * is for renewals, where one certificate that is of no use just now must not hold up the rest.
+   * Tells our providers, and every controller that we have published to before or do now. `sign` is called again if
+   * another copy of our key gets in first. With `asSupport`, a certificate of no use does not hold up the rest.
    */
-  async publish(
+  publish(
     changing: readonly string[],
-    sign: () => Certificate[],
+    sign: (catchUp: CatchUp) => Certificate[],
     at: readonly Contact[] = [],
     asSupport = false,
   ): Promise<Receipt> {
-    const audience = merged(this.profile.providers, this.profile.audience, at);
-    await this.catchUp(audience, changing);
-    const certificates = sign();
-    if (certificates.length === 0) return { certificates, told: [] };
-    const accepted = (contact?: Contact): void => {
-      if (contact && at.includes(contact)) this.remember({ audience: merged(this.profile.audience, [contact]) });
-    };
-    return this.tell('POST /v1/certificates', audience, certificates, { accepted, asSupport });
+    return this.act(async () => {
+      const to = this.audience(at);
+      const catchUp = await CatchUp.run(this, to, changing);
+      const certificates = sign(catchUp);
+      if (certificates.length === 0) return { certificates, told: [] };
+      await refuseIfMoved(this.wallet, catchUp, certificates);
+      const accepted = (contact?: Contact): void => this.addToAudience(contact, at);
+      return deliver(this, catchUp, { call: 'POST /v1/certificates', to, certificates, accepted, asSupport });
+    });
   }
 
-  /** Another copy of our key may have issued later editions, and ours must come after them. */
-  private async catchUp(controllers: readonly Contact[], changing: readonly string[]): Promise<void> {
-    const tokens = changing.map((label) => tokenOf(this.id, label));
-    // A controller that cannot be asked cannot be told either, and that is reported then.
-    const answers = await Promise.allSettled(controllers.map((contact) => this.client(contact).certificates(tokens)));
-    for (const answer of answers) if (answer.status === 'fulfilled') this.wallet.keep(answer.value);
+  /** Our providers, the controllers that we have published to, and `more`. */
+  audience(more: readonly Contact[] = []): Contact[] {
+    return merged(this.profile.providers, this.profile.audience, more);
   }
 
-  /** Keeps what any controller accepted. If one refused, says so after trying them all. */
-  private async tell(
-    call: Submit,
-    controllers: readonly Contact[],
-    shared: readonly Certificate[],
-    {
-      first,
-      accepted,
-      asSupport,
-    }: { first?: (contact: Contact) => Certificate; accepted?: (contact?: Contact) => void; asSupport?: boolean } = {},
-  ): Promise<Receipt> {
-    const issued = new Set(shared);
-    const send = async (contact: Contact): Promise<void> => {
-      const certificates = first ? [first(contact), ...shared] : shared;
-      const support = this.wallet.support(certificates);
-      const [subjects, rest] = asSupport ? [[], [...support, ...certificates]] : [certificates, support];
-      await this.client(contact).call(call, { certificates: encodings(subjects), support: encodings(rest) });
-      for (const certificate of certificates) issued.add(certificate);
-      this.wallet.keep(certificates);
-      accepted?.(contact);
+  /**
+   * Runs `task` while nothing else acts with this key in this home, and with the profile as the last act left it. Acts
+   * within it go through `self`, which has the lock; on this object they would wait for the task to end.
+   */
+  exclusively<T>(task: (self: Participant) => Promise<T>): Promise<T> {
+    const { home, signal } = this.options;
+    const self: Participant = Object.create(this);
+    self.exclusively = (inner) => inner(self);
+    if (!home) return this.queue.run(() => task(self));
+    const run = (): Promise<T> => {
+      delete this.profile.unsent;
+      Object.assign(this.profile, home.profile(this.id));
+      return task(self);
     };
-    if (controllers.length === 0) {
-      this.wallet.keep(shared);
-      accepted?.();
-    }
-    const outcomes = await Promise.allSettled(controllers.map(send));
-    const told = controllers.filter((_, at) => outcomes[at]?.status === 'fulfilled');
-    const failed = outcomes.findIndex((outcome) => outcome.status === 'rejected');
-    if (failed < 0) return { certificates: [...issued], told };
-    const { reason } = outcomes[failed] as PromiseRejectedResult;
-    if (told.length === 0 || !(reason instanceof TrustplexError)) throw reason;
-    const message = `${controllers[failed]?.id} did not take it: ${reason.message}`;
-    throw new TrustplexError(
-      reason.kind,
-      reason.code,
-      message,
-      `it is in force at ${told.map(({ id }) => id).join(', ')}; repeating the command is harmless`,
-    );
+    return home.withKeyLock(this.id, run, signal);
+  }
+
+  private act(attempt: () => Promise<Receipt>): Promise<Receipt> {
+    return this.exclusively(async () => {
+      const receipt = await retryingStale(attempt);
+      await this.confirmCredentials(receipt.told);
+      return receipt;
+    });
+  }
+
+  /** Grants count as unsent until a controller is seen to have them. */
+  private async confirmCredentials(told: readonly Contact[]): Promise<void> {
+    if (this.profile.unsent) await CatchUp.run(this, told, []);
+  }
+
+  private addToAudience(contact: Contact | undefined, named: readonly Contact[]): void {
+    if (contact && named.includes(contact)) this.remember({ audience: merged(this.profile.audience, [contact]) });
+  }
+
+  private notProviders(contacts: readonly Contact[]): Contact[] {
+    return contacts.filter(({ id }) => !this.profile.providers.some((provider) => provider.id === id));
   }
 }

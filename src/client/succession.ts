@@ -1,7 +1,9 @@
 import { TrustplexError } from '../errors/index.js';
 import { type Prefix, parsePrefix } from '../net/index.js';
 import { type Certificate, credentialsOf, labels, type Token } from '../trust/index.js';
-import { encodings, type Participant } from './participant.js';
+import { CatchUp } from './catch-up.js';
+import { encodings, requireAnswers } from './delivery.js';
+import { merged, type Participant } from './participant.js';
 import { bearerToken } from './signing.js';
 
 const CONSENT_LASTS = 60_000;
@@ -16,12 +18,39 @@ function granted({ wallet, id }: Participant, predicate: string): unknown[][] {
   return rows.filter(([, holder]) => holder === id).map((row) => row.slice(2));
 }
 
+/** Runs a half of a move with both keys locked, once the old key's home is known to be up to date. */
+function withBothKeys<T>(
+  old: Participant,
+  next: Participant,
+  task: (old: Participant, next: Participant) => Promise<T>,
+): Promise<T> {
+  const run = async (from: Participant, to: Participant): Promise<T> => {
+    const issued = from.wallet.issued().map(({ label }) => label);
+    const catchUp = await CatchUp.run(from, from.audience(), [...issued, labels.inboundList, labels.accept]);
+    requireAnswers(catchUp, 'try again when it answers');
+    return task(from, to);
+  };
+  // Always in the order of the ids, so that two moves cannot wait for each other.
+  return old.id < next.id
+    ? old.exclusively((from) => next.exclusively((to) => run(from, to)))
+    : next.exclusively((to) => old.exclusively((from) => run(from, to)));
+}
+
+function notBegun(): TrustplexError {
+  const help = 'run the command without `--finish` first';
+  return new TrustplexError('conflict', 'move-not-begun', 'the new key has not taken over yet', help);
+}
+
 /**
  * The first half of a move to a new key: the new key comes to hold, announce and say all that the old one
  * does, on the same links. Both are then in force, and no traffic has moved. Returns what is left to do.
  */
 export async function beginMove(old: Participant, next: Participant): Promise<string[]> {
   if (old.id === next.id) throw new TrustplexError('invalid', 'same-key', 'the new key is the old key');
+  return withBothKeys(old, next, copyToNewKey);
+}
+
+async function copyToNewKey(old: Participant, next: Participant): Promise<string[]> {
   const has = granted(next, 'grantTag/3').map(([tag]) => tag);
   const lacking = granted(old, 'grantTag/3').filter(([tag]) => !has.includes(tag));
   if (lacking.length > 0) {
@@ -62,35 +91,40 @@ export async function beginMove(old: Participant, next: Participant): Promise<st
       .client(provider)
       .call('POST /v1/stitches/successors', { successor, support: encodings(next.wallet.dossier()) });
   }
-  next.remember({ providers: old.profile.providers, audience: old.profile.audience });
+  next.remember({
+    providers: merged(next.profile.providers, old.profile.providers),
+    audience: merged(next.profile.audience, old.profile.audience),
+  });
   for (const prefix of old.profile.announced) await next.announce(parsePrefix(prefix));
 
   // Each old grant comes to link its new twin, so that those who hold one need do nothing.
   const grants = live.filter(({ purpose, notAfter }) => purpose.kind === 'statement' && notAfter > Date.now());
-  const twins = (await next.publish([], () => grants.map(copy))).certificates;
+  const changing = grants.map(({ label }) => label);
+  const twins = (await next.publish(changing, () => grants.map(copy))).certificates;
   old.wallet.keep([...twins, ...next.wallet.support(twins)]);
   const link = (grant: Certificate, at: number): Certificate =>
     old.wallet.sign(
       { ...grant, links: [...new Set([...grant.links, (twins[at] as Certificate).token])] },
       grant.notAfter - Date.now(),
     );
-  await old.publish([], () => grants.map(link));
+  // A grant that another copy of the old key has changed in the meantime is left as it is now.
+  const unchanged = (grant: Certificate): boolean => old.wallet.own(grant.label)?.logic === grant.logic;
+  await old.publish(changing, () => grants.flatMap((grant, at) => (unchanged(grant) ? [link(grant, at)] : [])));
   return advice;
 }
 
 /** The second half, once the new key's routes have spread: the old key withdraws, leaves its links, and retracts. */
 export async function finishMove(old: Participant, next: Participant): Promise<void> {
+  if (old.id === next.id) throw notBegun();
+  return withBothKeys(old, next, retireOldKey);
+}
+
+async function retireOldKey(old: Participant, next: Participant): Promise<void> {
   const { providers, announced } = old.profile;
   const ready =
     providers.every(({ id }) => next.profile.providers.some((other) => other.id === id)) &&
     announced.every((prefix) => next.profile.announced.includes(prefix));
-  if (!ready || old.id === next.id)
-    throw new TrustplexError(
-      'conflict',
-      'move-not-begun',
-      'the new key has not taken over yet',
-      'run the command without `--finish` first',
-    );
+  if (!ready) throw notBegun();
   for (const prefix of announced) await old.withdraw(parsePrefix(prefix));
   for (const provider of providers) await old.unstitch(provider);
   for (const { label, purpose, revoked } of old.wallet.issued()) {

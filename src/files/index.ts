@@ -1,6 +1,8 @@
 export { Document, type Path } from './document.js';
 export { type Contact, Home, type NameEntry, type Profile } from './home.js';
+export { parseBoundedJson } from './json.js';
 export { formatCertificates, readCertificates, readKey, writeKey } from './key-file.js';
+export { TaskQueue, withLock } from './lock.js';
 export { checkName, Names } from './names.js';
 export { readParameter } from './parameter.js';
 export { PACKAGE_FOLDER, packageVersion, standardRules, standardTemplates } from './standard.js';

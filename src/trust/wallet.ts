@@ -16,6 +16,12 @@ import {
 
 export const DEFAULT_LIFETIME = 365 * 86_400_000;
 
+/**
+ * How many serials the revocation of a grant skips. An old copy of the issuer's home counts on by one from the
+ * edition that it has, so its renewals stay below the revocation even if it can ask nobody.
+ */
+const REVOCATION_SERIAL_GAP = 1_000_000;
+
 /** Where a wallet keeps certificates. */
 export interface Shelf {
   get(token: Token): Certificate | undefined;
@@ -34,6 +40,7 @@ export function readOwn(encoded: string): Certificate {
  */
 export class Wallet {
   readonly statements: Statements;
+  private readonly usedSerials = new Map<Token, number>();
 
   constructor(
     readonly key: Key,
@@ -66,14 +73,24 @@ export class Wallet {
     }
   }
 
+  /** Notes that a controller has given this serial to an edition other than ours, so that our next must be higher. */
+  markSerialUsed(token: Token, serial: number): void {
+    this.usedSerials.set(token, Math.max(serial, this.usedSerials.get(token) ?? 0));
+  }
+
+  /** Whether a controller would refuse this edition, as it has another with that serial or a higher one. */
+  isOutranked({ token, serial }: Certificate): boolean {
+    return serial <= (this.usedSerials.get(token) ?? 0);
+  }
+
   /** Signs the next edition. Without a `lifetime`, an edition that says the same and is still fresh is used again. */
   sign(draft: Draft, lifetime?: number): Certificate {
-    const held = this.own(draft.label);
-    const now = this.clock();
-    const same = held !== undefined && saysTheSame(draft, held);
-    if (same && (held.revoked || (lifetime === undefined && held.notAfter > now + DEFAULT_LIFETIME / 2))) return held;
-    const edition = { serial: (held?.serial ?? 0) + 1, notBefore: now, notAfter: now + (lifetime ?? DEFAULT_LIFETIME) };
-    return readOwn(signCertificate(this.key, draft, edition));
+    return this.signAhead(draft, 1, lifetime);
+  }
+
+  /** Signs the revocation of a grant or of any other statement, which no renewal of an older edition can overtake. */
+  revocation(label: string): Certificate {
+    return this.signAhead(revocation(label), REVOCATION_SERIAL_GAP);
   }
 
   /** What `certificates` rest on: all that they link, and our credentials. Revocations are included. */
@@ -84,10 +101,9 @@ export class Wallet {
     );
   }
 
-  credentials(grants: readonly Token[]): Certificate {
-    return this.sign(
-      this.statements.credentials([...new Set([...(this.own(labels.credentials)?.links ?? []), ...grants])]),
-    );
+  /** The links of `base`, and these grants. */
+  credentials(grants: readonly Token[], base: Certificate | undefined = this.own(labels.credentials)): Certificate {
+    return this.sign(this.statements.credentials([...new Set([...(base?.links ?? []), ...grants])]));
   }
 
   origin(provider: Principal, prefix: Prefix, lifetime?: number): Certificate {
@@ -111,14 +127,34 @@ export class Wallet {
     return this.sign(this.statements.inboundList([...entries.values()], predecessor ?? predecessorIn(held)));
   }
 
-  /** A policy, or without `carriers` its retraction; and for an inbound one, the list that must go with it. */
-  policy(direction: Direction, region: Region, carriers: Carriers | undefined, lifetime?: number): Certificate[] {
+  /** Our inbound policies and retractions that the list does not reflect, since it was signed by another copy of our key. */
+  unlisted(): Certificate[] {
+    const list = this.own(labels.inboundList);
+    const serials = new Map((list ? listedPolicies(list) : []).map(({ region, serial }) => [region.key, serial]));
+    return this.issued().filter(({ purpose, revoked, serial, notAfter }) => {
+      if (purpose.kind !== 'policy' || purpose.direction !== 'inbound') return false;
+      const listed = serials.get(purpose.region.key);
+      return listed === undefined ? !revoked && notAfter > this.clock() : revoked && serial >= listed;
+    });
+  }
+
+  /**
+   * A policy, or without `carriers` its retraction; and for an inbound one, the list that must go with it, which also
+   * takes in `unlisted`.
+   */
+  policy(
+    direction: Direction,
+    region: Region,
+    carriers: Carriers | undefined,
+    lifetime?: number,
+    unlisted: readonly Certificate[] = [],
+  ): Certificate[] {
     const draft = carriers
       ? this.statements.policy(direction, region, carriers)
       : revocation(labels.policy(direction, region));
     const dated = carriers && direction === 'outbound';
     const policy = this.sign(dated ? this.statements.dated(draft, this.own(draft.label)) : draft, lifetime);
-    return direction === 'inbound' ? [policy, this.inboundList([policy])] : [policy];
+    return direction === 'inbound' ? [policy, this.inboundList([...unlisted, policy])] : [policy];
   }
 
   /** All that a new provider must have before it lets the first packet in. */
@@ -128,5 +164,16 @@ export class Wallet {
         (purpose.kind !== 'statement' || label === labels.acceptInternet) && (purpose.kind !== 'origin' || revoked),
     );
     return [...this.support(own), ...own];
+  }
+
+  private signAhead(draft: Draft, step: number, lifetime?: number): Certificate {
+    const token = tokenOf(this.id, draft.label);
+    const held = this.shelf.get(token);
+    const now = this.clock();
+    const same = held !== undefined && saysTheSame(draft, held) && !this.isOutranked(held);
+    if (same && (held.revoked || (lifetime === undefined && held.notAfter > now + DEFAULT_LIFETIME / 2))) return held;
+    const serial = Math.max(held?.serial ?? 0, this.usedSerials.get(token) ?? 0) + step;
+    const edition = { serial, notBefore: now, notAfter: now + (lifetime ?? DEFAULT_LIFETIME) };
+    return readOwn(signCertificate(this.key, draft, edition));
   }
 }
