@@ -1,8 +1,9 @@
 #!/usr/bin/env node
 import { existsSync, readFileSync } from 'node:fs';
+import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
-import { type ErrorKind, TrustplexError } from '../errors/index.js';
-import { showNames } from './output.js';
+import { type ErrorKind, printable, TrustplexError } from '../errors/index.js';
+import { remark } from './output.js';
 import { defineAll, VERBS } from './verbs.js';
 
 const EXIT_STATUS: Readonly<Record<ErrorKind, number>> = {
@@ -25,6 +26,7 @@ async function run(args: readonly string[]): Promise<void> {
   const program = new Command('trustplex')
     .description('A peering controller in which every routing decision is proved from signed statements.')
     .showSuggestionAfterError()
+    .configureOutput({ writeErr: (text) => process.stderr.write(printable(text)) })
     .exitOverride();
   const load = Object.values(VERBS).find((group) => Object.hasOwn(group, args[0] ?? ''))?.[args[0] as string];
   // The script of `completion` is made from all the verbs.
@@ -48,10 +50,10 @@ try {
 } catch (error) {
   if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : EXIT_STATUS.invalid;
   else if (error instanceof TrustplexError) {
-    console.error(showNames(error.render()));
+    remark(error.render());
     process.exitCode = EXIT_STATUS[error.kind];
   } else {
-    console.error('error: this is a fault in Trustplex; please report it with the lines below\n', error);
+    remark(`error: this is a fault in Trustplex; please report it with the lines below\n${inspect(error)}`);
     process.exit(OUR_FAULT);
   }
 }

@@ -1,3 +1,5 @@
+import { printable, printableJson } from '../errors/index.js';
+
 export interface OutputOptions {
   readonly json?: boolean;
 }
@@ -11,11 +13,20 @@ export function useNames(show: (text: string) => string): void {
 
 /** Labels, logic and reasons come from other parties, who must not be able to steer a terminal. */
 export function showNames(text: string): string {
-  return rename(text).replace(/[^\P{Cc}\n\t]/gu, '\ufffd');
+  return printable(rename(text));
+}
+
+export function formatJson(data: unknown, indent?: number): string {
+  return printableJson(JSON.stringify(data, null, indent));
+}
+
+/** For the content of a file, which must reach a pipe unchanged. Only a terminal gets it made safe. */
+export function printVerbatim(text: string): void {
+  process.stdout.write(process.stdout.isTTY ? printable(text) : text);
 }
 
 export function print({ json }: OutputOptions, data: unknown, forPeople: () => string): void {
-  const text = json ? JSON.stringify(data, null, 2) : showNames(forPeople());
+  const text = json ? formatJson(data, 2) : showNames(forPeople());
   if (text !== '') process.stdout.write(`${text}\n`);
 }
 

@@ -1,6 +1,8 @@
 import { basename } from 'node:path';
 import { SingleBar } from 'cli-progress';
+import { printable } from '../errors/index.js';
 import type { StreamOptions } from '../files/index.js';
+import { remark } from './output.js';
 
 /** Prints a part of a long output, and resolves when it has left. Standard output's own handler deals with an error. */
 export function printPart(text: Buffer): Promise<unknown> {
@@ -21,7 +23,7 @@ export async function countingJobs<T>(
       if (bar.isActive) bar.update(done);
       else if (process.stderr.isTTY) bar.start(jobs, done);
       else if (Date.now() - told >= PROGRESS_LINE_EVERY) {
-        console.error(`${name}: ${done} of ${jobs}`);
+        remark(`${name}: ${done} of ${jobs}`);
         told = Date.now();
       }
     });
@@ -37,7 +39,7 @@ export async function withProgress<T>(path: string, read: (options: StreamOption
   const progress = (done: number, size: number): void => {
     if (size === 0) return;
     if (bar.isActive) bar.update(done);
-    else bar.start(size, done, { name: basename(path) });
+    else bar.start(size, done, { name: printable(basename(path)) });
   };
   try {
     return await read(process.stderr.isTTY ? { progress } : {});

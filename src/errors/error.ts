@@ -1,3 +1,5 @@
+import { printable } from './printable.js';
+
 /** What the caller should do about an error. It decides the HTTP status and the exit status. */
 export type ErrorKind =
   /** Mend the input. */
@@ -30,7 +32,7 @@ export class TrustplexError extends Error {
 
   /** The whole report, as a terminal shows it. */
   render(): string {
-    return `error: ${this.message}${this.help ? `\nhelp: ${this.help}` : ''}`;
+    return printable(`error: ${this.message}${this.help ? `\nhelp: ${this.help}` : ''}`);
   }
 }
 

@@ -1,2 +1,3 @@
 export { type ErrorKind, messageOf, TrustplexError } from './error.js';
+export { printable, printableJson } from './printable.js';
 export { isMisspelling, nearest, SourceError, type SourceText } from './source.js';

@@ -1,4 +1,5 @@
 import { TrustplexError } from './error.js';
+import { printable } from './printable.js';
 
 export interface SourceText {
   readonly name: string;
@@ -39,13 +40,14 @@ export class SourceError extends TrustplexError {
     const excerpt = text.slice(from, to).replace(/\p{Cc}/gu, ' ');
     const underline = ' '.repeat(this.start - from) + '^'.repeat(Math.max(1, Math.min(this.end, to) - this.start));
     const gutter = ' '.repeat(String(this.line).length);
-    return [
+    const lines = [
       `error: ${this.message}`,
       `${gutter}--> ${this.place}`,
       `${this.line} | ${excerpt.trimEnd()}`,
       `${gutter} | ${underline}`,
       ...(this.help ? [`help: ${this.help}`] : []),
-    ].join('\n');
+    ];
+    return printable(lines.join('\n'));
   }
 }
 

@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import type { Command } from 'commander';
 import { readText, writeWhole } from '../../files/index.js';
 import { formatRules } from '../../logic/index.js';
-import { type OutputOptions, print } from '../output.js';
+import { type OutputOptions, print, printVerbatim } from '../output.js';
 import { verb } from '../verb.js';
 
 function run(files: string[], options: OutputOptions & { check?: boolean }): void {
@@ -10,7 +10,7 @@ function run(files: string[], options: OutputOptions & { check?: boolean }): voi
   const results = files.map(readText).map((source) => ({ ...source, formatted: formatRules(source) }));
   const changed = results.filter(({ text, formatted }) => text !== formatted);
   if (!options.check) {
-    for (const { name, formatted } of results) if (name === '-') process.stdout.write(formatted);
+    for (const { name, formatted } of results) if (name === '-') printVerbatim(formatted);
     for (const { name, formatted } of changed) if (name !== '-') writeWhole(realpathSync(name), formatted);
     if (files.includes('-')) return;
   }

@@ -1,7 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { TrustplexError } from '../../errors/index.js';
-import { remark, showNames } from '../output.js';
+import { formatJson, remark, showNames } from '../output.js';
 import { acting, User, type UserOptions } from '../user.js';
 import { verb, wholeNumber } from '../verb.js';
 
@@ -27,7 +27,7 @@ async function run(options: UserOptions & { action?: string; count?: number }): 
       for (const event of page.decisions.reverse().slice(0, left)) {
         const { time, actor, action, outcome, subject, reason } = event;
         const line = `${time} ${actor} ${action} ${outcome}: ${subject}${reason ? `: ${reason}` : ''}`;
-        process.stdout.write(`${options.json ? JSON.stringify(event) : showNames(line.replaceAll('\n', ' '))}\n`);
+        process.stdout.write(`${options.json ? formatJson(event) : showNames(line.replaceAll('\n', ' '))}\n`);
         left--;
       }
       [after, away] = [page.last, false];

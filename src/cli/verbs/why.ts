@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { writeWhole } from '../../files/index.js';
 import { formatProof } from '../../logic/index.js';
 import type { Output } from '../../protocol/index.js';
-import { print, remark } from '../output.js';
+import { formatJson, print, remark } from '../output.js';
 import { acting, User, type UserOptions } from '../user.js';
 import { verb } from '../verb.js';
 
@@ -60,7 +60,7 @@ async function run(src: string, dst: string, options: Options): Promise<void> {
   if (options.bundle !== undefined) {
     const bundle = await client.call('GET /v1/why/bundle', packet);
     if (options.bundle === true) return print({ json: true }, bundle, String);
-    writeWhole(options.bundle, `${JSON.stringify(bundle, null, 2)}\n`);
+    writeWhole(options.bundle, `${formatJson(bundle, 2)}\n`);
     return remark(
       `wrote ${bundle.proofs.flat().length} steps and ${bundle.certificates.length} certificates to ${options.bundle}`,
     );
