@@ -26,14 +26,19 @@ export function saving(command: Command): Command {
 }
 
 /** Refuses to sign a change that would stay on this machine, where it would only seem to be in force. */
-export function checkHeard({ at, out }: IssueOptions, { profile }: Participant, change: string): void {
+export function checkHeard({ at, out }: IssueOptions, { profile }: Participant, change: string, hasOut = true): void {
   if (at !== undefined || out !== undefined || profile.providers.length + profile.audience.length > 0) return;
-  const help = `name one with \`--at\`; or write the ${change} with \`--out\`, for \`trustplex publish\``;
+  const help = `name one with \`--at\`${hasOut ? `; or write the ${change} with \`--out\`, for \`trustplex publish\`` : ''}`;
   throw new TrustplexError('invalid', 'controller-needed', `no controller would hear of this ${change}`, help);
 }
 
+/** For a customer with no provider, whose change waits in its home. */
+export function pending({ told }: Receipt): string {
+  return told.length > 0 ? '' : '; no controller was told, so it counts once you stitch to a provider';
+}
+
 /** Says what was signed and who was told. */
-export function report(options: OutputOptions, { certificates, told }: Receipt, done: string): void {
+export function report(options: OutputOptions, { certificates, told }: Receipt, done: string, more: object = {}): void {
   const issued = certificates.map(({ token, label, serial, notAfter, revoked }) => ({
     token,
     label,
@@ -42,7 +47,7 @@ export function report(options: OutputOptions, { certificates, told }: Receipt, 
     revoked,
   }));
   const where = told.length > 0 ? `; told ${told.map(({ id }) => id).join(', ')}` : '';
-  print(options, { certificates: issued, told }, () => done + where);
+  print(options, { certificates: issued, told, ...more }, () => done + where);
 }
 
 export function save({ out }: IssueOptions, { wallet }: Participant, certificates: readonly Certificate[]): void {

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Client } from '../client/index.js';
 import { nearest, TrustplexError } from '../errors/index.js';
-import { type Contact, readVersioned, writeWhole } from '../files/index.js';
+import { type Contact, readVersioned, withLock, writeWhole } from '../files/index.js';
 import { type ExperimentView, type PopView, Workstation } from '../pop/index.js';
 import { type Call, ENDPOINTS, type Output, schemaFault } from '../protocol/index.js';
 import type { Key } from '../trust/index.js';
@@ -65,6 +65,11 @@ export class Researcher {
     this.workstation = new Workstation(join(this.user.home.folder, 'experiments', this.key.id.slice(0, 12)), this.key);
   }
 
+  /** `up` and `down` each read the note of what is up and act on it, so two at once would leave things behind. */
+  changeWorkstation<T>(change: () => Promise<T>): Promise<T> {
+    return withLock(this.user.home.folder, `experiment-${this.key.id}`, change);
+  }
+
   async entry(): Promise<Client> {
     const path = this.workstation.path('pop.json');
     const remembered = this.options.at === undefined && existsSync(path);
@@ -74,8 +79,14 @@ export class Researcher {
     return this.user.client(contact, this.key);
   }
 
-  async remember(client: Client): Promise<void> {
-    writeWhole(this.workstation.path('pop.json'), `${JSON.stringify({ version: 1, ...(await client.contact()) })}\n`);
+  /** Makes this the PoP to call by default. Without `replace`, only if there is none yet. */
+  async remember(client: Client, replace = true): Promise<void> {
+    const path = this.workstation.path('pop.json');
+    const wanted = (): boolean => replace || !existsSync(path);
+    if (!wanted()) return;
+    await this.changeWorkstation(async () => {
+      if (wanted()) writeWhole(path, `${JSON.stringify({ version: 1, ...(await client.contact()) })}\n`);
+    });
   }
 
   async survey(): Promise<Survey> {
@@ -94,7 +105,7 @@ export class Researcher {
         }
       }),
     );
-    if (!existsSync(this.workstation.path('pop.json'))) await this.remember(client);
+    await this.remember(client, false);
     return { entry, reached: reached.flat(), away };
   }
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { TrustplexError } from '../../errors/index.js';
-import { type IssueOptions, lasting, report } from '../issuing.js';
+import { type IssueOptions, lasting, pending, report } from '../issuing.js';
 import { optionalRules, type RuleOptions, withLinks } from '../rules.js';
 import { User } from '../user.js';
 import { verb } from '../verb.js';
@@ -27,7 +27,11 @@ async function run(
   };
   const receipt = await participant.accept(acceptance, { at, lifetime: options.for });
   const accepted = [...whom, ...(rules ? ['whom its rules welcome'] : [])].join(', ');
-  report(options, receipt, `${participant.id} accepts ${accepted || (options.anyone ? 'anyone' : 'nobody')}`);
+  report(
+    options,
+    receipt,
+    `${participant.id} accepts ${accepted || (options.anyone ? 'anyone' : 'nobody')}${pending(receipt)}`,
+  );
 }
 
 export function define(program: Command): void {

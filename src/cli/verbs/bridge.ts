@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { labels } from '../../trust/index.js';
 import { type IssueOptions, lasting, report } from '../issuing.js';
 import { print, remark, remarkOnRest, table } from '../output.js';
+import { reportRemoval } from '../removal.js';
 import { acting, User, type UserOptions } from '../user.js';
 import { type PageOptions, paged, plainVerb, verb } from '../verb.js';
 
@@ -17,7 +18,10 @@ async function accept(options: IssueOptions): Promise<void> {
 
 async function refuse(options: UserOptions): Promise<void> {
   const { participant, at } = await new User(options).customer();
-  report(options, await participant.revoke(labels.acceptInternet, { at }), 'you refuse the Internet');
+  await reportRemoval(options, participant, await participant.revoke(labels.acceptInternet, { at }), {
+    done: 'you refuse the Internet',
+    signed: 'your refusal of the Internet',
+  });
 }
 
 async function routes(options: UserOptions & PageOptions): Promise<void> {

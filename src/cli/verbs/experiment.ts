@@ -11,8 +11,8 @@ import { labels } from '../../trust/index.js';
 import { readAnnouncements } from '../announcement-file.js';
 import { carryOut } from '../announcing.js';
 import { describeCapabilities, describeTerms } from '../experiment-view.js';
-import { report } from '../issuing.js';
 import { print, remark, table } from '../output.js';
+import { reportRemoval } from '../removal.js';
 import { checkPops, Researcher } from '../researcher.js';
 import { acting, User, type UserOptions } from '../user.js';
 import { collectList, moment, plainVerb, verb, wholeNumber } from '../verb.js';
@@ -62,7 +62,7 @@ async function up(
     return [];
   });
   if (uplinks.length === 0) throw new TrustplexError('invalid', 'no-link', 'there is no link to bring up');
-  await workstation.up({ uplinks, prefixes, namespace, bird });
+  await researcher.changeWorkstation(() => workstation.up({ uplinks, prefixes, namespace, bird }));
   const deadline = Date.now() + SESSION_PATIENCE;
   for (const { name, client } of bird ? reached.filter((one) => uplinks.some(({ pop }) => pop === one.name)) : []) {
     while ((await client.call('GET /v1/experiment')).link?.session !== 'established') {
@@ -88,7 +88,8 @@ async function up(
 }
 
 async function down(options: Options): Promise<void> {
-  const removed = await new Researcher(options).workstation.down();
+  const researcher = new Researcher(options);
+  const removed = await researcher.changeWorkstation(() => researcher.workstation.down());
   print(options, { removed }, () =>
     removed ? 'the links are down; announcements by REST stand until you withdraw them' : 'nothing is up',
   );
@@ -219,7 +220,9 @@ async function revoke(
     const answer = await client.call('DELETE /v1/experiments/:principal', { principal: holder });
     return print(options, answer, () => `revoked ${who}`);
   }
-  report(options, await revokeExperiment(approver, contact, holder, only), `revoked ${only ? `\`${only}\`` : who}`);
+  const what = only ? `\`${only}\`` : who;
+  const receipt = await approver.exclusively((self) => revokeExperiment(self, contact, holder, only));
+  await reportRemoval(options, approver, receipt, { done: `revoked ${what}`, signed: `the revocation of ${what}` });
 }
 
 function announce(prefix: string, options: AnnounceOptions): Promise<void> {

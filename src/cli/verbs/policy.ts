@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
 import { parseRegion } from '../../net/index.js';
-import { type IssueOptions, lasting, report } from '../issuing.js';
+import { labels } from '../../trust/index.js';
+import { checkHeard, type IssueOptions, lasting, pending, report } from '../issuing.js';
 import { print, remarkOnRest, table } from '../output.js';
+import { reportRemoval } from '../removal.js';
 import { type CarrierOptions, readDirection, requireCarriers, withCarriers } from '../rules.js';
 import { acting, User, type UserOptions } from '../user.js';
 import { type PageOptions, paged, plainVerb, verb } from '../verb.js';
@@ -12,17 +14,17 @@ async function set(way: string, src: string, dst: string, options: IssueOptions 
   const { participant, at } = await user.customer();
   const carriers = requireCarriers(options, user.names);
   const receipt = await participant.setPolicy(direction, region, carriers, { at, lifetime: options.for });
-  report(options, receipt, `set the ${direction} policy for ${region}`);
+  report(options, receipt, `set the ${direction} policy for ${region}${pending(receipt)}`);
 }
 
 async function retract(way: string, src: string, dst: string, options: UserOptions): Promise<void> {
   const [direction, region] = [readDirection(way), parseRegion(src, dst)];
   const { participant, at } = await new User(options).customer();
-  report(
-    options,
-    await participant.retractPolicy(direction, region, { at }),
-    `retracted the ${direction} policy for ${region}`,
-  );
+  if (!participant.wallet.own(labels.policy(direction, region))) checkHeard(options, participant, 'retraction', false);
+  await reportRemoval(options, participant, await participant.retractPolicy(direction, region, { at }), {
+    done: `retracted the ${direction} policy for ${region}`,
+    signed: `the retraction of the ${direction} policy for ${region}`,
+  });
 }
 
 async function list(options: UserOptions & PageOptions): Promise<void> {

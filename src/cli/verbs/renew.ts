@@ -5,14 +5,22 @@ import { remark } from '../output.js';
 import { User } from '../user.js';
 import { verb } from '../verb.js';
 
-async function run(options: IssueOptions & { within?: number; expired?: boolean }): Promise<void> {
+async function run(
+  options: IssueOptions & { within?: number; expired?: boolean; skipUnreachable?: boolean },
+): Promise<void> {
   const { participant, at } = await new User(options).customer();
   checkHeard(options, participant, 'renewal');
   const receipt = await participant.renew(options.within ?? parseDuration('30d'), {
     at,
     lifetime: options.for,
     expired: options.expired,
+    skipUnreachable: options.skipUnreachable,
   });
+  const skipped = participant.audience(at).filter(({ id }) => !receipt.told.some((told) => told.id === id));
+  if (receipt.certificates.length > 0 && (skipped.length > 0 || receipt.told.length === 0)) {
+    const who = receipt.told.length === 0 ? 'any controller' : skipped.map(({ id }) => id).join(', ');
+    remark(`warning: renewed what this home has, without asking or telling ${who}`);
+  }
   if (receipt.certificates.length > 0) save(options, participant, receipt.certificates);
   for (const { label, revoked, notAfter } of participant.wallet.issued())
     if (!revoked && notAfter <= Date.now() && !options.expired)
@@ -34,5 +42,6 @@ export function define(program: Command): void {
   )
     .option('--within <duration>', 'how soon; by default 30d', parseDuration)
     .option('--expired', 'also bring back those that have ended')
+    .option('--skip-unreachable', 'go on without the controllers that do not answer')
     .action(run);
 }

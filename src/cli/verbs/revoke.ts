@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
-import { checkHeard, type IssueOptions, report, save, saving } from '../issuing.js';
+import { checkHeard, type IssueOptions, save, saving } from '../issuing.js';
 import { labelOf } from '../labels.js';
+import { reportRemoval } from '../removal.js';
 import { acting, User } from '../user.js';
 import { verb } from '../verb.js';
 
@@ -11,7 +12,11 @@ async function run(what: string, holder: string | undefined, options: IssueOptio
   checkHeard(options, participant, 'revocation');
   const receipt = await participant.revoke(label, { at });
   save(options, participant, receipt.certificates);
-  report(options, receipt, `revoked \`${label}\``);
+  await reportRemoval(options, participant, receipt, {
+    done: `revoked \`${label}\``,
+    signed: `the revocation of \`${label}\``,
+    narrow: holder === undefined,
+  });
 }
 
 export function define(program: Command): void {

@@ -1,13 +1,19 @@
 import type { Command } from 'commander';
 import { parsePrefix } from '../../net/index.js';
-import { report } from '../issuing.js';
+import { checkHeard } from '../issuing.js';
+import { reportRemoval } from '../removal.js';
 import { acting, User, type UserOptions } from '../user.js';
 import { verb } from '../verb.js';
 
 async function run(text: string, options: UserOptions): Promise<void> {
   const prefix = parsePrefix(text);
   const { participant, at } = await new User(options).customer();
-  report(options, await participant.withdraw(prefix, { at }), `withdrew ${prefix}`);
+  if (!participant.profile.announced.includes(String(prefix))) checkHeard(options, participant, 'withdrawal', false);
+  await reportRemoval(options, participant, await participant.withdraw(prefix, { at }), {
+    done: `withdrew ${prefix}`,
+    signed: `the withdrawal of ${prefix}`,
+    narrow: at !== undefined,
+  });
 }
 
 export function define(program: Command): void {
