@@ -13,7 +13,7 @@ import {
   tokenOf,
   withLinked,
 } from '../trust/index.js';
-import type { Participant } from './participant.js';
+import type { Issuer } from './issuer.js';
 
 /** Bounds what is stored for one lookup that follows links, since other parties choose those. */
 const MAX_LINKED = 2000;
@@ -33,14 +33,14 @@ export class CatchUp {
   private readonly editions = new Map<Token, Map<Principal, Certificate>>();
 
   constructor(
-    private readonly participant: Participant,
+    private readonly participant: Issuer,
     private readonly controllers: readonly Contact[],
     private readonly options: CatchUpOptions = {},
   ) {}
 
   /** Catches up on the certificates with these labels, and on the credentials, which go with every request. */
   static async run(
-    participant: Participant,
+    participant: Issuer,
     controllers: readonly Contact[],
     changing: readonly string[],
     options: CatchUpOptions = {},

@@ -5,7 +5,7 @@ import { TrustplexError } from '../errors/index.js';
 import type { Contact } from '../files/index.js';
 import type { Certificate } from '../trust/index.js';
 import type { CatchUp } from './catch-up.js';
-import type { Participant } from './participant.js';
+import type { Issuer } from './issuer.js';
 
 const MAX_ATTEMPTS = 20;
 const MAX_BACKOFF_MS = 400;
@@ -55,7 +55,7 @@ export async function retryingStale<T>(attempt: () => Promise<T>): Promise<T> {
 }
 
 /** Keeps what any controller accepted. If one refused, says so after trying them all. */
-export async function deliver(participant: Participant, catchUp: CatchUp, delivery: Delivery): Promise<Receipt> {
+export async function deliver(participant: Issuer, catchUp: CatchUp, delivery: Delivery): Promise<Receipt> {
   const { wallet } = participant;
   const { call, to, certificates: shared, first, accepted, asSupport } = delivery;
   if (to.length === 0) {

@@ -14,7 +14,7 @@ import {
 } from '../trust/index.js';
 import { CatchUp } from './catch-up.js';
 import type { Receipt } from './delivery.js';
-import type { Participant } from './participant.js';
+import type { Issuer } from './issuer.js';
 
 /** A prefix, or a tag in full. */
 type Granted = Prefix | string;
@@ -162,7 +162,7 @@ async function otherGrants(wallet: Wallet, catchUp: CatchUp, label: string): Pro
 }
 
 /** Our announcements of the prefix to other providers. */
-function otherAnnouncements(participant: Participant, { purpose }: Certificate): Certificate[] {
+function otherAnnouncements(participant: Issuer, { purpose }: Certificate): Certificate[] {
   if (purpose.kind !== 'origin') return [];
   return participant
     .audience()
@@ -172,7 +172,7 @@ function otherAnnouncements(participant: Participant, { purpose }: Certificate):
 
 /** What stays of the things that a receipt takes back, as far as the home and the controllers that were told know. */
 export function findLeftovers(
-  participant: Participant,
+  participant: Issuer,
   { certificates, told }: Receipt,
 ): Promise<{ leftovers: Leftover[]; unasked: Principal[] }> {
   const { wallet } = participant;
