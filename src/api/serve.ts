@@ -1,6 +1,7 @@
 import type { AddressInfo } from 'node:net';
 import { type DestinationStream, pino } from 'pino';
 import { type Config, Controller, type MemoryPlant, urlOf } from '../controller/index.js';
+import { printableJson } from '../errors/index.js';
 import { listenError } from '../transport/index.js';
 import type { Key } from '../trust/index.js';
 import { buildServer } from './server.js';
@@ -27,7 +28,10 @@ export async function serve(
   config: Config,
   options: ServeOptions = {},
 ): Promise<Service & { readonly controller: Controller }> {
-  const log = pino({ level: config.log, base: { name: config.name } }, options.log ?? process.stderr);
+  const log = pino(
+    { level: config.log, base: { name: config.name }, hooks: { streamWrite: printableJson } },
+    options.log ?? process.stderr,
+  );
   const controller = await Controller.open(config, log);
   const app = await buildServer(controller);
   const { listen } = config.api;

@@ -21,6 +21,7 @@ export const VERBS: Readonly<Record<string, Readonly<Record<string, Loader>>>> =
     delegate: () => import('./verbs/delegate.js'),
     grant: () => import('./verbs/grant.js'),
     take: () => import('./verbs/take.js'),
+    drop: () => import('./verbs/drop.js'),
     issue: () => import('./verbs/issue.js'),
     publish: () => import('./verbs/publish.js'),
     revoke: () => import('./verbs/revoke.js'),

@@ -13,8 +13,11 @@ import {
   tokenOf,
   withLinked,
 } from '../trust/index.js';
+import type { Freed } from './client.js';
 import type { Issuer } from './issuer.js';
 
+/** Far more than an honest history of revocations skips, and far less than would use up the serials. */
+const MAX_UNSIGNED_SERIAL_STEP = 2 ** 30;
 /** Bounds what is stored for one lookup that follows links, since other parties choose those. */
 const MAX_LINKED = 2000;
 
@@ -30,6 +33,7 @@ export class CatchUp {
   readonly failures = new Map<Principal, unknown>();
   /** Inbound policies and retractions that the next list must take in. */
   unlisted: readonly Certificate[] = [];
+  private readonly superseded = new Set<Token>();
   private readonly editions = new Map<Token, Map<Principal, Certificate>>();
 
   constructor(
@@ -53,10 +57,11 @@ export class CatchUp {
     return catchUp;
   }
 
-  /** The edition to build on. At equal serials it is the controllers', since that is the one in force. */
+  /** The edition to build on. At equal serials it is the controllers'. There is none if a later one has ended and been freed. */
   current(label: string): Certificate | undefined {
     const [own, remote] = [this.participant.wallet.own(label), this.published(label)];
-    return remote && remote.serial >= (own?.serial ?? 0) ? remote : own;
+    const best = remote && remote.serial >= (own?.serial ?? 0) ? remote : own;
+    return best && this.superseded.has(best.token) && this.participant.wallet.isOutranked(best) ? undefined : best;
   }
 
   /** The latest edition that any controller has. */
@@ -86,7 +91,9 @@ export class CatchUp {
   private async lookUp(contact: Contact, tokens: readonly Token[], linked: boolean): Promise<Certificate[]> {
     const timeoutSeconds = this.options.timeoutFor?.(contact);
     const client = this.participant.client({ ...contact, ...(timeoutSeconds && { timeoutSeconds }) });
-    const answer = (await client.fetch(tokens, linked ? { linked } : {})).map(readOwn);
+    const { found: encoded, freed } = await client.lookUp(tokens, linked ? { linked } : {});
+    for (const tombstone of freed) this.learnFreed(tombstone);
+    const answer = encoded.map(readOwn);
     const found = new Map(answer.map((certificate) => [certificate.token, certificate]));
     if (linked) return withLinked(tokens, (token) => found.get(token), MAX_LINKED);
     return tokens.flatMap((token) => found.get(token) ?? []);
@@ -104,6 +111,15 @@ export class CatchUp {
     if (issuer === wallet.id && held?.revoked === false) this.forgetIfWithdrawn(certificate);
   }
 
+  /** A tombstone is not signed. So a controller's word moves our next serial only so far, and changes nothing that we hold. */
+  private learnFreed({ token, serial, revoked }: Freed): void {
+    const { wallet } = this.participant;
+    const held = wallet.get(token);
+    const later = serial > (held?.serial ?? 0) || (serial === held?.serial && revoked && !held.revoked);
+    if (later && serial < (held?.serial ?? 0) + MAX_UNSIGNED_SERIAL_STEP) wallet.markSerialUsed(token, serial);
+    if (later) this.superseded.add(token);
+  }
+
   /** A prefix that another copy of the key withdrew everywhere must not be announced to the next provider. */
   private forgetIfWithdrawn({ purpose, revoked }: Certificate): void {
     if (purpose.kind !== 'origin' || !revoked) return;
@@ -112,7 +128,7 @@ export class CatchUp {
     this.participant.remember({ announced: profile.announced.filter((other) => other !== String(purpose.prefix)) });
   }
 
-  private editionsOf(label: string): Certificate[] {
+  editionsOf(label: string): Certificate[] {
     return [...(this.editions.get(tokenOf(this.participant.id, label))?.values() ?? [])];
   }
 

@@ -12,6 +12,8 @@ export interface ClientOptions extends HttpOptions {
   readonly id?: Principal | undefined;
 }
 
+export type Freed = NonNullable<Output<'POST /v1/certificates/lookup'>['freed']>[number];
+
 const LOOKUP_AT_ONCE = 1000;
 
 /** Asks the controller at a URL who it is. */
@@ -84,14 +86,25 @@ export class Client {
   }
 
   /** Those of the certificates that the controller holds, as they came and not yet verified. */
-  async fetch(tokens: readonly Token[], { linked }: { linked?: boolean } = {}): Promise<string[]> {
-    const found: string[] = [];
+  async fetch(tokens: readonly Token[], options: { linked?: boolean } = {}): Promise<string[]> {
+    return (await this.lookUp(tokens, options)).found;
+  }
+
+  /** The same, and the serials of those that the controller has freed. */
+  async lookUp(
+    tokens: readonly Token[],
+    { linked }: { linked?: boolean } = {},
+  ): Promise<{ found: string[]; freed: Freed[] }> {
+    const [found, freed]: [string[], Freed[]] = [[], []];
     for (let left = [...tokens]; left.length > 0; ) {
       const asked = left.splice(0, LOOKUP_AT_ONCE);
-      const { certificates, rest } = await this.call('POST /v1/certificates/lookup', { tokens: asked, linked });
+      const answer = await this.call('POST /v1/certificates/lookup', { tokens: asked, linked });
+      const { certificates, rest, freed: gone = [] } = answer;
       if (
         !Array.isArray(certificates) ||
         !Array.isArray(rest) ||
+        !Array.isArray(gone) ||
+        gone.some((item) => !Number.isSafeInteger(item?.serial)) ||
         rest.length >= asked.length ||
         certificates.some((item) => typeof item !== 'string')
       ) {
@@ -102,9 +115,10 @@ export class Client {
         );
       }
       found.push(...certificates);
+      freed.push(...gone.filter(({ token }) => asked.includes(token)));
       left = [...rest, ...left];
     }
-    return found;
+    return { found, freed };
   }
 
   async certificates(tokens: readonly Token[]): Promise<Certificate[]> {

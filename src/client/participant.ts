@@ -12,6 +12,7 @@ import {
   labels,
   type Principal,
   revocation,
+  type Token,
   Wallet,
 } from '../trust/index.js';
 import { CatchUp } from './catch-up.js';
@@ -173,6 +174,21 @@ export class Participant {
         this.remember({ unsent: { after, grants: [...new Set([...earlier, ...tokens])] } });
       }
       return [wallet.credentials(tokens, held)];
+    };
+    return this.publish([labels.credentials], sign, options.at);
+  }
+
+  /** Takes a grant out of our credentials, so that nothing rests on it any more. */
+  drop(grant: Token, options: ActOptions = {}): Promise<Receipt> {
+    const { wallet, profile } = this;
+    const sign = (catchUp: CatchUp): Certificate[] => {
+      // A controller that missed an earlier drop has the grant still, though our own edition does not.
+      const editions = [catchUp.current(labels.credentials), ...catchUp.editionsOf(labels.credentials)];
+      if (!editions.some((edition) => edition?.links.includes(grant)))
+        throw new TrustplexError('not-found', 'not-taken-up', `${this.id} has not taken up the grant ${grant}`);
+      const { unsent } = profile;
+      if (unsent) this.remember({ unsent: { ...unsent, grants: unsent.grants.filter((other) => other !== grant) } });
+      return [wallet.sign(wallet.statements.credentials(editions[0]?.links.filter((link) => link !== grant) ?? []))];
     };
     return this.publish([labels.credentials], sign, options.at);
   }

@@ -6,7 +6,7 @@ import { grantDrafts, grantLabels } from '../mux/index.js';
 import { parsePrefix, parseRate } from '../net/index.js';
 import type { Input, Output } from '../protocol/index.js';
 import { parseDuration } from '../schedule/index.js';
-import { type Certificate, type Principal, revocation, tokenOf } from '../trust/index.js';
+import { type Certificate, type Principal, tokenOf } from '../trust/index.js';
 
 type Approved = Output<'POST /v1/approvals'>;
 
@@ -84,5 +84,5 @@ export async function revokeExperiment(
   if (only !== undefined && !parts.includes(only))
     throw new TrustplexError('not-found', 'nothing-to-revoke', `the grant links no certificate \`${only}\``);
   const labels = only === undefined ? [label, ...parts] : [only];
-  return approver.publish(labels, () => labels.map((one) => wallet.sign(revocation(one))), [pop]);
+  return approver.publish(labels, () => labels.map((one) => wallet.revocation(one)), [pop]);
 }

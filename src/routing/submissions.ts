@@ -11,6 +11,7 @@ import {
   policyName,
   type Question,
   questions,
+  type Rank,
   signCertificate,
   supersedes,
   type Token,
@@ -34,6 +35,14 @@ const SUBJECTS = {
   policy: ['policy', false, 'a policy'],
   retract: ['policy', true, 'the revocation of a policy'],
 } as const;
+
+/**
+ * Whether a caller's edition has the serial of another that is held. Between controllers the lower hash settles such a
+ * tie, but here that would undo an edition that was acknowledged, so only a revocation wins one.
+ */
+function isRival(next: Certificate, held: Rank | undefined): boolean {
+  return !next.revoked && next.serial === held?.serial && next.hash !== held.hash;
+}
 
 /** Judges the certificates that come in through the API, from stores, and from ourselves. */
 export class Submissions {
@@ -61,10 +70,11 @@ export class Submissions {
    */
   stage(
     caller: Principal,
-    certificates: readonly Certificate[],
+    brought: readonly Certificate[],
     { sponsor, optional }: { sponsor?: Principal; optional?: ReadonlySet<Certificate> } = {},
   ): Intake {
-    const { guard } = this.core;
+    const { guard, catalog } = this.core;
+    const certificates = brought.filter((certificate) => !isRival(certificate, catalog.rank(certificate.token)));
     const view = viewWith(this.core, certificates);
     const accounts = new Map<Principal, Account | undefined>();
     const accountOf = (party: Principal): Account | undefined => {
@@ -211,7 +221,7 @@ export class Submissions {
         this.servesOtherwise(purpose.direction === 'outbound' ? purpose.region.src : purpose.region.dst);
       if (!revoked && !unstitched) this.requireSwitch(caller);
     }
-    if (held && supersedes(held, certificate)) {
+    if (held && (supersedes(held, certificate) || isRival(certificate, held))) {
       const message = `\`${label}\` has serial ${certificate.serial}, and is superseded by the one held here, with serial ${held.serial}`;
       throw new TrustplexError('conflict', 'stale-certificate', message, 'issue it again, with a higher serial');
     }

@@ -93,3 +93,25 @@ it('an operator ends a link, and a customer withdraws', async () => {
   expect(await json('unstitch West --at East')).toEqual({ removed: true });
   expect((await json('status --wait 10 --at West')).links).toMatchObject([{ role: 'customer' }]);
 });
+
+it('a customer and a network drop grants, and what rested on them ends', async () => {
+  const { lab, ok, run } = await atLab();
+  await ok('grant nice West --as root');
+  await ok('policy set outbound 10.1.0.0/16 * --any-of root:nice --as Alice');
+  await ok('grant nice East --as root');
+  expect(await probeAgain(lab)).toMatchObject({ to: 'Bob' });
+  expect(await ok('drop nice root --network --at West')).toContain('dropped `nice` from root');
+  expect(await probeAgain(lab)).toMatchObject({ to: null });
+  expect(await run('drop nice root --network --at West')).toMatchObject({
+    stderr: expect.stringContaining('has not taken up'),
+  });
+
+  await ok('delegate 10.9.0.0/16 Alice --as root');
+  await ok('announce 10.9.0.0/16 --as Alice');
+  await ok('drop 10.9.0.0/16 root --as Alice');
+  expect(await run('announce 10.9.1.0/24 --as Alice')).toMatchObject({
+    status: 1,
+    stderr: expect.stringContaining('does not hold 10.9.1.0/24'),
+  });
+  expect((await run('drop nice --as Alice')).status).toBe(2);
+});

@@ -6,7 +6,7 @@ import { messageOf, nearest, TrustplexError } from '../../errors/index.js';
 import { readText } from '../../files/index.js';
 import { parseDuration } from '../../schedule/index.js';
 import { sha256 } from '../../trust/index.js';
-import { print, remark } from '../output.js';
+import { print, printVerbatim, remark } from '../output.js';
 import { User, type UserOptions, withKey } from '../user.js';
 import { collectList, plainVerb, verb } from '../verb.js';
 
@@ -181,7 +181,7 @@ export function define(program: Command): void {
       const edition = await client.call('GET /v1/platform');
       // The text goes out byte for byte, since an edition is known by its hash.
       if (options.json) print(options, edition, () => '');
-      else process.stdout.write(edition.text);
+      else printVerbatim(edition.text);
     },
   );
 }

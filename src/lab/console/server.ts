@@ -3,7 +3,7 @@ import Fastify from 'fastify';
 import { pino } from 'pino';
 import { addConsoleFiles, addSecurityHeaders, sendProblem } from '../../api/index.js';
 import { readBearerToken } from '../../client/index.js';
-import { TrustplexError } from '../../errors/index.js';
+import { printableJson, TrustplexError } from '../../errors/index.js';
 import type { Contact } from '../../files/index.js';
 import { parseAddress } from '../../net/index.js';
 import {
@@ -71,7 +71,7 @@ export async function serveConsole(
   const stage = stageOf(lab);
   const { key } = stage;
   const { id } = lab.home.key(key);
-  const log = pino({ level: 'error' }, process.stderr);
+  const log = pino({ level: 'error', hooks: { streamWrite: printableJson } }, process.stderr);
   const app = Fastify({ forceCloseConnections: true });
   app.setErrorHandler((error, _request, reply) => sendProblem(reply, error, log));
   addSecurityHeaders(app);
