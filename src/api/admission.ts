@@ -50,7 +50,8 @@ export class Admission {
     engine.tick();
     const link = router.links.of(caller);
     const admitted =
-      link?.parties.get(caller)?.admitted.allowed === true || presence?.mux.experiments.running.has(caller);
+      link?.parties.get(caller)?.admitted.isYes({ atLimit: false }) === true ||
+      presence?.mux.experiments.running.has(caller);
     const chain = admitted ? [caller] : router.core.guard.chainOf(caller);
     const stranger = chain === undefined;
     if (nonce && !stranger) router.core.heardFrom(caller);

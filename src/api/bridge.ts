@@ -16,7 +16,7 @@ export const BRIDGE_CALLS = {
     const offered = [...bridge.port.routes.values()].filter(({ prefix }) => !bridge.isInside(prefix));
     const exported = [...bridge.exported.values()].filter((one) => !customer || one.customer === caller);
     return {
-      accepted: customer ? router.core.guard.allows(acceptsInternet(caller)) : undefined,
+      accepted: customer ? router.core.guard.ask(acceptsInternet(caller)).isYes({ atLimit: false }) : undefined,
       exported: exported.map((one) => ({ ...one, prefix: String(one.prefix) })),
       total: offered.length,
       offered: pageOf(offered, page).flatMap(({ prefix }) => {

@@ -25,7 +25,7 @@ function popOf(controller: Controller): { presence: Presence; core: Speaker['cor
 }
 
 export function isApprover({ controller, caller }: Visit): boolean {
-  return controller.router.core.guard.allows(mayApprove(caller));
+  return controller.router.core.guard.ask(mayApprove(caller)).isYes({ atLimit: false });
 }
 
 function seesAll(visit: Visit): boolean {
@@ -103,7 +103,7 @@ export const EXPERIMENT_CALLS = {
     if (lifetime === 0) throw new TrustplexError('invalid', 'bad-duration', 'a term must be longer than nothing');
     let terms = presence.proposals.terms(approval);
     if (dryRun) return { terms: termsView(terms), term, issued: false };
-    if (!controller.router.core.guard.allows(mayApprove(id))) {
+    if (!controller.router.core.guard.ask(mayApprove(id)).isYes({ atLimit: false })) {
       const help = 'sign the grant yourself with `trustplex proposal approve`, or add this PoP to `approvers`';
       throw new TrustplexError(
         'denied',

@@ -23,7 +23,7 @@ export type Handlers<C extends Call> = {
 };
 
 export function isOperator({ controller, caller }: Visit): boolean {
-  return controller.router.core.guard.allows(questions.mayAdminister(caller));
+  return controller.router.core.guard.ask(questions.mayAdminister(caller)).isYes({ atLimit: false });
 }
 
 export function requireOperator(visit: Visit): void {

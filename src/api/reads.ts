@@ -18,7 +18,9 @@ function investigate(query: Input<'GET /v1/why'>, visit: Visit): Findings {
   const { router } = visit.controller;
   const packet = readPacket(query);
   const holder = visit.metered(() =>
-    [packet.src, packet.dst].some((address) => router.core.guard.allows(questions.holds(visit.caller, address))),
+    [packet.src, packet.dst].some((address) =>
+      router.core.guard.ask(questions.holds(visit.caller, address)).isYes({ atLimit: false }),
+    ),
   );
   if (!holder && !isOperator(visit))
     throw new TrustplexError(

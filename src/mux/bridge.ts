@@ -106,7 +106,7 @@ export class Bridge {
     const inside = this.surveyInside();
     // While a customer moves to a new key, both keys are on its link, and both must accept.
     const willing = customers.filter(({ parties }) =>
-      [...parties.keys()].every((party) => this.ask(acceptsInternet(party)).allowed),
+      [...parties.keys()].every((party) => this.ask(acceptsInternet(party)).isYes({ atLimit: false })),
     );
     const exported: Bridge['exported'] = new Map();
     const flows: Flow[] = [];
@@ -160,9 +160,9 @@ export class Bridge {
       args: [undefined],
       roots: [credentialsOf(core.self)],
       hideable: true,
-    });
+    }).proofs({ atLimit: undefined });
     const held = [
-      ...roots.evaluation.proofs.flatMap(({ values: [, block] }) => (block?.kind === 'prefix' ? block.value : [])),
+      ...(roots ?? []).flatMap(({ values: [, block] }) => (block?.kind === 'prefix' ? block.value : [])),
       ...[...this.delegations.values()].flatMap(({ block, inside }) => (inside.state === 'stands' ? block : [])),
     ];
     const announced = rib
@@ -172,7 +172,7 @@ export class Bridge {
     this.inside = new PrefixTrie();
     for (const block of [...held, ...announced].sort((a, b) => a.length - b.length))
       if (!this.isInside(block)) this.inside.set(block, block);
-    return roots.evaluation.outcome === 'limit' ? undefined : this.inside.values();
+    return roots && this.inside.values();
   }
 
   private inbound(port: number, link: Link, exported: Bridge['exported']): Flow[] {
@@ -202,7 +202,7 @@ export class Bridge {
       payer: issuer,
     };
     policy.dependants.add(this);
-    return policy.admits(this.router.core.self) && this.ask(question).allowed;
+    return policy.admits(this.router.core.self) && this.ask(question).isYes({ atLimit: false });
   }
 
   /** A verdict is kept for as long as each round asks for it. */

@@ -47,7 +47,11 @@ export function overBudget(
   times: readonly number[],
 ): string | undefined {
   const used = recent(times, guard.catalog.now);
-  if (guard.allows({ name: 'withinBudget', args: [scope, used.length], roots: [credentialsOf(self)] }))
+  if (
+    guard
+      .ask({ name: 'withinBudget', args: [scope, used.length], roots: [credentialsOf(self)] })
+      .isYes({ atLimit: false })
+  )
     return undefined;
   const [where, limit] = scope === 'pop' ? ['at this PoP', 'updatesPerDay'] : ['at all PoPs', 'sharedUpdatesPerDay'];
   const next = used[0] === undefined ? '' : `; the oldest lapses at ${formatTime(used[0] + DAY)}`;

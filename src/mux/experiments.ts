@@ -37,8 +37,8 @@ export function under({ token, issuer }: Certificate, name: string, ...args: (Pl
 }
 
 /** The values of each answer, after the speaker and the holder. */
-function answers({ evaluation }: Verdict): Plain[][] {
-  return evaluation.proofs.map(({ values }) => values.slice(2).map(toPlain));
+function answers(verdict: Verdict): Plain[][] {
+  return verdict.proofs({ atLimit: [] }).map(({ values }) => values.slice(2).map(toPlain));
 }
 
 function isCount(value: Plain | undefined, most: number): value is number {
@@ -78,7 +78,7 @@ export class Experiments {
     const grants = [...this.standings.values()].flatMap(
       (one) => (one.holder === holder && guard.catalog.get(one.token)) || [],
     );
-    return grants.filter(({ issuer }) => guard.allows(mayApprove(issuer)));
+    return grants.filter(({ issuer }) => guard.ask(mayApprove(issuer)).isYes({ atLimit: false }));
   }
 
   /** Why a principal has no experiment here. */
@@ -149,7 +149,7 @@ export class Experiments {
     const [approver, admitted, blocks, asns, capabilities] = verdicts;
     const { catalog } = this.guard;
     const grant = catalog.get(token) as Certificate;
-    const [name, number, rate, tunnelKey] = (approver.allowed && answers(admitted)[0]) || [];
+    const [name, number, rate, tunnelKey] = (approver.isYes({ atLimit: false }) && answers(admitted)[0]) || [];
     const state = {
       revoked: 'was revoked',
       expired: 'has expired',

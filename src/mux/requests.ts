@@ -220,9 +220,7 @@ export class RequestReader {
       const help = 'define `announceTo(?Pop, ?Neighbor, ?Asn, ?Path)` or `avoid(?Asn)`';
       throw new TrustplexError('invalid', 'bad-logic', 'these rules decide nothing', help);
     }
-    const { proofs, limit, fault } = this.guard.ask(this.bench.own(experiment, module, 'avoids', undefined));
-    if (limit) throw new TrustplexError('limit', 'limit-reached', `limit reached: these rules need more than ${limit}`);
-    if (fault) throw new TrustplexError('invalid', 'bad-logic', `these rules cannot run: ${fault.message}`);
+    const proofs = this.guard.ask(this.bench.own(experiment, module, 'avoids', undefined)).proofsOfOwn('these rules');
     const avoided = proofs.flatMap(({ values }) => values.slice(2).map((value) => parseAsn(String(toPlain(value)))));
     return { ...(chooses && { logic }), avoided: avoided.sort((a, b) => a - b) };
   }

@@ -126,7 +126,7 @@ export class Bench {
   }
 
   private holds({ grant, holder }: Experiment, name: string, ...args: Plain[]): boolean {
-    return this.guard.allows(under(grant, name, holder, ...args));
+    return this.guard.ask(under(grant, name, holder, ...args)).isYes({ atLimit: false });
   }
 
   private objectToPrefix(experiment: Experiment, prefix: Prefix): string | undefined {
@@ -154,7 +154,9 @@ export class Bench {
     }
     const refused =
       this.guard.rulebook.defines('refuseAnnouncement/3') &&
-      this.guard.ask(under(grant, 'refuseAnnouncement', holder, prefix, path)).outcome !== 'denied';
+      this.guard
+        .ask({ ...under(grant, 'refuseAnnouncement', holder, prefix, path), hideable: true })
+        .isYes({ atLimit: true });
     return refused ? "this PoP's own rules refuse it" : undefined;
   }
 
@@ -166,9 +168,13 @@ export class Bench {
     const exits = steered(platform, attributes.communities, among, by === 'backbone' ? undefined : (pop ?? here.name));
     for (const exit of rules ? exits.keys() : []) {
       const question = this.own(experiment, rules as Module, 'chooses', exit.pop, exit.name, exit.session.asn, path);
-      const { outcome, limit, fault } = this.guard.ask(question);
-      if (limit || fault) return `its own rules cannot run: ${fault?.message ?? `limit reached (${limit})`}`;
-      if (outcome !== 'allowed') exits.delete(exit);
+      const chosen = this.guard.ask(question).match<boolean | string>({
+        allowed: (_, fault) => fault?.message ?? true,
+        denied: (fault) => fault?.message ?? false,
+        limit: (limit) => `limit reached (${limit})`,
+      });
+      if (typeof chosen === 'string') return `its own rules cannot run: ${chosen}`;
+      if (!chosen) exits.delete(exit);
     }
     return exits;
   }

@@ -43,7 +43,7 @@ export class Spreader {
     const grants = Array.from(this.mux.experiments.standings.keys(), (token) => catalog.get(token) as Certificate);
     const known = new Set(this.papers.map(({ token }) => token));
     // What was passed on once is followed for good: its issuer may since have lost its standing, and that is news too.
-    const approved = grants.filter(({ issuer }) => this.guard.allows(mayApprove(issuer)));
+    const approved = grants.filter(({ issuer }) => this.guard.ask(mayApprove(issuer)).isYes({ atLimit: false }));
     const get = (token: Token): Certificate | undefined => catalog.get(token);
     const roots = new Set(approved.flatMap(({ token, issuer }) => [token, credentialsOf(issuer)]));
     const linked = [...roots].flatMap((root) => withFairShareOfLinked(root, get));

@@ -65,7 +65,7 @@ export class Consent {
     this.asking.wait(key, undefined, tell, () => {
       const own = questions.accepts(pair.sender, pair.receiver);
       if (this.pairs.has(record) || route.networks.length === 0) this.conclude(record);
-      else if (!this.core.guard.allows(own)) this.conclude(record, this.core.reason(own));
+      else if (!this.core.guard.ask(own).isYes({ atLimit: false })) this.conclude(record, this.core.reason(own));
       else this.relay({ type: 'request', pair, route: [this.core.self, ...route.networks] });
     });
   }

@@ -78,7 +78,9 @@ export function delegationsOf(core: Core, wanted?: Prefix | string): { total: nu
         token: certificate.token,
         standing: catalog.standing(certificate),
         notAfter: formatTime(certificate.notAfter),
-        held: guard.allows(typeof what === 'string' ? questions.tags(holder, what) : questions.holds(holder, what)),
+        held: guard
+          .ask(typeof what === 'string' ? questions.tags(holder, what) : questions.holds(holder, what))
+          .isYes({ atLimit: false }),
         ...(parent !== undefined && { parent }),
       });
       list(

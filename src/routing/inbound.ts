@@ -192,7 +192,7 @@ export class InboundPolicies {
       const missing = current
         ? undefined
         : `the inbound policy of ${origin} for ${region} is listed, but its certificate is missing`;
-      if (current?.revoked || entry.authority.evaluation.outcome === 'denied') {
+      if (current?.revoked || !entry.authority.isYes({ atLimit: true })) {
         if (entry.policy) install(entry, undefined);
       } else if (!entry.policy || entry.policy.closed !== missing) {
         install(entry, new Policy(guard, origin, 'inbound', region, key, missing));

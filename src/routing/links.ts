@@ -56,7 +56,7 @@ export class Link {
   }
 
   serves(party: Principal): boolean {
-    return this.trouble === undefined && this.parties.get(party)?.admitted.allowed === true;
+    return this.trouble === undefined && this.parties.get(party)?.admitted.isYes({ atLimit: false }) === true;
   }
 
   blockOf(address: Prefix): Link['blocks'][number] | undefined {
@@ -198,12 +198,12 @@ export class Links {
 
   private review(link: Link): void {
     const { record } = link;
-    const admitted = [...link.parties].filter(([, party]) => party.admitted.allowed);
+    const admitted = [...link.parties].filter(([, party]) => party.admitted.isYes({ atLimit: false }));
     link.trouble = this.diagnose(link, admitted.length);
     link.port = this.fabric.port(record.end)?.number;
     link.blocks = admitted
       .flatMap(([holder, { blocks }]) =>
-        (blocks?.evaluation.proofs ?? []).flatMap(({ values: [, , block] }) =>
+        (blocks?.proofs({ atLimit: [] }) ?? []).flatMap(({ values: [, , block] }) =>
           block?.kind === 'prefix' ? [{ holder, prefix: block.value }] : [],
         ),
       )

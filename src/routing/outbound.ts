@@ -156,7 +156,7 @@ export class OutboundPolicies {
   };
 
   private precautionOf({ issuer, region, authority }: Known): string {
-    const { limit } = authority.verdict.evaluation;
+    const { limit } = authority;
     return `what ${issuer} sends from ${region} is dropped: checking its outbound policy reached a limit (${limit})`;
   }
 

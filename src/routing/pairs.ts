@@ -69,11 +69,11 @@ export class Pairs {
     const verdicts = [...consentQuestions(record.pair), questions.holds(record.pair.receiver, region.dst)].map(
       (question) =>
         guard.watch(question, () => {
-          const fallen = verdicts.find((verdict) => !verdict.allowed);
+          const fallen = verdicts.find((verdict) => !verdict.isYes({ atLimit: false }));
           if (fallen) this.close(open, this.core.reason(fallen.question));
         }),
     );
-    const denied = verdicts.find((verdict) => !verdict.allowed);
+    const denied = verdicts.find((verdict) => !verdict.isYes({ atLimit: false }));
     if (denied) {
       for (const verdict of verdicts) guard.release(verdict);
       return this.core.reason(denied.question);

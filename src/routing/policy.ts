@@ -45,7 +45,7 @@ export class Policy {
       verdict = this.guard.watch(this.question(network), this.changed);
       this.carriers.set(network, verdict);
     }
-    return verdict.allowed;
+    return verdict.isYes({ atLimit: false });
   }
 
   /** Of two policies of one direction that both contain a packet, the one with the longer near end governs. */

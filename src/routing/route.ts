@@ -162,18 +162,18 @@ export class Route {
   }
 
   get genuine(): boolean {
-    return this.validity.allowed && !this.expired;
+    return this.validity.isYes({ atLimit: false }) && !this.expired;
   }
 
   /** A refusal that could not be worked out counts as one. */
   get refused(): boolean {
-    return this.refusal !== undefined && this.refusal.evaluation.outcome !== 'denied';
+    return this.refusal?.isYes({ atLimit: true }) === true;
   }
 
   get preference(): number {
-    const numbers = this.ranking?.evaluation.proofs.flatMap(({ values }) =>
-      values[3]?.kind === 'integer' ? [values[3].value] : [],
-    );
+    const numbers = this.ranking
+      ?.proofs({ atLimit: [] })
+      .flatMap(({ values }) => (values[3]?.kind === 'integer' ? [values[3].value] : []));
     return numbers?.length ? numbers.reduce((a, b) => Math.max(a, b)) : 0;
   }
 
@@ -193,7 +193,7 @@ export class Route {
 
   /** Logs the verdict, and returns the reason if it is no. */
   report(): string | undefined {
-    const reason = this.validity.allowed ? undefined : this.core.reason(this.validity.question);
+    const reason = this.validity.isYes({ atLimit: false }) ? undefined : this.core.reason(this.validity.question);
     this.core.decide(this.neighbour, 'route', `${this.prefix} via ${this.path.join(' ')}`, reason);
     return reason;
   }

@@ -14,6 +14,8 @@ function digestOf({ logic }: Certificate): string {
 /** A question whose yes restricts traffic, such as whether the issuer of an outbound policy holds its source. */
 export class Restriction {
   state: RestrictionState = 'lapsed';
+  /** The limit that its check has reached, in words. */
+  limit: string | undefined = undefined;
   readonly verdict: Verdict;
 
   constructor(
@@ -41,19 +43,20 @@ export class Restriction {
 
   private judge(): RestrictionState {
     const { guard, limited } = this.all;
-    const { outcome } = this.verdict.evaluation;
-    if (outcome === 'limit') {
+    this.limit = this.verdict.match({ allowed: () => undefined, denied: () => undefined, limit: (limit) => limit });
+    if (this.limit !== undefined) {
       limited.add(this);
       return this.proofHolds() ? 'stands' : 'unknown';
     }
     limited.delete(this);
+    const stands = this.verdict.isYes({ atLimit: true });
     const proof = new Map<Token, string>();
     for (let link = this.verdict.support; link; link = link.rest) {
       const certificate = guard.catalog.get(link.module.name as Token);
       if (certificate) proof.set(certificate.token, digestOf(certificate));
     }
-    this.remember(outcome === 'allowed' ? [...proof] : undefined);
-    return outcome === 'allowed' ? 'stands' : 'lapsed';
+    this.remember(stands ? [...proof] : undefined);
+    return stands ? 'stands' : 'lapsed';
   }
 
   private proofHolds(): boolean {
@@ -65,7 +68,7 @@ export class Restriction {
       return unchanged ? certificate : [];
     });
     const { name, args } = this.verdict.question;
-    return extra !== undefined && guard.ask({ name, args, roots: [], extra }).outcome !== 'denied';
+    return extra !== undefined && guard.ask({ name, args, roots: [], extra }).isYes({ atLimit: true });
   }
 
   private remember(proof: ProofRecord | undefined): void {

@@ -206,7 +206,7 @@ export class Stitching {
     const { port, vlan, secret } = request;
     if (secret === undefined) {
       if (port === undefined) throw refuse('a stitch needs a one-time secret');
-      if (core.guard.ask(questions.mayUsePort(party, port, vlan), intake.view).outcome === 'allowed')
+      if (core.guard.ask(questions.mayUsePort(party, port, vlan), intake.view).isYes({ atLimit: false }))
         return { place: request, spent: undefined };
       throw refuse(`the port ${port} is not set aside for ${party}, so a stitch to it needs a one-time secret`);
     }

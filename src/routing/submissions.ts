@@ -56,12 +56,13 @@ export class Submissions {
 
   /** Refuses unless the answer to a question is yes. */
   require(question: Question, code: string, view: CatalogView = this.core.catalog): void {
-    const { outcome } = this.core.guard.ask(question, view);
-    if (outcome === 'allowed') return;
-    const reason = this.core.guard.explain(question, view);
-    throw outcome === 'limit'
-      ? new TrustplexError('limit', 'limit-reached', reason)
-      : new TrustplexError('denied', code, reason);
+    const { guard } = this.core;
+    const refusal = guard.ask(question, view).match({
+      allowed: () => undefined,
+      denied: () => new TrustplexError('denied', code, guard.explain(question, view)),
+      limit: () => new TrustplexError('limit', 'limit-reached', guard.explain(question, view)),
+    });
+    if (refusal) throw refusal;
   }
 
   /**
@@ -247,7 +248,7 @@ export class Submissions {
     if (purpose.kind === 'origin') {
       if (purpose.provider !== self) return;
       this.require(questions.validRoute(issuer, purpose.prefix, [issuer], token, []), 'not-holder', view);
-      if (guard.ask(questions.refuseRoute(purpose.prefix, [issuer]), view).outcome !== 'denied') {
+      if (guard.ask(questions.refuseRoute(purpose.prefix, [issuer]), view).isYes({ atLimit: true })) {
         throw new TrustplexError(
           'denied',
           'route-refused',
@@ -256,17 +257,12 @@ export class Submissions {
       }
     } else {
       this.require(questions.mayIssuePolicy(issuer, purpose.direction, purpose.region), 'not-holder', view);
-      const { limit, fault } = guard.ask(
-        questions.mayCarry(self, policyName(issuer, purpose.direction, purpose.region)),
-        view,
+      // This only tries the rules out, so a grantor of this network's must not make it fail.
+      const { name, args, roots, payer } = questions.mayCarry(
+        self,
+        policyName(issuer, purpose.direction, purpose.region),
       );
-      if (limit)
-        throw new TrustplexError(
-          'limit',
-          'limit-reached',
-          `limit reached: this policy's rules need more than ${limit}`,
-        );
-      if (fault) throw new TrustplexError('invalid', 'bad-logic', `a rule of this policy cannot run: ${fault.message}`);
+      guard.ask({ name, args, roots, payer, hideable: true }, view).proofsOfOwn("this policy's rules");
       if (purpose.direction === 'outbound') return;
     }
     const list = view.entry(tokenOf(issuer, labels.inboundList))?.certificate;

@@ -33,7 +33,10 @@ export function topologyOf(router: Router, customer?: Principal): TopologyView {
   const announcements = rib.announcements();
   let partial = announcements.length > MOST_ANNOUNCEMENTS;
   const answers = (question: Question): string[] =>
-    core.guard.ask(question).proofs.map(({ values }) => String(toPlain(values[2] as Value)));
+    core.guard
+      .ask(question)
+      .proofs({ atLimit: [] })
+      .map(({ values }) => String(toPlain(values[2] as Value)));
   const meet = (id: Principal, role: MemberView['role']): boolean => {
     if (members.has(id)) return true;
     if (members.size >= MOST_MEMBERS) partial = true;

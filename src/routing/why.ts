@@ -108,7 +108,7 @@ class Inquiry {
     );
     const answers = [route.validity.question, ...asked, ...(pair ? consentQuestions(pair) : [])].map((question) => ({
       question,
-      proof: core.guard.ask(question).proofs[0],
+      proof: core.guard.ask(question).proofs({ atLimit: [] })[0],
     }));
     const proofs = answers.flatMap(({ proof }) => proof ?? []);
     const hops = (route.validity.question.extra ?? []).map((hop) => certificateView(hop, core.catalog.standing(hop)));
@@ -168,7 +168,7 @@ class Inquiry {
     if (catalog.standing(origin) === 'expired')
       return `the announcement of ${prefix} by ${origin.issuer} expired at ${formatTime(origin.notAfter)}`;
     const holds = questions.holds(origin.issuer, prefix);
-    if (!guard.allows(holds)) return this.why(holds);
+    if (!guard.ask(holds).isYes({ atLimit: false })) return this.why(holds);
     const obstacle = this.obstacles(origin)[0];
     const none = `${origin.issuer} has announced ${prefix}, but no path that is up and that its inbound policy allows leads here`;
     return obstacle ? `${none}: ${obstacle}` : none;
@@ -190,7 +190,7 @@ class Inquiry {
         policy &&
         core.catalog.get(credentialsOf(network)) &&
         questions.mayCarry(network, policyName(issuer, 'inbound', policy));
-      return question && !core.guard.allows(question) ? [this.why(question)] : [];
+      return question && !core.guard.ask(question).isYes({ atLimit: false }) ? [this.why(question)] : [];
     };
     const atLinks = links.all('peer').flatMap(({ principal, trouble }) => {
       const reasons = trouble ? [`the link to ${principal} is down: ${trouble}`] : refusal(principal);
@@ -215,7 +215,9 @@ class Inquiry {
     const [, ours, theirs] = consentQuestions(wanted) as [Question, Question, Question];
     // What a distant receiver accepts is learnt by asking its provider.
     const known = route.networks.length === 0 || core.catalog.get(tokenOf(wanted.receiver, labels.accept));
-    const denied = (known ? [ours, theirs] : [ours]).find((question) => !core.guard.allows(question));
+    const denied = (known ? [ours, theirs] : [ours]).find(
+      (question) => !core.guard.ask(question).isYes({ atLimit: false }),
+    );
     const refusal = denied ? this.why(denied) : known ? undefined : this.router.consent.lastRefusal(wanted);
     if (refusal) explanation.consent = 'refused';
     return refusal ? { refusal } : known ? { pair: wanted } : {};

@@ -38,9 +38,10 @@ export class Compliance {
       if (closed) return closed;
       const question: Question =
         network === 'legacy' ? transitQuestions.mayCrossLegacy(issuer, token) : policy.question(network);
-      if (core.guard.allows(question)) continue;
+      if (core.guard.ask(question).isYes({ atLimit: false })) continue;
       if (network === 'legacy') return `the ${direction} policy of ${issuer} does not allow the legacy Internet`;
-      if (!core.guard.allows(questions.holds(network, this.region.src))) return core.reason(question);
+      if (!core.guard.ask(questions.holds(network, this.region.src)).isYes({ atLimit: false }))
+        return core.reason(question);
     }
     return undefined;
   }

@@ -87,7 +87,7 @@ export class Contract implements Occupant {
 
   get state(): ContractState {
     if (this.ended) return this.record.relinquished === undefined ? 'expired' : 'relinquished';
-    return !this.verdict?.allowed ? 'suspended' : this.record.cut ? 'cut' : 'active';
+    return !this.verdict?.isYes({ atLimit: false }) ? 'suspended' : this.record.cut ? 'cut' : 'active';
   }
 
   get authenticator(): string {
@@ -116,7 +116,7 @@ export class Contract implements Occupant {
         record.buyer,
         'contract',
         record.id,
-        this.verdict?.allowed ? undefined : plant.core.reason(question),
+        this.verdict?.isYes({ atLimit: false }) ? undefined : plant.core.reason(question),
       );
       plant.touch(this);
     });
@@ -157,7 +157,7 @@ export class Contract implements Occupant {
     if (!leg) return NOTHING;
     const bandwidth = bandwidthMeter(slot, 'entering', record.kilobits);
     // The meter holds the count, so it stays for longer than the flows.
-    if (this.ended || !this.verdict?.allowed) return { flows: [], meters: [bandwidth] };
+    if (this.ended || !this.verdict?.isYes({ atLimit: false })) return { flows: [], meters: [bandwidth] };
     const again = bandwidthMeter(slot, 'across', record.kilobits);
     const control = controlMeter(slot, this.plant.settings.limits.probesPerSecond);
     const report = reportMeter(slot, this.plant.core.limits.firstPacketsPerSecond);

@@ -302,13 +302,7 @@ export class PathSearch {
     const [suits, ranks] = [
       transitQuestions.ofPath('pathSuits', [networks, path.price, path.latency, path.loss], rules, listed),
       transitQuestions.ofPath('pathPreference', [networks, undefined], rules, listed),
-    ].map((question) => {
-      const { limit, fault, proofs } = this.plant.core.guard.ask(question);
-      if (limit)
-        throw new TrustplexError('limit', 'limit-reached', `limit reached: your rules need more than ${limit}`);
-      if (fault) throw new TrustplexError('invalid', 'bad-logic', `one of your rules cannot run: ${fault.message}`);
-      return proofs;
-    });
+    ].map((question) => this.plant.core.guard.ask(question).proofsOfOwn('your rules'));
     if (!suits?.length) return void this.refuse('your rules find some unsuitable');
     const numbers = (ranks ?? []).flatMap(({ values: [, , , number] }) =>
       number?.kind === 'integer' ? number.value : [],

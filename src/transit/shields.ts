@@ -69,7 +69,7 @@ export class Shields {
     this.stale = false;
     for (const [name, edge] of this.plant.edges) {
       const flows = [...this.all.values()].flatMap(({ record: { prefix, owner, buyers }, verdict }) => {
-        const admitted = verdict.allowed
+        const admitted = verdict.isYes({ atLimit: false })
           ? portal.live.filter(({ record }) => [owner, ...buyers].includes(record.buyer))
           : [];
         const dst = parsePrefix(prefix);

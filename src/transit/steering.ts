@@ -1,5 +1,6 @@
 import { type Prefix, parseRegion, type Region } from '../net/index.js';
-import type { Principal, Question, Verdict } from '../trust/index.js';
+import type { Restriction } from '../routing/index.js';
+import { type Principal, type Question, sha256 } from '../trust/index.js';
 import { Compliance } from './compliance.js';
 import type { Edge } from './edge.js';
 import type { Hop } from './leg.js';
@@ -51,7 +52,8 @@ export class Steering implements Occupant {
   moves = 0;
   private readonly edges: Edge[];
   private readonly question: Question;
-  private readonly verdict: Verdict;
+  /** Without it the traffic would take its ordinary way, so it is a restriction too. */
+  private readonly entitlement: Restriction;
   private readonly sender: MailSender;
   private readonly collector: MailCollector | undefined;
 
@@ -63,7 +65,9 @@ export class Steering implements Occupant {
     const near = nearEnd(this.region, record);
     this.edges = plant.edgesServing(near);
     this.question = transitQuestions.maySteer(record.owner, near);
-    this.verdict = plant.core.guard.watch(this.question, () => plant.touch(this));
+    this.entitlement = plant.core.restrictions.watch(sha256(`steering ${record.id}`), this.question, () =>
+      plant.touch(this),
+    );
     this.sender = new MailSender(plant);
     const { mail } = this;
     this.collector = mail?.role === 'collect' ? new MailCollector(plant, this.region, this.replyKey, mail) : undefined;
@@ -89,7 +93,7 @@ export class Steering implements Occupant {
 
   /** Why its owner has no say any more, if that is so. */
   get suspended(): string | undefined {
-    return this.verdict.allowed ? undefined : this.plant.core.reason(this.question);
+    return this.entitlement.state === 'stands' ? undefined : this.plant.core.reason(this.question);
   }
 
   /** Call when the record, a policy or a tag may have changed. */
@@ -108,14 +112,13 @@ export class Steering implements Occupant {
   }
 
   close(): void {
-    const { core } = this.plant;
-    core.guard.release(this.verdict);
+    this.entitlement.release();
     this.plant.cancel(this.collector?.renew ?? this.beat);
     this.plant.unseat(this);
   }
 
   layOut(edge: Edge): Layout {
-    if (!this.edges.includes(edge) || !this.verdict.allowed) return NOTHING;
+    if (!this.edges.includes(edge) || this.entitlement.state !== 'stands') return NOTHING;
     const { slot, record } = this;
     const meter = controlMeter(slot, record.mail ? MAIL_PER_SECOND : this.plant.settings.limits.probesPerSecond);
     const flows = [listenFlow(this.replyKey, meter)];
@@ -157,7 +160,7 @@ export class Steering implements Occupant {
 
   private readonly beat = (): void => {
     if (this.watches.size === 0) return;
-    for (const [edge, watch] of this.watches) if (edge.connected && this.verdict.allowed) watch.beat();
+    for (const [edge, watch] of this.watches) if (edge.connected && this.entitlement.state === 'stands') watch.beat();
     this.plant.after(this.plant.settings.timing.probeEvery, this.beat);
   };
 

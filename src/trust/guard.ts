@@ -1,5 +1,6 @@
 import { type Consultation, type Context, type Evaluation, type Support, supportOf } from '../logic/index.js';
 import { Agenda, type Allowances } from '../schedule/index.js';
+import { Answer } from './answer.js';
 import type { Catalog, CatalogView } from './catalog.js';
 import type { Ground, Grounds, Resting } from './grounds.js';
 import { Judge, POSTPONED } from './judge.js';
@@ -22,9 +23,7 @@ function holdsAll(context: Context, support: Support | undefined): boolean {
 }
 
 /** The answer to a question, kept true until it is released. */
-export class Verdict implements Resting {
-  /** It keeps its proofs only if the question has a gap. There may be a verdict for each of a million routes. */
-  evaluation: Evaluation = POSTPONED;
+export class Verdict extends Answer implements Resting {
   /** For a yes to a question without a gap, the catalog's certificates that proved it. */
   support: Support | undefined = undefined;
   grounds: readonly Ground[] = NO_GROUNDS;
@@ -32,10 +31,20 @@ export class Verdict implements Resting {
   constructor(
     readonly question: Question,
     readonly onChange: () => void,
-  ) {}
+  ) {
+    super(POSTPONED);
+  }
 
-  get allowed(): boolean {
-    return this.evaluation.outcome === 'allowed';
+  /** Its support proves it, under the rules as they are. */
+  get proved(): boolean {
+    return this.evaluation === PROVED;
+  }
+
+  /** Says whether the outcome has changed. There may be a million verdicts, so only those with a gap keep their proofs. */
+  update(evaluation: Evaluation): boolean {
+    const { outcome } = this.evaluation;
+    this.evaluation = evaluation;
+    return evaluation.outcome !== outcome;
   }
 }
 
@@ -75,11 +84,8 @@ export class Guard {
   }
 
   /** Answers once, within the payer's allowance. */
-  ask(question: Question, view: CatalogView = this.catalog): Evaluation {
-    const { rulebook } = this;
-    const grounds = this.groundsOf(view);
-    const roots = grounds.of(rulebook.roots(question));
-    return this.judge.judge(question, grounds, roots, grounds.context(rulebook.program, roots, modulesOf(question)));
+  ask(question: Question, view: CatalogView = this.catalog): Answer {
+    return new Answer(this.evaluate(question, view));
   }
 
   /**
@@ -97,10 +103,6 @@ export class Guard {
     return (principal) => this.judge.chainOf(principal, grounds);
   }
 
-  allows(question: Question): boolean {
-    return this.ask(question).outcome === 'allowed';
-  }
-
   /** Why the answer is no, in words. Finding out means asking again, so the payer pays for that too. */
   explain(question: Question, view: CatalogView = this.catalog): string {
     const { payer } = question;
@@ -108,7 +110,7 @@ export class Guard {
     const { now } = this.catalog;
     if (payer && accounts.anyDebt(now) && accounts.clearAt([payer], now) > now)
       return `limit reached: the rules of ${payer} have used up limits.stepsPerSecond (${accounts.allowances.perSecond})`;
-    return explain(question, this.ask(question, view), this.rulebook, view);
+    return explain(question, this.evaluate(question, view), this.rulebook, view);
   }
 
   /** `onChange` is called from `settle`, whenever the answer has changed. */
@@ -155,7 +157,7 @@ export class Guard {
 
   /** Has the next `settle` draw a verdict again, even if its certificates are all still there. */
   doubt(verdict: Verdict): void {
-    if (verdict.evaluation === PROVED) verdict.evaluation = DOUBTED;
+    if (verdict.proved) verdict.update(DOUBTED);
     this.postponed.set(verdict, 0);
   }
 
@@ -178,6 +180,13 @@ export class Guard {
     this.postponed.shift(-step);
   }
 
+  private evaluate(question: Question, view: CatalogView): Evaluation {
+    const { rulebook } = this;
+    const grounds = this.groundsOf(view);
+    const roots = grounds.of(rulebook.roots(question));
+    return this.judge.judge(question, grounds, roots, grounds.context(rulebook.program, roots, modulesOf(question)));
+  }
+
   private groundsOf(view: CatalogView): Grounds {
     return view === this.catalog ? this.grounds : this.rulebook.grounds(view);
   }
@@ -188,21 +197,21 @@ export class Guard {
 
   /** Says whether the answer may have changed. */
   private draw(verdict: Verdict): boolean {
-    const { question, evaluation: before, grounds } = verdict;
+    const { question, grounds } = verdict;
     const { program } = this.rulebook;
-    const held = before === PROVED && this.grounds.context(program, grounds);
+    const held = verdict.proved && this.grounds.context(program, grounds);
     if (held && holdsAll(held, verdict.support)) return false;
     const extra = modulesOf(question);
     const context = this.grounds.context(program, grounds, extra);
     const evaluation = this.judge.judge(question, this.grounds, grounds, context);
     const enumerates = question.args.includes(undefined);
     const proof = enumerates ? undefined : evaluation.proofs[0];
-    verdict.evaluation = proof ? PROVED : evaluation;
+    const changed = verdict.update(proof ? PROVED : evaluation);
     verdict.support = proof && supportOf(proof, extra);
     const consultations = evaluation.consultations?.concat(context?.consultations ?? []) ?? context?.consultations;
     if (consultations?.length) this.consulting.set(verdict, consultations);
     else if (this.consulting.size > 0) this.consulting.delete(verdict);
     if (evaluation.retryAt !== undefined) this.postponed.set(verdict, evaluation.retryAt);
-    return enumerates || question.restricts === true || verdict.evaluation.outcome !== before.outcome;
+    return enumerates || question.restricts === true || changed;
   }
 }

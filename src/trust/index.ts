@@ -1,3 +1,4 @@
+export type { Answer } from './answer.js';
 export { Catalog, type CatalogView, type Entry, type Standing } from './catalog.js';
 export {
   type Certificate,

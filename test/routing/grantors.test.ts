@@ -38,7 +38,7 @@ describe.each(Object.keys(BLOATS))('a grant that comes to have %s', (how) => {
     const { strike } = rate(rig, rig.N2);
     const before = rig.flowChanges();
     strike(how);
-    const whole = rig.S1.router.core.guard.ask(questions.holds(rig.N2.id, parsePrefix('10.99.0.0/16')));
+    const whole = rig.S1.router.core.guard.ask(questions.holds(rig.N2.id, parsePrefix('10.99.0.0/16'))).evaluation;
     expect([whole.outcome, rig.flowChanges() - before, rig.path()]).toEqual(['limit', 0, LONG]);
     restart(rig.S1, rig);
     expect(rig.path()).toBe(LONG);
@@ -135,7 +135,7 @@ describe('an outbound policy whose issuer cannot be checked within the limits', 
     S1.hear(owner, bury(owner));
     settle();
     const question = questions.holds(owner.id, parsePrefix('10.1.0.0/16'));
-    expect([S1.router.core.guard.ask(question).outcome, path()]).toEqual(['limit', LONG]);
+    expect([S1.router.core.guard.ask(question).evaluation.outcome, path()]).toEqual(['limit', LONG]);
     restart(S1, rig);
     expect(path()).toBe(LONG);
     S1.hear(root, [root.wallet.sign(revocation(grant.label))]);

@@ -48,7 +48,8 @@ test('a context of too many certificates is a limit, for what needs all of them'
   customer.tell('certificates', [customer.wallet.credentials([heavy.token])]);
   settle();
   expect(path()).toBe('S1');
-  const ask = (prefix) => S1.router.core.guard.ask(questions.holds(customer.id, parsePrefix(prefix))).outcome;
+  const ask = (prefix) =>
+    S1.router.core.guard.ask(questions.holds(customer.id, parsePrefix(prefix))).evaluation.outcome;
   expect([ask('10.1.0.0/16'), ask('10.2.0.0/16')]).toEqual(['allowed', 'limit']);
 });
 
@@ -123,9 +124,9 @@ describe('steps', () => {
       .map((at) => `n(${at}).`)
       .join(' ')} carrier(_) :- n(?A), n(?B), n(?C), ?C >= ?B, ?C <= ?A, ?C >= 19.`;
     federation.policy(customer, 'outbound', parseRegion('10.1.0.0/16', '*'), { rules: costly });
-    expect(S1.router.core.guard.ask(S1.router.rib.outbound.policies()[0].question(S1.id)).steps).toBeGreaterThan(
-      10_000,
-    );
+    expect(
+      S1.router.core.guard.ask(S1.router.rib.outbound.policies()[0].question(S1.id)).evaluation.steps,
+    ).toBeGreaterThan(10_000);
     settle();
     expect(path()).toBe('S1 S2');
   });

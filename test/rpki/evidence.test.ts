@@ -61,10 +61,10 @@ describe("a federation's rules", () => {
     world.announce(B, block);
     settle();
     expect(path(A, '10.1.0.9', '10.9.0.9')).toBe('S1 S2');
-    expect(guard.allows(questions.holds(A.id, block))).toBe(false);
+    expect(guard.ask(questions.holds(A.id, block)).isYes({ atLimit: false })).toBe(false);
     publish('10.9.0.0/16-16 AS1');
     expect(path(A, '10.1.0.9', '10.9.0.9')).toBe('drop');
-    expect(guard.allows(questions.holds(B.id, block))).toBe(false);
+    expect(guard.ask(questions.holds(B.id, block)).isYes({ atLimit: false })).toBe(false);
     publish('10.9.0.0/16-16 AS64502');
     expect(path(A, '10.1.0.9', '10.9.0.9')).toBe('S1 S2');
   });

@@ -3,7 +3,7 @@ import { parsePrefix } from '../../src/net/index.js';
 import { questions, signCertificate } from '../../src/trust/index.js';
 import { A, B, federate, HOUR, heardFrom, LONG, SECURE, SHORT, tellAs, twoWays } from '../routing/rig.js';
 
-const holdsAt = (network, question) => network.router.core.guard.ask(question).outcome === 'allowed';
+const holdsAt = (network, question) => network.router.core.guard.ask(question).evaluation.outcome === 'allowed';
 
 test("a customer's packet with another's source goes no further than its provider", () => {
   const blocks = { A: ['10.1.0.0/16'], B: ['10.2.0.0/16'], C: ['10.3.0.0/16'] };

@@ -32,7 +32,7 @@ function start() {
   };
   const give = (giver, holder, draft) => put(holder, holder.credentials([put(giver, giver.sign(draft)).token]));
   const delegate = (giver, holder, prefix) => give(giver, holder, giver.statements.delegation(holder.id, P(prefix)));
-  const holds = (who, prefix) => guard.allows(questions.holds(who.id, P(prefix)));
+  const holds = (who, prefix) => guard.ask(questions.holds(who.id, P(prefix))).isYes({ atLimit: false });
   return { catalog, guard, root, campus, lab, other, put, give, delegate, holds };
 }
 
@@ -73,21 +73,21 @@ test('a change draws again the conclusions that used it, and only those', () => 
   delegate(root, campus, '10.3.0.0/16');
   expect(guard.evaluations).toBe(before);
   put(root, root.sign(revocation(root.issued()[0].label)));
-  expect([guard.evaluations - before, changed, ours.allowed, theirs.allowed]).toEqual([
-    1,
-    ['10.1.1.0/24'],
-    false,
-    true,
-  ]);
+  expect([
+    guard.evaluations - before,
+    changed,
+    ours.isYes({ atLimit: false }),
+    theirs.isYes({ atLimit: false }),
+  ]).toEqual([1, ['10.1.1.0/24'], false, true]);
   delegate(root, campus, '10.1.0.0/16');
-  expect(ours.allowed).toBe(true);
+  expect(ours.isYes({ atLimit: false })).toBe(true);
 });
 
 test("a stranger's certificates neither change nor slow another's verdict", () => {
   const { guard, root, lab, other, give, delegate } = start();
   delegate(root, lab, '10.1.0.0/16');
   const ask = () => {
-    const { outcome, steps } = guard.ask(questions.holds(lab.id, P('10.2.0.0/16')));
+    const { outcome, steps } = guard.ask(questions.holds(lab.id, P('10.2.0.0/16'))).evaluation;
     return [outcome, steps];
   };
   const before = ask();
@@ -101,7 +101,8 @@ test("a network cannot borrow a customer's laxer policy by linking it", () => {
   const rules = (text) => ({ rules: { source: { name: 'own', text } } });
   put(lab, lab.policy('outbound', strict, rules('carrier("nobody").'))[0]);
   put(other, other.credentials([put(lab, lab.policy('outbound', lax, rules('carrier(_).'))[0]).token]));
-  const admits = (region) => guard.allows(questions.mayCarry(other.id, policyName(lab.id, 'outbound', region)));
+  const admits = (region) =>
+    guard.ask(questions.mayCarry(other.id, policyName(lab.id, 'outbound', region))).isYes({ atLimit: false });
   expect([admits(strict), admits(lax)]).toEqual([false, true]);
 });
 

@@ -36,7 +36,7 @@ function start(limits = {}) {
   };
   const give = (giver, holder, draft) => put(holder, holder.credentials([put(giver, giver.sign(draft)).token]));
   // Another view has grounds of its own, so nothing that was asked before can help it.
-  const afresh = (question) => guard.ask(question, catalog.including(new Map()));
+  const afresh = (question) => guard.ask(question, catalog.including(new Map())).evaluation;
   return { catalog, guard, wallets, root, tag: `${root.id}:secure`, put, give, afresh };
 }
 
@@ -71,7 +71,7 @@ test('through any changes, what stands and what is remembered agree with a first
       guard.settle();
       const reached = new Set();
       for (const [{ question }, told] of standing) {
-        const [first, again] = [afresh(question), guard.ask(question)];
+        const [first, again] = [afresh(question), guard.ask(question).evaluation];
         expect([told, again.outcome, again.steps], `seed ${seed}`).toEqual([first.outcome, first.outcome, first.steps]);
         outcomes[told]++;
         for (const { tokens } of guard.rulebook.closures(question, catalog))
@@ -92,7 +92,8 @@ test("a network's tag is proved once for all the policies that ask for it", () =
   give(root, network, root.statements.tag(network.id, tag, false));
   const [first, ...others] = customers.map((customer) => {
     put(customer, customer.policy('outbound', REGION, { anyOf: [tag] })[0]);
-    let [proof] = guard.ask(questions.mayCarry(network.id, policyName(customer.id, 'outbound', REGION))).proofs;
+    let [proof] = guard.ask(questions.mayCarry(network.id, policyName(customer.id, 'outbound', REGION))).evaluation
+      .proofs;
     while (proof.clause.head.predicate !== 'hasTag/2') proof = proof.premises.proof;
     return proof;
   });
@@ -107,11 +108,11 @@ test('a proof too long for the quick search still falls with any of its certific
     give(giver, holder, giver.statements.delegation(holder.id, PREFIXES[1]));
   }
   const verdict = guard.watch(questions.holds(chain.at(-1).id, PREFIXES[2]), () => undefined);
-  expect(verdict.allowed).toBe(true);
+  expect(verdict.isYes({ atLimit: false })).toBe(true);
   const { label } = root.issued()[0];
   put(root, root.sign({ label, logic: 'other.\n', links: [] }));
   guard.settle();
-  expect(verdict.allowed).toBe(false);
+  expect(verdict.isYes({ atLimit: false })).toBe(false);
 });
 
 test.each([
@@ -127,5 +128,7 @@ test.each([
     policy: questions.mayCarry(friend.id, policyName(root.id, 'outbound', REGION)),
     alone: questions.tags(friend.id, tag),
   };
-  expect(order.map((name) => guard.allows(asked[name]))).toEqual(order.map((name) => name === 'policy'));
+  expect(order.map((name) => guard.ask(asked[name]).isYes({ atLimit: false }))).toEqual(
+    order.map((name) => name === 'policy'),
+  );
 });

@@ -167,7 +167,7 @@ class Attestor {
 
   private allows(question: Question): boolean {
     this.notary.relyOn(question);
-    return this.notary.guard.allows(question);
+    return this.notary.guard.ask(question).isYes({ atLimit: false });
   }
 }
 

@@ -1,7 +1,8 @@
 import { MemorySwitch } from '../../../src/dataplane/memory/switch.js';
+import { TrustplexError } from '../../../src/errors/index.js';
 import { standardTemplates } from '../../../src/files/index.js';
 import { changeSize, difference, flowKey, formatEffect } from '../../../src/plan/index.js';
-import { RECORD_KINDS, Router } from '../../../src/routing/index.js';
+import { RECORD_KINDS, Router, restrictionIn, submitRestriction } from '../../../src/routing/index.js';
 import { credentialsOf } from '../../../src/trust/index.js';
 import { CALM } from './world.js';
 
@@ -24,6 +25,8 @@ export class Network {
   sluggish = false;
   /** Records that the router wanted stored when convenient. A crash may lose them. */
   notes = new Map();
+  /** Only the essential records of a change that takes trust back can be stored. */
+  diskFull = false;
   /** What authorities have tried to publish while it was down. */
   backlog = [];
 
@@ -104,7 +107,7 @@ export class Network {
   }
 
   crash({ forgetful = false } = {}) {
-    if (!forgetful) this.write([]);
+    if (!forgetful && !this.diskFull) this.write([]);
     this.notes.clear();
     this.router = undefined;
     this.world.agenda.delete(this.turn);
@@ -128,8 +131,11 @@ export class Network {
 
   change(judge) {
     return this.act((router) => {
-      const { writes, commit } = judge(router);
-      this.write(writes);
+      const change = judge(router);
+      const { writes, commit } = change;
+      if (!this.diskFull) this.write(writes);
+      else if ('essential' in change) this.defer(change);
+      else if (writes.size > 0) throw new TrustplexError('unavailable', 'disk-full', 'the disk is full');
       return commit();
     });
   }
@@ -137,7 +143,11 @@ export class Network {
   submit(caller, intent, subjects, support = []) {
     return this.change((router) => {
       if (router.core.guard.chainOf(caller.id)) router.core.heardFrom(caller.id);
-      return router.submissions.submit(caller.id, intent, encodings(subjects), encodings(support));
+      const request = [intent, encodings(subjects), encodings(support)];
+      const part = this.diskFull && restrictionIn(router, ...request);
+      return part
+        ? submitRestriction(router, caller.id, intent, part)
+        : router.submissions.submit(caller.id, ...request);
     });
   }
 
@@ -166,6 +176,14 @@ export class Network {
     ]);
   }
 
+  defer({ writes, essential }) {
+    for (const [key, value] of writes) this.notes.set(key, value);
+    const rest = new Map([...this.notes].filter(([key]) => !essential.includes(key)));
+    for (const key of rest.keys()) this.notes.delete(key);
+    this.write([]);
+    this.notes = rest;
+  }
+
   write(writes) {
     for (const [key, value] of [...this.notes, ...writes]) {
       if (value === undefined) this.store.delete(key);
@@ -182,6 +200,7 @@ export class Network {
 
   turn = () => {
     this.act(() => undefined);
+    if (this.diskFull) return;
     if (this.now >= this.router.renewalDue) this.change((router) => router.submissions.takeUp([], []));
     if (this.router.collector.pending) this.change((router) => router.collector.collect());
   };
@@ -201,7 +220,8 @@ export class Network {
         else this.act(() => router.peers.sessions.get(delivery.peer)?.undelivered(delivery.batch, reason));
       });
     }
-    const next = router.collector.pending ? this.now + 1 : Math.min(router.nextTurn, router.renewalDue);
+    const chore = router.collector.pending ? this.now + 1 : router.renewalDue;
+    const next = Math.min(router.nextTurn, this.diskFull ? Math.max(chore, this.now + 1000) : chore);
     world.agenda.set(this.turn, Math.max(world.now, next - this.offset));
   }
 

@@ -1,5 +1,6 @@
 import { Prefix, parsePrefix, Region } from '../../../src/net/index.js';
 import { TABLE } from '../../../src/routing/index.js';
+import { MEMBER } from './federation.js';
 import { BLOATS, bloat, junk, range } from './mischief.js';
 import { Trial } from './trial.js';
 import { STORM } from './world.js';
@@ -156,7 +157,30 @@ export class Siege extends Trial {
     this.troubles.clock++;
   }
 
-  fullDisk() {}
+  /** Members elsewhere go on changing things, and a revocation is given to this network alone. All must take effect. */
+  fullDisk(network) {
+    const { story, federation } = this;
+    const { random } = story;
+    story.note('full disk', network);
+    network.diskFull = true;
+    const others = federation.customers.filter(({ providers }) => !providers.has(network));
+    for (const by of others) {
+      const prefix = story.around(by, random.pick(story.families));
+      story.do('announce', by, prefix);
+      story.setPolicy(by, 'inbound', Region.toward(prefix), story.terms());
+    }
+    const held = [...federation.grants].filter(([token]) => network.router.core.catalog.get(token));
+    const [, { giver, holder, what, passOn }] = random.pick(held.filter(([, grant]) => grant.what !== MEMBER));
+    story.do('revoke', giver, holder, what, { at: [network] });
+    this.settle();
+    this.compare();
+    this.troubles.disk += Number(network.notes.size > 0);
+    network.crash();
+    network.diskFull = false;
+    this.settle();
+    this.compare();
+    story.do('grant', giver, holder, what, { passOn });
+  }
 
   /** The table has little or no room left, while members go on changing their routes and policies. */
   fullTable(network) {

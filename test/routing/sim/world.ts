@@ -1,6 +1,7 @@
 import { Wires } from '../../../src/dataplane/memory/wires.js';
 import { TrustplexError } from '../../../src/errors/index.js';
 import { ipOf, readFrame } from '../../../src/packet/index.js';
+import { receiveBatch } from '../../../src/routing/index.js';
 import { Agenda } from '../../../src/schedule/index.js';
 import { Key, sha256 } from '../../../src/trust/index.js';
 import { seeded } from '../../support/random.js';
@@ -120,7 +121,7 @@ export class World {
       try {
         if (Math.abs(signedAt - receiver.now) > SIGNATURE_LIFETIME)
           throw new TrustplexError('unauthenticated', 'stale-request', "the signature's time is too far from ours");
-        const ack = receiver.change((router) => router.peers.receive(sender.id, JSON.parse(text)));
+        const ack = receiver.change((router) => receiveBatch(router, sender.id, JSON.parse(text)));
         if (!random.chance(weather.loss)) this.after(this.delay('message'), () => finish(structuredClone(ack)));
       } catch (error) {
         if (!(error instanceof TrustplexError)) throw error;
