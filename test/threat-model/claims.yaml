@@ -9,6 +9,11 @@ A stranger:
   Change or slow another's verdict:
     - trust/guard > a stranger's certificates neither change nor slow another's verdict
     - routing/limits > strangers share one such budget, however many keys they make
+  Hold up a revocation:
+    - api/taking-back > all strangers share one turn
+    - api/taking-back > goes ahead of the changes that wait
+  Store anything at another network:
+    - routing/storage > do not travel, and do not fill their pool for good
 
 A customer:
   Do any of that for another's addresses:
@@ -17,11 +22,26 @@ A customer:
     - threat-model/routing > a customer's packet with another's source goes no further than its provider
   Reach someone who does not accept it:
     - routing/holes > a route opens no connectivity
+  Get more room by making keys:
+    - routing/storage > share its stored bytes, and cannot take all of them
+    - routing/storage > do not get new room by taking over its link
+    - routing/grantors > the keys that a holder makes for itself share its steps
+    - routing/lanes > share one budget with those of the keys that the customer makes for itself
+  Use up its provider's room at another network:
+    - routing/storage > fills its issuer's share, and leaves room for a new customer
+  Make flows without a bound:
+    - routing/lanes > close their regions past the budget when they came first, and return when there is room
+    - routing/lanes > are bounded at another network by its own budget
 
 An authority:
   Go beyond its own blocks and tags:
     - trust/guard > a prefix is held only within what each giver held, and a root only has what it is trusted for
     - threat-model/routing > an authority gives only the tags that it may pass on
+  Take away what others have granted, by making its own grant too large:
+    - routing/grantors > takes away none of a network's peerings, tags or routes
+    - routing/grantors > takes nothing from those to whom the grantee's own grants go
+  End an outbound policy by pushing its check over a limit:
+    - routing/grantors > stays in force, also after a restart, until the grant that it rested on is revoked
 
 A root:
   Administer a controller, unless that controller names it or its tag:
