@@ -7,7 +7,7 @@ import { formatTime } from '../schedule/index.js';
 import type { Store } from '../store/index.js';
 import { Key, type Principal, sha256 } from '../trust/index.js';
 import { type Config, routerSettings } from './config.js';
-import { manifestPath, openDataFolder, openStore, RESTORING, writeManifest } from './data-folder.js';
+import { isEmpty, manifestPath, openDataFolder, openStore, RESTORING, writeManifest } from './data-folder.js';
 import { restoreRecords } from './restore.js';
 
 export type Snapshot = Output<'GET /v1/backup'>;
@@ -40,20 +40,29 @@ export function writeBackup(path: string, snapshot: Snapshot, key: Key): void {
   writeWhole(path, `${JSON.stringify(file)}\n`, { secret: true });
 }
 
+function readBackup(path: string): { file: BackupFile; key: Key } {
+  try {
+    const file = readVersioned<BackupFile>(path, 'a backup', 1);
+    const fault = schemaFault(ENDPOINTS['GET /v1/backup'].response, file);
+    const key = Key.decode(String(file.key), `the key in ${path}`);
+    if (!fault && file.checksum === sha256(JSON.stringify(file.records)) && key.id === file.controller)
+      return { file, key };
+    throw new TrustplexError('invalid', 'bad-file', `${path} is damaged: ${fault ?? 'its checksum does not match'}`);
+  } catch (error) {
+    if (!(error instanceof TrustplexError && ['bad-file', 'bad-encoding', 'bad-key'].includes(error.code))) throw error;
+    throw new TrustplexError(error.kind, error.code, error.message, 'use another copy of it, or an earlier backup');
+  }
+}
+
+function folderInUse({ dataDir }: Config): TrustplexError {
+  const message = `${dataDir} holds a controller's data already`;
+  return new TrustplexError('invalid', 'folder-in-use', message, 'move it away first');
+}
+
 /** Fills a data folder that no controller has used. Resolves to the number of records. */
 export async function restoreBackup(config: Config, path: string): Promise<number> {
-  const file = readVersioned<BackupFile>(path, 'a backup', 1);
-  const fault = schemaFault(ENDPOINTS['GET /v1/backup'].response, file);
-  const key = Key.decode(String(file.key), `the key in ${path}`);
-  if (fault || file.checksum !== sha256(JSON.stringify(file.records)) || key.id !== file.controller)
-    throw new TrustplexError('invalid', 'bad-file', `${path} is damaged: ${fault ?? 'its checksum does not match'}`);
-  if (existsSync(manifestPath(config)))
-    throw new TrustplexError(
-      'invalid',
-      'folder-in-use',
-      `${config.dataDir} holds a controller's data already`,
-      'move it away first',
-    );
+  const { file, key } = readBackup(path);
+  if (existsSync(manifestPath(config))) throw folderInUse(config);
   if (existsSync(config.key) && readKey(config.key).id !== key.id)
     throw new TrustplexError(
       'invalid',
@@ -66,6 +75,8 @@ export async function restoreBackup(config: Config, path: string): Promise<numbe
 
   const store = await openStore(config);
   try {
+    // A folder that has lost its manifest may hold the only copy of what came after the backup.
+    if ((await store.get(RESTORING)) === undefined && !(await isEmpty(store))) throw folderInUse(config);
     const leftovers = new Map<string, string | undefined>();
     for await (const [old] of store.entries('')) leftovers.set(old, undefined);
     await store.write(leftovers.set(RESTORING, ''));

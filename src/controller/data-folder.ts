@@ -2,14 +2,18 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { TrustplexError } from '../errors/index.js';
 import { readKey, readVersioned, writeKey, writeWhole } from '../files/index.js';
-import { DiskReserve, LevelStore, type Store } from '../store/index.js';
+import { DiskReserve, LevelStore, STORE_DAMAGED, type Store } from '../store/index.js';
 import { Key, type Principal } from '../trust/index.js';
 import type { Config } from './config.js';
+
+/** Marks a store that a restore has begun to fill. */
+export const RESTORING = 'restoring';
 
 /** Says which release's layout a folder has, and whose state it holds. */
 interface Manifest {
   readonly version: 1;
-  readonly controller: Principal;
+  /** An operator who replaces a damaged manifest leaves this out, and the next start fills it in. */
+  readonly controller?: Principal;
 }
 
 export interface DataFolder {
@@ -25,8 +29,66 @@ export function writeManifest(config: Config, controller: Principal): void {
   writeWhole(manifestPath(config), `${JSON.stringify({ version: 1, controller } satisfies Manifest)}\n`);
 }
 
-export function openStore({ dataDir }: Config, onWarning?: (message: string) => void): Promise<Store> {
-  return LevelStore.open(join(dataDir, 'store'), { onWarning });
+function howToRestore({ dataDir, file, key }: Config): string {
+  return (
+    `move ${dataDir} aside, and run \`trustplex restore ${file} BACKUP\`. With no backup, move it aside, keep or put ` +
+    `back only the key ${key}, and start with no links. Either way, repeat the revocations that may be forgotten`
+  );
+}
+
+/** The manifest holds nothing that the key does not, so it can be written again with no loss. */
+function howToMendManifest(config: Config): string {
+  if (!existsSync(config.key)) return howToRestore(config);
+  const path = manifestPath(config);
+  return `if ${config.key} is this folder's own key, make \`{"version":1}\` the only line of ${path}, and start again`;
+}
+
+function damagedManifest(config: Config, problem: string): TrustplexError {
+  const message = `the data folder is damaged: ${manifestPath(config)} ${problem}`;
+  return new TrustplexError('invalid', STORE_DAMAGED, message, howToMendManifest(config));
+}
+
+/** Whose state the folder holds, or undefined if it does not say. */
+function readOwner(config: Config): Principal | undefined {
+  const path = manifestPath(config);
+  if (!existsSync(path)) return undefined;
+  try {
+    const manifest = readVersioned<Manifest>(path, 'a data folder', 1);
+    if (/^[0-9a-f]{64}$/.test(manifest.controller ?? '')) return manifest.controller;
+    if (Object.keys(manifest).length === 1 && existsSync(config.key)) return undefined;
+  } catch (error) {
+    if (!(error instanceof TrustplexError && ['bad-file', 'bad-encoding'].includes(error.code))) throw error;
+  }
+  throw damagedManifest(config, 'does not name a controller');
+}
+
+function readOwnersKey(config: Config, owner: Principal): Key {
+  const key = existsSync(config.key) ? readKey(config.key) : undefined;
+  if (key?.id === owner) return key;
+  throw new TrustplexError(
+    'invalid',
+    'wrong-key',
+    `${config.dataDir} belongs to ${owner}, but ${config.key} ${key ? 'is another key' : 'is missing'}`,
+    `put its key back, or choose another \`dataDir\`${key ? `; or, ${howToMendManifest(config)}` : ''}`,
+  );
+}
+
+export async function openStore(config: Config, onWarning?: (message: string) => void): Promise<Store> {
+  const path = join(config.dataDir, 'store');
+  // The manifest is written after the store is made.
+  const mustExist = existsSync(manifestPath(config));
+  // As `invalid`, since a supervisor gains nothing by starting the controller again.
+  const damaged = (message: string): TrustplexError =>
+    new TrustplexError('invalid', STORE_DAMAGED, message, howToRestore(config));
+  if (mustExist && !existsSync(path)) throw damaged(`the data folder is damaged: ${path} is missing`);
+  return LevelStore.open(path, { onWarning, mustExist }).catch((error) => {
+    throw error instanceof TrustplexError && error.code === STORE_DAMAGED ? damaged(error.message) : error;
+  });
+}
+
+export async function isEmpty(store: Store): Promise<boolean> {
+  for await (const _ of store.entries('')) return false;
+  return true;
 }
 
 export function reserveOf({ dataDir }: Config): DiskReserve {
@@ -35,36 +97,25 @@ export function reserveOf({ dataDir }: Config): DiskReserve {
 
 /** Opens a controller's data folder for this process alone. On the first start it makes the folder and the key. */
 export async function openDataFolder(config: Config, onWarning?: (message: string) => void): Promise<DataFolder> {
-  const path = manifestPath(config);
-  const owner = existsSync(path) ? readVersioned<Manifest>(path, 'a data folder', 1).controller : undefined;
-  const refuse = (problem: string): TrustplexError =>
-    new TrustplexError(
-      'invalid',
-      'wrong-key',
-      `${config.dataDir} belongs to ${owner}, but ${config.key} ${problem}`,
-      'put its key back, or choose another `dataDir`',
-    );
-  if (owner && !existsSync(config.key)) throw refuse('is missing');
+  const owner = readOwner(config);
+  if (owner) return { key: readOwnersKey(config, owner), store: await openStore(config, onWarning) };
   const store = await openStore(config, onWarning);
   try {
     // Before a key is made, which would stand in the way of the backup's own.
-    if (!owner && (await store.get(RESTORING)) !== undefined)
+    if ((await store.get(RESTORING)) !== undefined)
       throw new TrustplexError(
         'invalid',
         'restore-unfinished',
         `a restore into ${config.dataDir} did not finish`,
         'run it again',
       );
+    if (!existsSync(manifestPath(config)) && !(await isEmpty(store))) throw damagedManifest(config, 'is missing');
     if (!existsSync(config.key)) writeKey(config.key, new Key());
     const key = readKey(config.key);
-    if (!owner) writeManifest(config, key.id);
-    else if (owner !== key.id) throw refuse('is another key');
+    writeManifest(config, key.id);
     return { key, store };
   } catch (error) {
     await store.close();
     throw error;
   }
 }
-
-/** Marks a store that a restore has begun to fill. */
-export const RESTORING = 'restoring';

@@ -1,5 +1,6 @@
 import { TrustplexError } from '../errors/index.js';
 import type { Store } from '../store/index.js';
+import { badRecord } from './restore.js';
 
 const KEY = 'lineage';
 
@@ -12,7 +13,12 @@ export interface Lineage {
 }
 
 export async function readLineage(local: Store): Promise<Lineage> {
-  return JSON.parse((await local.get(KEY)) ?? '{}');
+  const record = await local.get(KEY);
+  try {
+    return JSON.parse(record ?? '{}');
+  } catch (error) {
+    throw badRecord(KEY, error);
+  }
 }
 
 /** The write that records a lineage. */

@@ -13,6 +13,12 @@ export async function readRecords(store: Store): Promise<Map<string, string>> {
   return records;
 }
 
+export function badRecord(key: string, cause: unknown): TrustplexError {
+  const message = `the stored record \`${key}\` cannot be read: ${messageOf(cause)}`;
+  const help = 'move the data folder aside, and run `trustplex restore CONFIG BACKUP`';
+  return new TrustplexError('invalid', 'bad-record', message, help);
+}
+
 /** A record that cannot be read might be a revocation, so it stops the start and is never passed over. */
 export function restoreRecords(router: Router, records: ReadonlyMap<string, string>): void {
   for (const kind of RECORD_KINDS) {
@@ -20,8 +26,7 @@ export function restoreRecords(router: Router, records: ReadonlyMap<string, stri
       try {
         if (key.startsWith(`${kind}/`)) router.restore(key, value);
       } catch (error) {
-        const message = `the stored record \`${key}\` cannot be read: ${messageOf(error)}`;
-        throw new TrustplexError('invalid', 'bad-record', message, 'restore the data folder from a backup');
+        throw badRecord(key, error);
       }
     }
   }

@@ -31,6 +31,7 @@ export class Compactor {
     private readonly database: Level,
     private readonly isListing: () => boolean,
     private readonly reopen: () => Promise<void>,
+    private readonly verify: () => Promise<void>,
   ) {}
 
   async wrote(bytes: number): Promise<void> {
@@ -49,6 +50,9 @@ export class Compactor {
     const database = this.database as Level & Compactable;
     this.written = 0;
     if ((await database.approximateSize(...ALL_KEYS)) >= MOST_BYTES) return MOST_BYTES;
+    if (this.isListing()) return undefined;
+    // A compaction verifies nothing that it reads, and would give damaged records good checksums.
+    await this.verify();
     // For a listing, LevelDB 1.20 keeps a key's old values, and may part them from the newest between two files.
     // It then compacts those one at a time, which can bring back a value that was replaced or deleted.
     if (this.isListing()) return undefined;

@@ -4,6 +4,7 @@ import { mkdir, readdir, realpath, rm, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { Level } from 'level';
 import { messageOf, TrustplexError } from '../../errors/index.js';
+import { damagedError } from './integrity.js';
 
 const SPARE_BYTES = 64 * 1024;
 
@@ -26,9 +27,7 @@ export class DataFolder {
     if (lockedHere.has(path)) throw inUseError(folder);
     lockedHere.add(path);
     try {
-      const lock = new Level(join(path, 'holder'));
-      await lock.open();
-      return new DataFolder(path, lock);
+      return new DataFolder(path, await openHolder(join(path, 'holder')));
     } catch (error) {
       lockedHere.delete(path);
       throw error;
@@ -58,11 +57,25 @@ export class DataFolder {
   }
 }
 
+/** The holder has no records, so a damaged one is made anew. LevelDB takes the lock before it reads anything. */
+async function openHolder(path: string): Promise<Level> {
+  const holder = new Level(path);
+  try {
+    await holder.open();
+  } catch (error) {
+    if (['data-folder-in-use', 'disk-full'].includes(folderError(error, path).code)) throw error;
+    for (const name of await readdir(path)) if (name !== 'LOCK') await rm(join(path, name), { force: true });
+    await holder.open();
+  }
+  return holder;
+}
+
 export function folderError(error: unknown, folder: string): TrustplexError {
   if (error instanceof TrustplexError) return error;
   const cause = error instanceof Error && error.cause !== undefined ? error.cause : error;
   const { code } = cause as { code?: string };
   if (code === 'LEVEL_LOCKED') return inUseError(folder);
+  if (code === 'LEVEL_CORRUPTION') return damagedError(folder, messageOf(cause));
   // LevelDB passes on only the C library's words for an errno.
   if (code === 'ENOSPC' || code === 'EDQUOT' || /no space left|quota exceeded/i.test(messageOf(cause))) {
     const help = 'free some space; nothing that was saved is lost';

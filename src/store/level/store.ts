@@ -4,11 +4,15 @@ import { closedError, type Listener, shielded, type Warn, warnOnProcess } from '
 import { endOfPrefix } from '../prefix.js';
 import { Queue } from '../queue.js';
 import type { Store, Writes } from '../store.js';
+import { recordAcknowledged } from './acknowledged.js';
 import { Compactor } from './compactor.js';
 import { DataFolder, folderError } from './folder.js';
+import { checkClosedDatabase, checkOpenDatabase, STORE_DAMAGED } from './integrity.js';
 
 export interface LevelOptions {
   readonly onWarning?: Warn;
+  /** The folder is known to have held a database, so an empty one is damaged and not new. */
+  readonly mustExist?: boolean;
 }
 
 interface Watch {
@@ -42,6 +46,7 @@ export class LevelStore implements Store {
       database,
       () => this.listings > 0,
       () => this.change(() => this.refresh()),
+      () => this.verify(),
     );
   }
 
@@ -49,8 +54,10 @@ export class LevelStore implements Store {
     let folder: DataFolder | undefined;
     try {
       folder = await DataFolder.lock(path);
+      await checkClosedDatabase(folder.path, options.mustExist);
       const database = new Level(folder.path);
       await database.open();
+      recordAcknowledged(folder.path);
       return new LevelStore(folder, database, options.onWarning ?? warnOnProcess);
     } catch (error) {
       await folder?.unlock();
@@ -63,6 +70,8 @@ export class LevelStore implements Store {
   }
 
   async *entries(prefix: string): AsyncGenerator<[key: string, value: string]> {
+    // A listing of everything is a backup, which must not copy damage.
+    if (prefix === '') await this.verify();
     const pages = this.pages(prefix);
     this.listings++;
     try {
@@ -152,12 +161,24 @@ export class LevelStore implements Store {
       this.torn = true;
       throw error;
     }
+    recordAcknowledged(this.folder.path);
     void this.compactor.wrote(batch.reduce((bytes, { key, value }) => bytes + key.length + (value?.length ?? 0), 0));
     for (const watch of [...this.watches]) {
       for (const [key, value] of writes) {
         if (value !== undefined && key.startsWith(watch.prefix) && this.watches.has(watch)) watch.listener(key, value);
       }
     }
+  }
+
+  /** After damage is found, each change tries to reopen the database, and so is refused with the cause. */
+  private verify(): Promise<void> {
+    return this.bounded(() => checkOpenDatabase(this.folder.path)).catch((error: TrustplexError) => {
+      if (error.code === STORE_DAMAGED) {
+        this.torn = true;
+        this.warn(error.message);
+      }
+      throw error;
+    });
   }
 
   private async reopen(): Promise<void> {
@@ -178,6 +199,7 @@ export class LevelStore implements Store {
     // Should it stay shut, the next call tries again.
     this.torn = true;
     await this.database.close();
+    await checkClosedDatabase(this.folder.path, true);
     await this.database.open();
     this.torn = false;
   }
