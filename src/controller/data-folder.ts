@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { TrustplexError } from '../errors/index.js';
 import { readKey, readVersioned, writeKey, writeWhole } from '../files/index.js';
 import { DiskReserve, LevelStore, STORE_DAMAGED, type Store } from '../store/index.js';
-import { Key, type Principal } from '../trust/index.js';
+import { ID_PATTERN, Key, type Principal } from '../trust/index.js';
 import type { Config } from './config.js';
 
 /** Marks a store that a restore has begun to fill. */
@@ -54,7 +54,7 @@ function readOwner(config: Config): Principal | undefined {
   if (!existsSync(path)) return undefined;
   try {
     const manifest = readVersioned<Manifest>(path, 'a data folder', 1);
-    if (/^[0-9a-f]{64}$/.test(manifest.controller ?? '')) return manifest.controller;
+    if (ID_PATTERN.test(manifest.controller ?? '')) return manifest.controller;
     if (Object.keys(manifest).length === 1 && existsSync(config.key)) return undefined;
   } catch (error) {
     if (!(error instanceof TrustplexError && ['bad-file', 'bad-encoding'].includes(error.code))) throw error;
