@@ -3,7 +3,8 @@ import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
 
 /** These take minutes, so they start first and the rest fill in beside them. */
-const LONG = /lab\/scenarios|routing\/simulation|mux\/real|lab\/ovs\/traffic|console\/lab|feeds\/full-table/;
+const LONG =
+  /release\/(federation|interface)|lab\/scenarios|routing\/simulation|mux\/real|lab\/ovs\/traffic|console\/lab|feeds\/full-table/;
 
 class LongFirst extends BaseSequencer {
   async sort(files) {
