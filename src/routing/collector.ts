@@ -1,5 +1,5 @@
 import { Agenda } from '../schedule/index.js';
-import type { Certificate, Token } from '../trust/index.js';
+import { type Certificate, isReplacement, type Token } from '../trust/index.js';
 import { type Account, kindOf, STRANGERS } from './accounts.js';
 import type { Change, Core, Writes } from './core.js';
 import { type Booked, type Holding, historyThrough, isBooked, type Ledger, recordOf } from './ledger.js';
@@ -139,7 +139,7 @@ export class Collector {
     if (!crowded) this.enqueue(token, account);
   }
 
-  /** Until then a revocation is kept signed, since a peer that was away may still believe an earlier edition. */
+  /** Until then a revocation or a replacement is kept signed, since a peer that was away may still believe an earlier edition. */
   private neededUntil({ certificate, history }: Booked): number {
     const { until, complete } = history;
     return (complete ? until : Math.max(until, certificate.notAfter)) + this.parts.core.catalog.skew;
@@ -157,13 +157,13 @@ export class Collector {
       if (!crowded) this.enqueue(token, holding.account);
       return holding;
     };
-    const explains = !crowded && purpose.kind !== 'origin' && core.guard.reads(token);
+    const explains = !crowded && purpose.kind !== 'origin' && core.guard.mayRead(token);
     // An expired policy closes its region. Were it freed, the region would open.
     const closes = !revoked && rib.outbound.mayRestrict(token);
     if (closes || (issuer === core.self && purpose.kind === 'credentials')) return keep(core.now + MAX_KEEP_MS);
     if (explains)
       return keep(core.now + Math.min(Math.max(lifetimeOf(previous ?? certificate), RETRY_MS), MAX_KEEP_MS));
-    if (!revoked) return this.tombstoneOf(holding);
+    if (!isReplacement(certificate)) return this.tombstoneOf(holding);
     // A withdrawal also travels with the routes, whose hops soon expire, so it can give way to new announcements.
     const dispensable = core.confirmedTime >= this.neededUntil(holding) || (crowded && purpose.kind === 'origin');
     if (dispensable && !peers.owes(token)) return this.tombstoneOf(holding);

@@ -1,8 +1,8 @@
 import { parseAddress, Region } from '../net/index.js';
-import { credentialsOf, labels, type Principal, questions, type Token, tokenOf } from '../trust/index.js';
+import { type Principal, questions } from '../trust/index.js';
 import type { Core } from './core.js';
 import type { Link, Links } from './links.js';
-import type { Pair, Signal } from './messages.js';
+import { type Pair, papersFor, type Signal } from './messages.js';
 import { describePair, type OpenPair, type PairRecord, type Pairs, pairKey, pairRegion } from './pairs.js';
 import type { Peers } from './peers.js';
 import { consentFlow } from './pipeline.js';
@@ -14,10 +14,6 @@ type Upstream = Extract<Signal, { hopsLeft: number }>;
 
 const LOG_AGAIN_AFTER = 1000;
 const MOST_REFUSALS = 1000;
-
-function papersOf(customer: Principal): Token[] {
-  return [credentialsOf(customer), tokenOf(customer, labels.accept)];
-}
 
 /**
  * Opens pairs. Each provider proves consent for itself from the two customers' certificates; the
@@ -132,7 +128,7 @@ export class Consent {
   private relay(signal: Relayed): void {
     const forward = signal.type === 'request';
     const next = signal.route[signal.route.indexOf(this.core.self) + (forward ? 1 : -1)] as Principal;
-    this.peers.signal(next, signal, papersOf(forward ? signal.pair.sender : signal.pair.receiver));
+    this.peers.signal(next, signal, papersFor(signal));
   }
 
   private answer(pair: Pair, route: Principal[]): void {

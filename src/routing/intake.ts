@@ -23,6 +23,8 @@ import { overLimit } from './settings.js';
 
 /** A revoked grant is kept to explain denials. A large certificate is not worth that. */
 const LARGEST_KEPT = 2048;
+/** A stranger may replace a member's certificate with one of up to this size. It pays for a larger one itself. */
+const ORDINARY_GRANT = 1024;
 /** A revocation of something that we never held may take its account this far over the limit. */
 const REVOCATION_OVERDRAFT = 2;
 
@@ -92,8 +94,11 @@ export class Intake {
       if (kindOf(held.account) === 'stranger') this.adopt(this.staged.get(token) as Booked);
     } else {
       const payer = this.payerOf(certificate);
-      const account = held && kindOf(payer) === 'stranger' ? held.account : payer;
-      const limit = this.stage({ ...entry, account }, old, revoked ? REVOCATION_OVERDRAFT : 1);
+      const stays = held && kindOf(payer) === 'stranger' && certificate.encoded.length <= ORDINARY_GRANT;
+      const account = stays ? held.account : payer;
+      // Were a replacement from another controller refused, the edition that it narrows would stay in force.
+      const narrows = revoked || (held !== undefined && ['peer', 'source'].includes(kindOf(account)));
+      const limit = this.stage({ ...entry, account }, old, narrows ? REVOCATION_OVERDRAFT : 1);
       const whose = limit === 'allStrangersStoredBytes' ? ' from principals that no root vouches for' : '';
       if (limit) throw overLimit(this.ledger.core.limits, limit, `there is no room for more certificates${whose}`);
     }

@@ -1,4 +1,4 @@
-import type { Principal, Token } from '../trust/index.js';
+import { credentialsOf, labels, type Principal, type Token, tokenOf } from '../trust/index.js';
 
 // What peers send each other, as plain JSON. Prefixes are text, and are parsed by the receiver.
 
@@ -75,6 +75,12 @@ export interface Ack {
   /** The certificates, and the adverts by their place in the batch, that we may be able to take later. */
   retry?: Token[];
   retryAdverts?: number[];
+}
+
+/** The certificates that travel with a request for consent, or with its answer: those of the customer that it speaks for. */
+export function papersFor({ type, pair }: Extract<Signal, { pair: unknown }>): Token[] {
+  const customer = type === 'request' ? pair.sender : pair.receiver;
+  return [credentialsOf(customer), tokenOf(customer, labels.accept)];
 }
 
 export function laneKey({ prefix, origin, inbound, outbound }: LaneName): string {

@@ -109,12 +109,14 @@ export class OutboundPolicies {
    * own. Any other may be one of many that a holder has made, so it shares that of its holder.
    */
   payersOf(issuer: Principal, account: Account, view?: CatalogView): Payers {
-    const chain = this.core.guard.chainOf(issuer, view) ?? [issuer];
-    const [family, branch = family] = chain as [Principal, Principal?];
+    const chain = this.core.guard.chainOf(issuer, view);
+    const [family, branch = family] = (chain ?? [issuer]) as [Principal, Principal?];
     const pool = poolOf(account);
     const payers = { pool, family, branch };
     if (this.links.of(issuer, 'customer') === undefined && this.listener.announces(issuer))
       return { ...payers, customer: issuer };
+    if (!chain && !this.links.of(issuer, 'customer')) return { ...payers, customer: `unknown to ${pool}` };
+    if (!chain) return { ...payers, customer: issuer };
     if (!chain.some((party) => this.links.of(party, 'customer'))) return { ...payers, customer: `below ${family}` };
     const [sponsor, key = sponsor] = this.links.sponsored(chain) as [Principal, Principal?];
     return { ...payers, customer: sponsor, branch: key };

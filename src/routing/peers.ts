@@ -12,7 +12,7 @@ import { Intake } from './intake.js';
 import type { Export, Lane } from './lane.js';
 import type { Ledger } from './ledger.js';
 import type { Link, Links } from './links.js';
-import { type Ack, type Advert, type Batch, laneKey, type Signal } from './messages.js';
+import { type Ack, type Advert, type Batch, laneKey, papersFor, type Signal } from './messages.js';
 import { companions } from './outbox.js';
 import type { Policy } from './policy.js';
 import { RECORDS } from './records.js';
@@ -144,7 +144,6 @@ export class Peers {
     const link = this.links.of(peer, 'peer');
     if (!session || !link)
       throw new TrustplexError('denied', 'not-a-peer', `${peer} is not stitched to this network as a peer`);
-    core.heardFrom(peer);
     const screened = session.screen(batch);
     if (screened) return { writes: new Map(), commit: () => screened };
 
@@ -211,7 +210,7 @@ export class Peers {
       const ack = {
         wanted: this.wantedAfter(batch, certificates, [...lanes.values()]),
         refused: refused.slice(0, MOST_REFUSALS_REPORTED),
-        ...(retry.length > 0 && { retry }),
+        ...(certificates.length < batch.certificates.length && { retry }),
         ...(retryAdverts.length > 0 && { retryAdverts }),
       };
       session.applied(batch, ack, certificates);
@@ -223,7 +222,7 @@ export class Peers {
 
   /** The peer does not know what we have freed, so we ask for whatever the batch refers to that we lack. */
   private wantedAfter(
-    { notes }: Batch,
+    { notes, signals }: Batch,
     certificates: readonly Certificate[],
     adverts: readonly (ReadAdvert | undefined)[],
   ): Token[] {
@@ -239,6 +238,7 @@ export class Peers {
       for (const route of this.rib.find(read.prefix, origin)?.routes ?? []) need(route.originToken);
       for (const party of [...networks, origin]) need(credentialsOf(party));
     }
+    for (const signal of signals) if ('pair' in signal) papersFor(signal).forEach(need);
     return [...wanted].slice(0, MAX_WANTED);
   }
 

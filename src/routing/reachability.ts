@@ -10,6 +10,8 @@ import type { Rib } from './rib.js';
 const SWEEP_EVERY_MS = 600_000;
 /** How soon the strangers' pool is swept again when it is crowded. */
 const HURRIED_SWEEP_MS = 5000;
+/** A sweep looks at every certificate, so this keeps those that strangers cause to about 1% of the time. */
+const HURRIED_MS_PER_CERTIFICATE = 3;
 /** A member's own certificates outlast a grant that is revoked by mistake, or renewed late. */
 const MEMBER_GRACE_MS = 86_400_000;
 const ISSUERS_IN_ONE_STEP = 200;
@@ -58,8 +60,9 @@ export class Reachability {
   }
 
   hurry(): void {
-    const { timers, now } = this.parts.core;
-    if (!this.hurried) timers.set(this.onHurriedSweepDue, now + HURRIED_SWEEP_MS);
+    const { timers, now, catalog } = this.parts.core;
+    const delay = Math.max(HURRIED_SWEEP_MS, catalog.size * HURRIED_MS_PER_CERTIFICATE);
+    if (!this.hurried) timers.set(this.onHurriedSweepDue, now + delay);
     this.hurried = true;
   }
 

@@ -67,8 +67,8 @@ export class Restriction {
         certificate && guard.catalog.standing(certificate) === 'valid' && digestOf(certificate) === digest;
       return unchanged ? certificate : [];
     });
-    const { name, args } = this.verdict.question;
-    return extra !== undefined && guard.ask({ name, args, roots: [], extra }).isYes({ atLimit: true });
+    const { name, args, payer } = this.verdict.question;
+    return extra !== undefined && guard.ask({ name, args, roots: [], extra, payer }).isYes({ atLimit: true });
   }
 
   private remember(proof: ProofRecord | undefined): void {

@@ -7,6 +7,7 @@ import {
   credentialsOf,
   labels,
   listedPolicies,
+  type PolicyName,
   type Principal,
   policyName,
   type Question,
@@ -16,6 +17,7 @@ import {
   supersedes,
   type Token,
   tokenOf,
+  withLinked,
 } from '../trust/index.js';
 import { type Account, memberAccount, strangerAccount } from './accounts.js';
 import type { Change, Core } from './core.js';
@@ -257,12 +259,7 @@ export class Submissions {
       }
     } else {
       this.require(questions.mayIssuePolicy(issuer, purpose.direction, purpose.region), 'not-holder', view);
-      // This only tries the rules out, so a grantor of this network's must not make it fail.
-      const { name, args, roots, payer } = questions.mayCarry(
-        self,
-        policyName(issuer, purpose.direction, purpose.region),
-      );
-      guard.ask({ name, args, roots, payer, hideable: true }, view).proofsOfOwn("this policy's rules");
+      this.tryOut(policyName(issuer, purpose.direction, purpose.region), view);
       if (purpose.direction === 'outbound') return;
     }
     const list = view.entry(tokenOf(issuer, labels.inboundList))?.certificate;
@@ -279,6 +276,16 @@ export class Submissions {
         `the list of the inbound policies of ${issuer} does not name this one`,
       );
     }
+  }
+
+  /** Refuses a policy whose own rules cannot run. What a grantor has put in this network's credentials is not its fault. */
+  private tryOut(policy: PolicyName, view: CatalogView): void {
+    const { guard, self, limits } = this.core;
+    const { name, args, roots, payer } = questions.mayCarry(self, policy);
+    const own = withLinked([policy.token], (token) => view.entry(token)?.certificate, limits.contextCertificates);
+    guard
+      .ask({ name, args, roots, payer, hideable: true }, view)
+      .proofsOfOwn("this policy's rules", ({ place }) => own.some(({ token }) => place.startsWith(token)));
   }
 
   /** Refuses what would take its issuer over the budget of lanes. The routing table holds that bound by itself too. */

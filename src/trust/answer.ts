@@ -33,9 +33,10 @@ export class Answer {
   }
 
   /** The proofs of a caller's own rules. Throws if those are over a limit or cannot run; `rules` says which they are. */
-  proofsOfOwn(rules: string): readonly Proof[] {
+  proofsOfOwn(rules: string, isOwn: (fault: SourceError) => boolean = () => true): readonly Proof[] {
     const finished = (proofs: readonly Proof[], fault: SourceError | undefined): readonly Proof[] => {
-      if (fault) throw new TrustplexError('invalid', 'bad-logic', `${rules} cannot run: ${fault.message}`);
+      if (fault && isOwn(fault))
+        throw new TrustplexError('invalid', 'bad-logic', `${rules} cannot run: ${fault.message}`);
       return proofs;
     };
     return this.match({

@@ -108,6 +108,10 @@ export class Grounds {
     this.shaken.clear();
   }
 
+  has(token: Token): boolean {
+    return this.byToken.has(token);
+  }
+
   /** The tokens to which something that rests here leads. */
   inUse(): ReadonlyMap<Token, unknown> {
     if (this.loose > 0 || this.changed.size > 0) this.sweep();
@@ -177,6 +181,20 @@ export class Grounds {
         return undefined;
     }
     return walks.length > 0 ? { own, walks } : undefined;
+  }
+
+  /** The grants that some credentials link and that say just what their labels do, and so on through their issuers'. */
+  plainGrants(credentials: Ground): Module[] {
+    const modules: Module[] = [];
+    const reached = new Set([credentials]);
+    for (const holder of reached) {
+      for (const grant of holder.certificate?.purpose.kind === 'credentials' ? this.linksOf(holder) : NONE) {
+        if (!grant.certificate || !isPlainGrant(grant.certificate)) continue;
+        if (modules.push(grant.certificate.module) >= this.most) return modules;
+        for (const link of this.linksOf(grant)) reached.add(link);
+      }
+    }
+    return modules;
   }
 
   walkFairly(root: Ground): FairWalk<Ground> {
@@ -272,6 +290,12 @@ export class Grounds {
     }
     this.loose = 0;
   }
+}
+
+function isPlainGrant({ label, links, module: { clauses } }: Certificate): boolean {
+  const predicate = label.startsWith('prefix/') ? 'allocate/2' : label.startsWith('tag/') && 'grantTag/3';
+  const [clause] = clauses;
+  return links.length <= 1 && clauses.length === 1 && clause?.head.predicate === predicate && clause.body.length === 0;
 }
 
 function standingOn({ resting }: Ground): Resting[] {

@@ -166,6 +166,11 @@ export class Guard {
     return this.grounds.inUse().has(token);
   }
 
+  /** The same, but at no cost, and so it may also be true of a token that was looked up lately. */
+  mayRead(token: Token): boolean {
+    return this.grounds.has(token);
+  }
+
   tokensRead(): ReadonlyMap<Token, unknown> {
     return this.grounds.inUse();
   }

@@ -20,7 +20,7 @@ export { ID_PATTERN, Key, type Principal, principalOf, sha256, verifySignature }
 export { credentialsOf, type Direction, labels, type Purpose, purposeOf, type Token, tokenOf } from './label.js';
 export { withFairShareOfLinked, withLinked } from './linked.js';
 export { certificateSignatures, controllerSignatures } from './predicate-types.js';
-export { originToken, policyName, type Question, questions, type Role } from './questions.js';
+export { originToken, type PolicyName, policyName, type Question, questions, type Role } from './questions.js';
 export { type GuardLimits, Rulebook } from './rulebook.js';
 export { factsOf, NO_TRUST, type TrustSettings, trustedBy } from './settings.js';
 export { checkNext, type SharedChecks, SignatureChecks } from './signatures.js';

@@ -76,7 +76,7 @@ export class Judge {
     const budget = waits || whole.outcome !== 'limit' ? FREE_PARTIAL_STEPS : this.rulebook.limits.guardSteps;
     const consultations: Consultation[] = [];
     const parts = this.searchParts(question, grounds, roots, budget, consultations);
-    if (payer && !waits) this.charge(chain, whole.steps + parts.steps, free, parts, grounds);
+    if (payer && !waits) this.charge(chain, whole.steps + parts.steps, free, parts, grounds, roots);
     if (whole.outcome !== 'limit') return whole;
     const { best } = parts;
     const proved = best?.outcome === 'allowed';
@@ -95,17 +95,31 @@ export class Judge {
     if (known?.version === version) return known.chain;
     const whole = this.evaluate(question, context, freeSteps(context));
     const { best } = whole.limit ? this.searchParts(question, grounds, roots, FREE_PARTIAL_STEPS) : { best: whole };
-    const proof = best?.proofs[0];
+    let proof = best?.proofs[0];
+    // A grantor could slip a block into a harmless grant, and so put its grantee under its own quotas.
+    if (proof && signersOf(proof).length > 1) {
+      const plain = new Context(this.rulebook.program, grounds.plainGrants(credentials));
+      proof = this.evaluate(question, plain, freeSteps(plain)).proofs[0] ?? proof;
+    }
     const ancestors = proof && signersOf(proof).reverse().slice(1);
     const chain = ancestors && [...ancestors.filter((ancestor) => ancestor !== principal), principal];
     if (whole.limit) this.costlyChains.set(credentials, { version, chain });
     return chain;
   }
 
-  private charge(chain: Chain, steps: number, free: number, { best, suspects }: PartialResult, grounds: Grounds): void {
+  private charge(
+    chain: Chain,
+    steps: number,
+    free: number,
+    { best, suspects }: PartialResult,
+    grounds: Grounds,
+    roots: readonly Ground[],
+  ): void {
     if (steps <= 2 * free) return;
     const { now } = this.catalog;
-    const own = best && suspects.length > 0 ? best.steps : steps;
+    // Credentials that are not asked about were linked by the payer, which chose them.
+    const asked = suspects.length > 0 && suspects.every(({ token }) => roots.some((root) => root.token === token));
+    const own = best && asked ? best.steps : steps;
     if (own > 2 * free) this.accounts.charge(chain, own, now);
     for (const { issuer, token } of own < steps ? suspects : []) {
       const ancestors = this.chainOf(issuer, grounds)?.slice(0, -1);

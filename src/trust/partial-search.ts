@@ -52,14 +52,14 @@ export function isHarmless({ own, walks }: Split, certificates: number): boolean
  * Answers a question from part of the credentials, when all of them are too much. A grantor can make its grant
  * lead to any number of certificates, or to rules that run away, and that must not take away what others gave.
  *
- * The part doubles until there is a proof or the budget ends. It is tried with its plain facts, and then with the
- * rules of each issuer alone. No certificate can undo another's conclusion, so a proof from a part holds for the whole.
+ * The part doubles until there is a proof or the budget ends. Each part is tried with its plain facts, and then with
+ * the rules of each issuer alone. No certificate can undo another's conclusion, so a proof from a part holds for the whole.
  */
 export function searchParts({ own, walks }: Split, options: PartialOptions): PartialResult {
   const most = Math.floor((options.certificates - own.length) / walks.length);
   const runaways = new Set<Principal>();
   let best: Evaluation | undefined;
-  let [evaluated, seen] = [0, -1];
+  let evaluated = 0;
   const used = (): number => walks.reduce((sum, { turns }) => sum + turns, evaluated);
   const proved = (): boolean => !options.allAnswers && best?.outcome === 'allowed';
   const attempt = (certificates: readonly Certificate[], steps: number): boolean => {
@@ -72,18 +72,21 @@ export function searchParts({ own, walks }: Split, options: PartialOptions): Par
     return true;
   };
 
-  for (let turns = FIRST_TURNS; turns <= MAX_TURNS && !proved() && used() < options.steps; turns *= 2) {
+  // Rules come last, with half of the budget kept for them, so that neither kind of trouble can starve the other search.
+  const parts: Certificate[][] = [];
+  for (let turns = FIRST_TURNS; turns <= MAX_TURNS && !proved() && used() < options.steps / 2; turns *= 2) {
     for (const walk of walks) walk.advance(Math.ceil(turns / walks.length), most);
     const found = [...new Set(walks.flatMap((walk) => walk.found))];
-    if (found.length === seen) continue;
-    seen = found.length;
-    const facts: Certificate[] = [];
+    if (found.length === parts.at(-1)?.length) continue;
+    const facts = found.filter((certificate) => !hasRules(certificate));
+    if (!attempt(facts, options.steps / 2 - used())) break;
+    parts.push(found);
+  }
+  for (const found of parts) {
+    const facts = found.filter((certificate) => !hasRules(certificate));
     const rules = new Map<Principal, Certificate[]>();
-    for (const certificate of found) {
-      if (!hasRules(certificate)) facts.push(certificate);
-      else rules.set(certificate.issuer, [...(rules.get(certificate.issuer) ?? []), certificate]);
-    }
-    if (!attempt(facts, options.steps)) break;
+    for (const certificate of found.filter(hasRules))
+      rules.set(certificate.issuer, [...(rules.get(certificate.issuer) ?? []), certificate]);
     for (const [issuer, certificates] of rules) {
       if (proved() || runaways.has(issuer)) continue;
       if (!attempt([...facts, ...certificates], options.steps / RULES_SHARE)) runaways.add(issuer);

@@ -4,7 +4,7 @@ import { parsePrefix, parseRegion } from '../../src/net/index.js';
 import { credentialsOf, questions, revocation } from '../../src/trust/index.js';
 import { A, B, federate, LONG, SECURE, SHORT, twoWays } from './rig.js';
 import { MEMBER } from './sim/federation.js';
-import { BLOATS, bloat, range, runaway } from './sim/mischief.js';
+import { BLOATS, bloat, junk, range, runaway } from './sim/mischief.js';
 
 const LIMITS = { contextCertificates: 200 };
 
@@ -162,4 +162,81 @@ describe('an outbound policy whose issuer cannot be checked within the limits', 
     expect(why(S1, A, B, customer).reason).toMatch(/checking its outbound policy reached a limit/);
     expect(S1.router.warnings).toEqual([expect.stringContaining('limits.contextCertificates')]);
   });
+});
+
+describe('a grantor that issues its harmless tag again', () => {
+  const reissue = ({ wallet }, { label, logic, links }, more) =>
+    wallet.sign({ label, logic: logic + (more.logic ?? ''), links: [...links, ...(more.links ?? [])] });
+
+  test("with a rule that cannot run does not block the policies of the grantee's customers", () => {
+    const rig = federate(['A S1 B']);
+    const { rater, grant } = rate(rig, rig.S1);
+    rig.S1.hear(rater, [reissue(rater, grant, { logic: `grantTag("${rig.S1.id}", _, ?K) :- ?K < 3.\n` })]);
+    const set = (terms) => rig.refusal(rig.S1, () => rig.policy(rig.A, 'outbound', '10.1.0.0/16', '*', terms));
+    expect([set(SECURE), set({ rules: 'carrier(_) :- low(_).\nlow(?K) :- ?K < 3.' }).code]).toEqual([
+      'it was allowed',
+      'bad-logic',
+    ]);
+  });
+
+  test('with a block in it does not put the grantee under its own quotas', () => {
+    const rig = federate(['A S1 B']);
+    const { federation, root, S1, world } = rig;
+    const [campus, lab] = ['campus', 'lab'].map((name) => federation.party(name));
+    const { rater, grant } = rate(rig, lab);
+    federation.grant(root, campus, parsePrefix('10.4.0.0/16'));
+    federation.grant(campus, lab, parsePrefix('10.4.1.0/24'));
+    S1.hear(lab, lab.wallet.dossier());
+    S1.hear(rater, [reissue(rater, grant, { logic: `allocate("${lab.id}", ipv4"10.254.9.0/24").\n` })]);
+    expect(world.spell(String(S1.router.core.guard.chainOf(lab.id)))).toBe('campus,lab');
+  });
+
+  test('with the runaway rules of many keys does not hide a grant that lies deep', () => {
+    const rig = federate(['A S1 B']);
+    const { federation, root, A: customer, S1, world, path } = rig;
+    const campus = federation.party('campus');
+    for (const at of range(60)) federation.grant(root, campus, parsePrefix(`10.${100 + at}.0.0/16`), { at: [] });
+    federation.grant(campus, customer, parsePrefix('10.100.1.0/24'), { at: [] });
+    federation.announce(customer, parsePrefix('10.100.1.0/24'));
+    const { rater, grant } = rate(rig, customer);
+    const picks = [...'ABCDEFGHIJ'].map((name) => `n(?${name})`).join();
+    const logic = `n(1). n(2). n(3). n(4). allocate("${customer.id}", ipv4"10.0.0.0/8") :- ${picks}, ?J > 9.`;
+    const rules = range(17).map((at) => federation.party(`key${at}`).wallet.sign({ label: 'x', logic, links: [] }));
+    const large = bloat(rater, { ...grant, label: 'large' }, customer, 'thousands of dangling links');
+    const links = [...rules, large.at(-1)].map(({ token }) => token);
+    S1.hear(rater, [...rules, ...large, reissue(rater, grant, { links })]);
+    S1.crash();
+    S1.start();
+    world.run(10_000);
+    expect(path(rig.B, B, '10.100.1.9')).toBe('S1');
+  });
+
+  test("and is a stranger cannot fill the grantee's quota by making what it links larger", () => {
+    const { federation, A: customer, S1 } = federate(['A S1 B']);
+    const outsider = federation.party('outsider');
+    const pad = junk(outsider, 'pad', { bytes: 1 });
+    outsider.wallet.keep([pad]);
+    customer.takeUp(
+      reissue(outsider, outsider.wallet.statements.tag(customer.id, `${outsider.id}:nice`, false), {
+        links: [pad.token],
+      }),
+      [pad],
+    );
+    const before = S1.router.ledger.usage.of(customer.id);
+    S1.hear(outsider, [junk(outsider, 'pad', { bytes: 8000 })]);
+    expect(S1.router.ledger.usage.of(customer.id)).toBeLessThan(before);
+  });
+});
+
+test('a policy pays for the runaway rules in credentials that it links itself', () => {
+  const { federation, A: customer, S1 } = federate(['A S1 B']);
+  const key = federation.party('key');
+  const hidden = key.wallet.sign({ label: 'credentials', logic: runaway('never'), links: [] });
+  const rules = { source: { name: 'own', text: `carrier(_) :- "${key.id}": never.` }, links: [hidden.token] };
+  const policies = range(15).flatMap((at) =>
+    customer.wallet.policy('outbound', parseRegion(`10.1.${at}.0/24`, '*'), { rules }),
+  );
+  const before = S1.router.core.guard.steps;
+  S1.hear(customer, [hidden, ...policies]);
+  expect(S1.router.core.guard.steps - before).toBeLessThan(12_000_000);
 });

@@ -82,6 +82,27 @@ describe('outbound policies toward everything', () => {
     expect([lanesAt(S1).length, lanesAt(S2).length]).toEqual([300, 300]);
   });
 
+  test('share one budget also if the delegations to those keys are too costly to trace', () => {
+    const rig = start();
+    const { federation, A: customer, S1, world } = rig;
+    announce(rig, 0, ROUTES);
+    const slow = `${range(18)
+      .map((at) => `n(${at}).`)
+      .join(' ')} slow :- n(?A), n(?B), n(?C), ?C > 100.`;
+    for (const at of range(10)) {
+      const key = federation.party(`key${at}`);
+      const draft = customer.wallet.statements.delegation(key.id, parsePrefix(`10.1.${at}.0/24`));
+      const grant = customer.wallet.sign({
+        ...draft,
+        logic: `${slow}\n${draft.logic.trim().slice(0, -1)} :- not slow.\n`,
+      });
+      key.takeUp(grant, customer.wallet.support([grant]));
+      S1.hear(customer, [...key.wallet.dossier(), ...key.wallet.policy('outbound', toAll(at), ANY)]);
+      world.run(1000);
+    }
+    expect(lanesAt(S1)).toHaveLength(300);
+  });
+
   test('that a peer brings are bounded together, at the cost of the largest family', () => {
     const rig = start({ settings: { S2: { limits: { routesPerPeer: 100 } } } });
     announce(rig, 0, ROUTES);

@@ -133,7 +133,7 @@ describe('a clock', () => {
 
   test('that is ahead by more than the skew is named as the cause', () => {
     const { S1, S2, B: receiver, federation, settle, world } = federate(['A S1 S2 B']);
-    S2.offset = 10 * MINUTE;
+    S2.offset = 45_000;
     federation.announce(receiver, parsePrefix('10.2.7.0/24'));
     settle();
     expect(world.spell(JSON.stringify(S1.decisions))).toContain('the hop of S2 is early');

@@ -233,3 +233,50 @@ test('what a revoked holder left is freed, and is asked for again if its grant r
   settle();
   expect(path(sender)).toBe('S1 S2');
 });
+
+test.each(['A', 'B'])('a connection opens again when the grant of %s returns after its consent was freed', (name) => {
+  const rig = line({}, { holdTime: 2 * MINUTE });
+  const { federation, root, world, settle, path } = rig;
+  const block = parsePrefix(name === 'A' ? '10.1.0.0/16' : '10.2.0.0/16');
+  expect(path()).toBe('S1 S2');
+  federation.revoke(root, rig[name], block);
+  world.run(40 * MINUTE);
+  federation.grant(root, rig[name], block);
+  settle();
+  // The first packet's request has the lost certificate fetched.
+  path();
+  expect(path()).toBe('S1 S2');
+});
+
+test('a grant that was cut short and has expired still reaches a peer that was away', () => {
+  const { federation, root, world, S1, S2, B: holder, settle } = line();
+  const { token } = federation.grant(root, holder, 'gold');
+  federation.unstitch(S1, S2);
+  federation.grant(root, federation.party('B'), 'gold', { lifetime: MINUTE, at: [S1] });
+  for (const _ of range(10)) {
+    world.run(MINUTE);
+    S1.hear(root, []);
+  }
+  federation.stitch(S1, S2);
+  settle();
+  expect(S2.router.core.catalog.rank(token).serial).toBe(2);
+});
+
+test("a receiver's new inbound policy holds at a network where its share is full", () => {
+  const {
+    B: receiver,
+    S1,
+    S2,
+    settle,
+    policy,
+    why,
+  } = twoWays({ settings: { S1: { limits: { peerStoredBytes: 60_000 } } } });
+  for (const bytes of [2000, 2])
+    S2.hear(
+      receiver,
+      range(60).map((at) => junk(receiver, `junk${bytes}-${at}`, { serial: 2, bytes })),
+    );
+  settle();
+  policy(receiver, 'inbound', '10.1.0.0/16', '10.2.0.0/16', SECURE);
+  expect(why(S1)).toMatchObject({ outcome: 'drop', reason: expect.stringContaining('its certificate is missing') });
+});

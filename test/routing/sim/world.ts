@@ -121,6 +121,7 @@ export class World {
       try {
         if (Math.abs(signedAt - receiver.now) > SIGNATURE_LIFETIME)
           throw new TrustplexError('unauthenticated', 'stale-request', "the signature's time is too far from ours");
+        receiver.act(({ core }) => core.heardFrom(sender.id));
         const ack = receiver.change((router) => receiveBatch(router, sender.id, JSON.parse(text)));
         if (!random.chance(weather.loss)) this.after(this.delay('message'), () => finish(structuredClone(ack)));
       } catch (error) {
