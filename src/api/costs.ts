@@ -1,6 +1,6 @@
 // What work other than logic costs a caller who is no operator, in steps of logic.
 import type { Controller } from '../controller/index.js';
-import type { Call } from '../protocol/index.js';
+import type { Call, Input } from '../protocol/index.js';
 
 /** Looking at one entry of a table. */
 export const STEPS_PER_ENTRY = 5;
@@ -46,4 +46,17 @@ const POSTED_READS: readonly Call[] = [
 /** Whether a call looks through tables, and so waits until the caller's earlier reads are paid for. */
 export function isRead(name: Call): boolean {
   return name.startsWith('GET ') || POSTED_READS.includes(name);
+}
+
+const FREE_LOOKUP_BYTES = 64 * 1024;
+
+/** The command looks up its own certificates before each change, and a debt from reading must not keep it from that. */
+export function precedesChange(name: Call, input: object, { router }: Controller): boolean {
+  if (name !== 'POST /v1/certificates/lookup') return false;
+  const { tokens, linked } = input as Input<typeof name>;
+  const bytes = tokens.reduce(
+    (sum, token) => sum + token.length + (router.core.catalog.get(token)?.encoded.length ?? 0),
+    0,
+  );
+  return !linked && bytes <= FREE_LOOKUP_BYTES;
 }

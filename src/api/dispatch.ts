@@ -8,7 +8,7 @@ import { BGP_CALLS } from './bgp.js';
 import { parseBody } from './body.js';
 import { BRIDGE_CALLS } from './bridge.js';
 import { CHANGES } from './changes.js';
-import { ANSWER_BYTES_PER_STEP, COSTS, isRead } from './costs.js';
+import { ANSWER_BYTES_PER_STEP, COSTS, isRead, precedesChange } from './costs.js';
 import { DESCRIPTOR_CALLS } from './descriptors.js';
 import { EXPERIMENT_CALLS } from './experiments.js';
 import { FEED_CALLS } from './feeds.js';
@@ -157,7 +157,10 @@ export class Dispatcher {
       if (endpoint.access === 'operator') requireOperator(visit);
       const input = body.length < BYTES_PER_REQUEST ? parse() : await controller.journal.inTurn(caller, parse);
       if (overLimit) admission.admitRestriction(ticket);
-      paying = endpoint.access !== 'operator' && isRead(name) && (requester.stranger || !isOperator(visit));
+      paying =
+        endpoint.access !== 'operator' &&
+        isRead(name) &&
+        (requester.stranger || !(isOperator(visit) || precedesChange(name, input, controller)));
       const text = await (paying ? throttle.whenPaid(requester, () => handle(input)) : handle(input));
       if (name === 'POST /v1/batches' && !overLimit)
         throttle.refundBody(requester, unitsOf(Math.min(body.length, FREE_BATCH_BYTES)));

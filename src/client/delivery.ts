@@ -67,12 +67,15 @@ export async function deliver(participant: Issuer, catchUp: CatchUp, delivery: D
   const onlyRevokes = [...parcels.values()].flat().every(({ revoked }) => revoked);
   const errors = new Map<Contact, unknown>();
   const send = async (contact: Contact): Promise<void> => {
-    const certificates = parcels.get(contact) as Certificate[];
+    const unasked = catchUp.failures.has(contact.id);
+    // What was signed without this controller's answer could replace something newer there. A retraction counts
+    // without its list, which the next command mends.
+    const parcel = parcels.get(contact) as Certificate[];
+    const certificates = unasked && call === 'POST /v1/retractions' ? parcel.filter(({ revoked }) => revoked) : parcel;
     const support = [...wallet.support(certificates), ...catchUp.unlisted];
     const [subjects, rest] = asSupport ? [[], [...support, ...certificates]] : [certificates, support];
     try {
-      // What was signed without this controller's answer could replace something newer there.
-      if (!onlyRevokes && catchUp.failures.has(contact.id)) throw catchUp.failures.get(contact.id);
+      if (unasked && !certificates.every(({ revoked }) => revoked)) throw catchUp.failures.get(contact.id);
       await participant.client(contact).call(call, { certificates: encodings(subjects), support: encodings(rest) });
       accepted?.(contact);
       wallet.keep(certificates);

@@ -1,5 +1,5 @@
 import type { Principal } from '../trust/index.js';
-import type { Limits } from './settings.js';
+import { DEFAULT_LIMITS, type Limits } from './settings.js';
 
 /**
  * Whose stored bytes a certificate counts toward: a pool, and then the shares within it from the widest to the
@@ -58,6 +58,14 @@ export function poolOf(account: Account): string {
   return levelsOf(account)[0] as string;
 }
 
+/**
+ * A member's tombstones have a pool of their own. They can last a year, so were they in its quota, a member that
+ * announces and withdraws would slowly be left with no room for what is in force.
+ */
+export function tombstoneAccount(account: Account): Account {
+  return kindOf(account) === 'member' ? `freed:${poolOf(account)}` : account;
+}
+
 /** The bytes that each pool and each share holds. With a `base`, it counts changes to that which are not yet made. */
 export class Usage {
   private readonly bytes = new Map<string, number>();
@@ -83,6 +91,8 @@ export class Usage {
       if (this.of(account) > scale * limits.strangerStoredBytes) return 'strangerStoredBytes';
       return this.of(STRANGERS) > scale * limits.allStrangersStoredBytes ? 'allStrangersStoredBytes' : undefined;
     }
+    const freed = kind === 'member' ? this.of(tombstoneAccount(account)) : 0;
+    if (freed > scale * Math.max(limits.storedBytes, DEFAULT_LIMITS.storedBytes)) return 'storedBytes';
     const limit = kind === 'member' ? 'storedBytes' : 'peerStoredBytes';
     let room = scale * limits[limit];
     let parent: number | undefined;

@@ -11,6 +11,7 @@ import type { Core, Writes } from './core.js';
 import {
   type Booked,
   bytesOf,
+  chargedTo,
   type Holding,
   historyBefore,
   isBooked,
@@ -122,7 +123,7 @@ export class Intake {
   /** With `scale`, it stages nothing and returns the limit if the account would be over that many times the limit. */
   private stage(entry: Booked, old: Holding | undefined, scale?: number): ReturnType<Usage['exceeded']> {
     const move = (sign: 1 | -1): void => {
-      if (old) this.usage.add(old.account, -sign * bytesOf(old));
+      if (old) this.usage.add(chargedTo(old), -sign * bytesOf(old));
       this.usage.add(entry.account, sign * bytesOf(entry));
     };
     move(1);

@@ -8,7 +8,7 @@ import {
   type SignatureChecks,
   type Token,
 } from '../trust/index.js';
-import { type Account, kindOf, Usage } from './accounts.js';
+import { type Account, kindOf, tombstoneAccount, Usage } from './accounts.js';
 import type { Core } from './core.js';
 import type { CertificateRecord, History } from './records.js';
 import { ONCE_ACCEPTED } from './settings.js';
@@ -39,6 +39,10 @@ export function isBooked(holding: Holding | undefined): holding is Booked {
 export function bytesOf(holding: Holding): number {
   if (!isBooked(holding)) return TOMBSTONE_BYTES;
   return holding.certificate.encoded.length + (holding.previous?.encoded.length ?? 0);
+}
+
+export function chargedTo(holding: Holding): Account {
+  return isBooked(holding) ? holding.account : tombstoneAccount(holding.account);
 }
 
 export function isPolicy(certificate: Certificate | undefined): boolean {
@@ -147,7 +151,7 @@ export class Ledger {
   }
 
   private count(holding: Holding, sign: 1 | -1): void {
-    this.usage.add(holding.account, sign * bytesOf(holding));
+    this.usage.add(chargedTo(holding), sign * bytesOf(holding));
     if (!isBooked(holding)) return;
     const { certificate } = holding;
     if (sign > 0) this.byEncoding.set(certificate.encoded, certificate);

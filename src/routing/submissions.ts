@@ -211,7 +211,8 @@ export class Submissions {
           `this announcement is addressed to ${purpose.provider}, not to ${self}`,
         );
       }
-      if (revoked && !held) {
+      // With a higher serial it follows an edition that may have expired here and been freed.
+      if (revoked && !held && certificate.serial === 1) {
         const what =
           purpose.kind === 'origin'
             ? `announced ${purpose.prefix}`

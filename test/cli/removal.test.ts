@@ -2,6 +2,7 @@ import { expect, it } from 'vitest';
 import { parsePrefix } from '../../src/index.js';
 import { aliceAt } from '../client/homes.js';
 import { terminal } from '../support/command.js';
+import { labOf, TWO_SITES } from '../support/lab.js';
 
 /** The root's key is in the home too, as `fed`, and Alice announces 10.1.0.0/24. */
 async function setUp(...providers) {
@@ -89,4 +90,17 @@ it('a withdrawal says where the prefix is still announced, and reaches a provide
   await ok('announce 10.1.0.0/24 --as alice --at west');
   expect(await ok('withdraw 10.1.0.0/24 --as alice')).toBe('withdrew 10.1.0.0/24; told east, west');
   expect(await west.routes()).toEqual([]);
+});
+
+it('writes a revocation to its file also when a remembered controller is out of reach', async () => {
+  const lab = await labOf(TWO_SITES, { remember: true });
+  const { env, ok, run } = terminal();
+  env.TRUSTPLEX_HOME = lab.home.folder;
+  await ok('grant nice Alice --as root --at East');
+  await lab.sites.get('East').service.stop();
+  expect(await run('revoke nice Alice --as root --out gone.cert')).toMatchObject({
+    status: 3,
+    stderr: expect.stringContaining('the revocation is in gone.cert'),
+  });
+  expect(await ok('show gone.cert')).toContain('revoked');
 });

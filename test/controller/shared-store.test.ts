@@ -119,15 +119,18 @@ describe('etcd as the shared store', () => {
     await expect.poll(() => stored.get(revocation)).toBe(revocation.encoded);
   });
 
-  test("is given a stranger's revocation, but not its other certificates", async () => {
+  test("is given a member's revocation that a stranger brings, but nothing of the stranger's own", async () => {
     const etcd = await startEtcd();
-    const east = await federation().running('east', { store: lineFor(etcd) });
+    const { running, root } = federation();
+    const east = await running('east', { store: lineFor(etcd) });
     const stranger = new Participant(new Key());
     const issue = async (draft) => (await stranger.issue(draft, { at: [east.contact] })).certificates[0];
     const statement = await issue({ label: 'boast', logic: 'great.', links: [] });
-    const taken = await issue({ label: 'given-elsewhere', logic: '', links: [] });
+    const own = await issue({ label: 'never-seen', logic: '', links: [] });
+    const taken = root.wallet.revocation('given-elsewhere');
+    await stranger.client(east.contact).call('POST /v1/certificates', { certificates: [taken.encoded] });
     await expect.poll(() => storedIn(etcd).get(taken)).toBe(taken.encoded);
-    expect(await storedIn(etcd).get(statement)).toBeNull();
+    expect([await storedIn(etcd).get(statement), await storedIn(etcd).get(own)]).toEqual([null, null]);
   });
 
   test('is filled again after it has lost its data', async () => {

@@ -38,12 +38,12 @@ const subKey = ({ federation }, holder, at, block = `10.1.${at}.0/24`) => {
 
 describe('what has ended', () => {
   test('leaves room for a customer that keeps announcing and withdrawing', () => {
-    const { A: customer, federation, world, settle, path, B: other } = line({ storedBytes: 25_000 });
+    const { A: customer, federation, world, settle, path, B: other } = line({ storedBytes: 8000 });
     const prefix = (at) => new Prefix(4, 28, 0x0a010000 + 16 * at);
-    for (const at of range(150)) {
+    for (const at of range(200)) {
       federation.announce(customer, prefix(at));
       federation.withdraw(customer, prefix(at));
-      world.run(20);
+      world.run(200);
     }
     settle();
     expect(path(other, B, '10.1.0.9')).toBe('S2 S1');
@@ -90,6 +90,15 @@ describe('what has ended', () => {
     S2.start();
     settle();
     expect([path(), S2.router.links.of(receiver.id).trouble]).toEqual(['drop', expect.stringContaining('revoked')]);
+  });
+
+  test('can still be retracted, if it is an inbound policy that its list names', () => {
+    const { B: receiver, world, policy, path } = line();
+    policy(receiver, 'inbound', '*', '10.2.0.0/16', { avoid: [] }, MINUTE);
+    world.run(5 * MINUTE);
+    expect(path()).toBe('drop');
+    policy(receiver, 'inbound', '*', '10.2.0.0/16', undefined);
+    expect(path()).toBe('S1 S2');
   });
 
   test('does not include an expired outbound policy, which keeps its region closed', () => {

@@ -71,7 +71,7 @@ test('a publication point neither forges nor undoes a revocation', async () => {
   const altered = `${encoded.slice(0, 90)}${encoded[90] === 'A' ? 'B' : 'A'}${encoded.slice(91)}`;
   const absorb = vi.spyOn(east.service.controller.router.submissions, 'absorb');
   for (const served of [encoded, altered, signCertificate(office.key, alice.grant, forever())]) {
-    catalog.put({ certificate: { ...alice.grant, serial: 9, encoded: served } });
+    catalog.put({ certificate: { ...alice.grant, serial: revoked.serial + 1, encoded: served } });
     await expect.poll(() => absorb.mock.calls.flatMap(([, offered]) => offered)).toContain(served);
   }
   await east.service.controller.journal.flush();

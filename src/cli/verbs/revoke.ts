@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { TrustplexError } from '../../errors/index.js';
 import { checkHeard, type IssueOptions, save, saving } from '../issuing.js';
 import { labelOf } from '../labels.js';
 import { reportRemoval } from '../removal.js';
@@ -10,7 +11,15 @@ async function run(what: string, holder: string | undefined, options: IssueOptio
   const label = await labelOf(user, user.key().id, what, holder);
   const { participant, at } = await user.customer();
   checkHeard(options, participant, 'revocation');
-  const receipt = await participant.revoke(label, { at });
+  const receipt = await participant.revoke(label, { at }).catch((error) => {
+    if (options.out === undefined || !(error instanceof TrustplexError) || error.kind !== 'unavailable') throw error;
+    const revocation = participant.wallet.own(label) && participant.wallet.revocation(label);
+    if (!revocation) throw error;
+    participant.wallet.keep([revocation]);
+    save(options, participant, [revocation]);
+    const help = `the revocation is in ${options.out}: hand it to \`trustplex publish\`, or repeat this command`;
+    throw new TrustplexError(error.kind, error.code, error.message, help);
+  });
   save(options, participant, receipt.certificates);
   await reportRemoval(options, participant, receipt, {
     done: `revoked \`${label}\``,
