@@ -90,7 +90,7 @@ describe('a clock that was 20 days ahead', () => {
     const { controller } = await pop();
     const store = await LevelStore.open(scratch());
     const catalog = { now: Date.now(), skew: 30_000 };
-    const guard = { catalog, allows: ({ args: [, used] }) => used < 3 };
+    const guard = { catalog, ask: ({ args: [, used] }) => ({ isYes: () => used < 3 }) };
     const budget = new SharedBudget(store, guard, controller().key.id, () => 3);
     const spendAfter = (later) => {
       catalog.now += later;
