@@ -15,3 +15,4 @@ export { takeBack, takeBatch } from './restrictions.js';
 export { ruleWarnings } from './rule-warnings.js';
 export { invite, peerWith, stitch, unstitch } from './stitches.js';
 export type { TransitService } from './transit-service.js';
+export { verifyAhead } from './verifiers.js';

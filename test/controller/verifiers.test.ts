@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Client } from '../../src/client/index.js';
-import { verifyAhead } from '../../src/controller/verifiers.js';
+import { verifyAhead } from '../../src/controller/index.js';
 import { Key, SignatureChecks, signCertificate, tokenOf } from '../../src/trust/index.js';
 import { needs } from '../support/needs.js';
 import { federation } from './federation.js';
