@@ -4,7 +4,7 @@ import { BaseSequencer } from 'vitest/node';
 
 /** These take minutes, so they start first and the rest fill in beside them. */
 const LONG =
-  /release\/(federation|interface)|lab\/scenarios|routing\/simulation|mux\/real|lab\/ovs\/traffic|console\/lab|feeds\/full-table/;
+  /release\/(federation|interface)|lab\/scenarios|routing\/simulation|experiments\/real|lab\/ovs\/traffic|console\/lab|feeds\/full-table/;
 
 class LongFirst extends BaseSequencer {
   async sort(files) {

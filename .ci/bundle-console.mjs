@@ -5,7 +5,7 @@ import { licencesOf } from './bundle-command.mjs';
 
 export async function bundleConsole() {
   const { TABLE } = await import('../dist/routing/pipeline.js');
-  const { TRANSIT_TABLE } = await import('../dist/transit/pipeline.js');
+  const { TRANSIT_TABLE } = await import('../dist/features/transit/core/pipeline.js');
   const rules = readdirSync('rules')
     .filter((name) => name.endsWith('.trust'))
     .sort()

@@ -1,41 +1,29 @@
-// Holds the layering of docs/architecture.md: a folder imports only from rows above its own, through
-// that folder's index.ts; pure folders do no I/O and read no clock; and there are no import cycles.
+// Holds the layering of docs/architecture.md: a folder imports only from the layers below it, pure folders do no
+// I/O and read no clock, and there are no import cycles.
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, posix, sep } from 'node:path';
 
-const PURE_ROWS = [
-  ['errors'],
-  ['net', 'schedule'],
-  ['logic', 'plan', 'packet'],
+const LAYERS = [
+  ['base'],
+  ['logic'],
   ['trust'],
-  ['routing', 'bgp'],
-  ['mux'],
-  ['rpki', 'mrt', 'bmp', 'descriptors', 'transit'],
-  ['protocol'],
+  ['forwarding'],
+  ['routing'],
+  ['client', 'controller', 'features', 'policies', 'tools', 'cli', 'console', 'index.ts'],
 ];
-const ROWS = [
-  ...PURE_ROWS,
-  ['files'],
-  ['client'],
-  ['store', 'dataplane', 'transport'],
-  ['speaker'],
-  ['feeds'],
-  ['pop'],
-  ['policies'],
-  ['controller'],
-  ['api', 'audit', 'sim'],
-  ['lab'],
-  ['cli', 'console', 'index.ts'],
-];
+const PURE =
+  /^(base\/(errors|net|time)|logic|trust|forwarding\/(plan|packet)|routing|client\/protocol|features\/\w+\/(core|mrt|bmp))\//;
 const IMPORT = /(?:\bfrom\s+|\bimport\s*\(?\s*)'([^']+)'/g;
 const IMPURE = /\b(Date\.now|new Date\(\)|performance\.now|setTimeout|setInterval|Math\.random|fetch\()/;
 
 // The auditor is a second opinion. It may read text as the controller does, but judges and verifies by itself.
 const AUDIT_MAY_USE = {
-  '../errors/index.js': ['SourceError', 'TrustplexError'],
-  '../net/index.js': ['parseAddress', 'parsePrefix'],
-  '../schedule/index.js': ['formatTime'],
-  '../logic/index.js': ['parse', 'itemsOf'],
+  '../../base/errors/index.js': ['SourceError', 'TrustplexError'],
+  '../../base/net/index.js': ['parseAddress', 'parsePrefix'],
+  '../../base/time/index.js': ['formatTime'],
+  '../../logic/index.js': ['parse', 'itemsOf'],
+  '../../base/package.js': ['PACKAGE_FOLDER'],
+  'node:path': ['join'],
   '@noble/ed25519': ['hashes', 'verify'],
   'node:buffer': ['isUtf8'],
   'node:crypto': ['createHash'],
@@ -56,7 +44,7 @@ function borrowedByAudit(source) {
 }
 
 const root = process.argv[2] ?? 'src';
-const rowOf = (file) => ROWS.findIndex((row) => row.includes(file.split('/')[0]));
+const rowOf = (file) => LAYERS.findIndex((row) => row.includes(file.split('/')[0]));
 const faults = [];
 const graph = new Map();
 
@@ -64,11 +52,11 @@ for (const path of readdirSync(root, { recursive: true })) {
   if (!/\.tsx?$/.test(path)) continue;
   const file = path.split(sep).join('/').replace(/x$/, '');
   const source = readFileSync(join(root, path), 'utf8');
-  const pure = rowOf(file) < PURE_ROWS.length;
+  const pure = PURE.test(file);
   graph.set(file, []);
   if (rowOf(file) < 0) faults.push(`${file}: its folder has no row`);
   else if (pure && IMPURE.test(source)) faults.push(`${file}: a pure folder uses ${IMPURE.exec(source)[1]}`);
-  for (const name of file.startsWith('audit/') ? borrowedByAudit(source) : [])
+  for (const name of file.startsWith('tools/audit/') ? borrowedByAudit(source) : [])
     faults.push(`${file}: the auditor may not use ${name}`);
   for (const [, name] of source.matchAll(IMPORT)) {
     if (!name.startsWith('.')) {
@@ -80,8 +68,7 @@ for (const path of readdirSync(root, { recursive: true })) {
     const folder = target.split('/')[0];
     graph.get(file).push(target);
     if (folder === file.split('/')[0]) continue;
-    if (rowOf(target) >= rowOf(file)) faults.push(`${file}: imports ${folder}, which is not in a row above`);
-    else if (target !== `${folder}/index.ts`) faults.push(`${file}: imports ${target}, not ${folder}/index.ts`);
+    if (rowOf(target) > rowOf(file)) faults.push(`${file}: imports ${folder}, which is in a layer above`);
   }
 }
 

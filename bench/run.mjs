@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { loadavg } from 'node:os';
 import { join } from 'node:path';
 import { Command, Option } from 'commander';
-import { findProgram } from '../dist/dataplane/index.js';
+import { findProgram } from '../dist/forwarding/devices/index.js';
 import { stopwatch } from './harness/measure.mjs';
 import { PROJECT } from './harness/processes.mjs';
 import { describe, hardware, record } from './harness/report.mjs';

@@ -1,21 +1,13 @@
 // The package's exports. docs/api.md shows them in use.
-import { type Service, serve as start } from './api/index.js';
+import { type Service, serve as start } from './controller/api/index.js';
 import type { Config } from './controller/index.js';
 
 /** Runs a controller in this process. Talk to it through a `Client`. */
 export const serve: (config: Config) => Promise<Service> = start;
-export type { Service } from './api/index.js';
-export type {
-  Attributes,
-  Peer,
-  PolicyContext,
-  PolicyHooks,
-  PolicyModule,
-  Preference,
-  PreferenceContext,
-  Route,
-  Validity,
-} from './bgp/index.js';
+export { type ErrorKind, SourceError, type SourceText, TrustplexError } from './base/errors/index.js';
+export { type Prefix, parseAddress, parsePrefix, parseRegion, type Region } from './base/net/index.js';
+export { type Contact, Home } from './client/home/home.js';
+export { readKey } from './client/home/key-file.js';
 export {
   type ActOptions,
   bearerToken,
@@ -26,7 +18,20 @@ export {
   type ParticipantOptions,
   type Receipt,
 } from './client/index.js';
+export type { Call, Input, Output } from './client/protocol/index.js';
+export type { Service } from './controller/api/index.js';
 export { type Config, loadConfig } from './controller/index.js';
+export type {
+  Attributes,
+  Peer,
+  PolicyContext,
+  PolicyHooks,
+  PolicyModule,
+  Preference,
+  PreferenceContext,
+  Route,
+  Validity,
+} from './features/bgp/core/index.js';
 export type {
   Contribution,
   DecisionContext,
@@ -34,13 +39,9 @@ export type {
   DecisionModuleExport,
   DescribedRoute,
   Fields,
-} from './descriptors/index.js';
-export { type ErrorKind, SourceError, type SourceText, TrustplexError } from './errors/index.js';
-export { type Contact, Home, readKey } from './files/index.js';
-export { type LabReport, loadScenario, runScenario, type Scenario } from './lab/index.js';
+} from './features/descriptors/core/index.js';
 export { type QueryOptions, type QueryResult, query } from './logic/index.js';
-export { type Prefix, parseAddress, parsePrefix, parseRegion, type Region } from './net/index.js';
-export type { Call, Input, Output } from './protocol/index.js';
+export { type LabReport, loadScenario, runScenario, type Scenario } from './tools/lab/index.js';
 export {
   type Acceptance,
   type Carriers,

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { findProgram } from '../../dist/dataplane/index.js';
+import { findProgram } from '../../dist/forwarding/devices/index.js';
 import { check, stopwatch } from './measure.mjs';
 
 export const PROJECT = join(import.meta.dirname, '../..');

@@ -1,6 +1,7 @@
 // Routes through a whole controller: HTTP, the request's signature, the store, the checks and a switch in memory.
+
+import { Region } from '../../dist/base/net/index.js';
 import { encodings } from '../../dist/client/index.js';
-import { Region } from '../../dist/net/index.js';
 import {
   Authorities,
   announcing,

@@ -2,10 +2,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { runProgram } from '../../dist/dataplane/index.js';
-import { loadExport } from '../../dist/feeds/index.js';
-import { encodeRecord, TYPE } from '../../dist/mrt/records.js';
-import { freePort } from '../../dist/transport/index.js';
+import { freePort } from '../../dist/controller/transport/index.js';
+import { encodeRecord, TYPE } from '../../dist/features/bgp/mrt/records.js';
+import { loadExport } from '../../dist/features/rpki/files.js';
+import { runProgram } from '../../dist/forwarding/devices/index.js';
 import { originAt, prefixAt, updates } from '../fixtures/bgp-neighbors.mjs';
 import { metric } from '../fixtures/lab.mjs';
 import { byTurns, check, column, range, timed, until } from '../harness/measure.mjs';

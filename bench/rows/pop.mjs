@@ -1,11 +1,12 @@
 // A point of presence takes two full tables, puts each in a kernel table, and serves both to an experiment's BIRD.
 // Then BIRD 2 does the same in the PoP's place.
 import { join } from 'node:path';
-import { encodeMessage, encodeOpen, MESSAGE } from '../../dist/bgp/index.js';
-import { loadScenario, PlatformLab } from '../../dist/lab/index.js';
-import { parseAddress } from '../../dist/net/index.js';
-import { askBird } from '../../dist/pop/index.js';
-import { NamespaceNetwork } from '../../dist/speaker/namespace-network.js';
+import { parseAddress } from '../../dist/base/net/index.js';
+import { encodeMessage, encodeOpen, MESSAGE } from '../../dist/features/bgp/core/index.js';
+import { NamespaceNetwork } from '../../dist/features/bgp/speaker/namespace-network.js';
+import { PlatformLab } from '../../dist/features/experiments/lab/lab.js';
+import { askBird } from '../../dist/features/experiments/pop/index.js';
+import { loadScenario } from '../../dist/tools/lab/index.js';
 import { asnOf, prefixAt, updates } from '../fixtures/bgp-neighbors.mjs';
 import { check, stopwatch, until } from '../harness/measure.mjs';
 import { accountOf, atEnd, launch, scratchFile, scratchFolder } from '../harness/processes.mjs';

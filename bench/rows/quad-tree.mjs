@@ -1,5 +1,5 @@
 // The ExoPlex paper's Figure 9: pairs of nested prefixes of 8, 16 and 24 bits, nearly all of 24.
-import { AreaQuadTree, Prefix, Region } from '../../dist/net/index.js';
+import { AreaQuadTree, Prefix, Region } from '../../dist/base/net/index.js';
 import { check, cpuSeconds, liveBytes, range, seededRandom, stopwatch } from '../harness/measure.mjs';
 import { atMost, count, ratio, spread } from '../harness/report.mjs';
 

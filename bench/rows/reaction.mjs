@@ -1,6 +1,6 @@
 // How soon real packets follow an announcement and a revocation, in the paper's topology on Open vSwitch.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parseAddress, parsePrefix } from '../../dist/net/index.js';
+import { parseAddress, parsePrefix } from '../../dist/base/net/index.js';
 import { ON_OVS, paperScenario, perform, runStep, startLab } from '../fixtures/lab.mjs';
 import { check, median, range } from '../harness/measure.mjs';
 import { atMost, spread } from '../harness/report.mjs';

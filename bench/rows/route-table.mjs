@@ -1,9 +1,10 @@
 // One controller's state machine takes signed routes from one peer and passes them on to another. Then the
 // cost of single changes is measured, in a small table and in a large one. Storage and sockets are left out.
+
+import { Prefix, Region } from '../../dist/base/net/index.js';
+import { standardTemplates } from '../../dist/client/home/standard.js';
 import { encodings } from '../../dist/client/index.js';
-import { standardTemplates } from '../../dist/files/index.js';
-import { Prefix, Region } from '../../dist/net/index.js';
-import { changeSize } from '../../dist/plan/index.js';
+import { changeSize } from '../../dist/forwarding/plan/index.js';
 import { Router } from '../../dist/routing/index.js';
 import { labels, revocation } from '../../dist/trust/index.js';
 import { Authorities, announcing, batchOf, NOW, prefixOf, signedRoute } from '../fixtures/federation.mjs';

@@ -1,7 +1,7 @@
 // Valley-free routing on CAIDA's graph, or at the tiny size on a tree.
 import { join } from 'node:path';
-import { loadText } from '../../dist/files/index.js';
-import { Routes, readTopology } from '../../dist/sim/index.js';
+import { loadText } from '../../dist/base/files/index.js';
+import { Routes, readTopology } from '../../dist/tools/sim/index.js';
 import { cpuSeconds, range, timed } from '../harness/measure.mjs';
 import { count, figure, spread } from '../harness/report.mjs';
 

@@ -3,7 +3,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { parsePrefix } from '../../dist/net/index.js';
+import { parsePrefix } from '../../dist/base/net/index.js';
 import { ON_OVS, paperScenario, perform, reconfigure, runStep, startLab } from '../fixtures/lab.mjs';
 import { column, liveBytes, MIB, range } from '../harness/measure.mjs';
 import { atMost, figure } from '../harness/report.mjs';

@@ -2,11 +2,11 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { OpenFlowDevice, runProgram } from '../../dist/dataplane/index.js';
-import { runIp } from '../../dist/lab/ovs/host.js';
-import { PrivateOvs } from '../../dist/lab/ovs/private-ovs.js';
-import { formatMac, Prefix, Region } from '../../dist/net/index.js';
+import { formatMac, Prefix, Region } from '../../dist/base/net/index.js';
+import { OpenFlowDevice, runProgram } from '../../dist/forwarding/devices/index.js';
 import { FIXED_FLOWS, ingressFlows, linkFlows, linkMeters, routeFlows } from '../../dist/routing/pipeline.js';
+import { runIp } from '../../dist/tools/lab/ovs/host.js';
+import { PrivateOvs } from '../../dist/tools/lab/ovs/private-ovs.js';
 import { ON_OVS } from '../fixtures/lab.mjs';
 import { byTurns, check, column, median, range, timed } from '../harness/measure.mjs';
 import { accountOf, atEnd, scratchFile, scratchFolder, timeProgram } from '../harness/processes.mjs';

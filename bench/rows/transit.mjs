@@ -1,8 +1,8 @@
 // Hired paths on Open vSwitch: failover beside BGP over the same silent failure, the cost of each hop, and a flood.
 import { once } from 'node:events';
 import { join } from 'node:path';
-import { findProgram, runProgram } from '../../dist/dataplane/index.js';
-import { runIp } from '../../dist/lab/ovs/host.js';
+import { findProgram, runProgram } from '../../dist/forwarding/devices/index.js';
+import { runIp } from '../../dist/tools/lab/ovs/host.js';
 import { ON_OVS, startLab } from '../fixtures/lab.mjs';
 import { median, range, until } from '../harness/measure.mjs';
 import { atEnd, launch, scratchFile, scratchFolder } from '../harness/processes.mjs';

@@ -1,8 +1,9 @@
 import type { Command } from 'commander';
+import { TrustplexError } from '../base/errors/index.js';
+import { writeWhole } from '../base/files/index.js';
+import { formatTime, parseDuration } from '../base/time/index.js';
+import { formatCertificates } from '../client/home/key-file.js';
 import { encodings, type Participant, type Receipt } from '../client/index.js';
-import { TrustplexError } from '../errors/index.js';
-import { formatCertificates, writeWhole } from '../files/index.js';
-import { formatTime, parseDuration } from '../schedule/index.js';
 import type { Certificate } from '../trust/index.js';
 import { type OutputOptions, print, remark } from './output.js';
 import { acting, type User, type UserOptions } from './user.js';

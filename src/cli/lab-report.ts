@@ -1,4 +1,4 @@
-import type { LabReport, ProbeReport, RefusalReport, RouteReport, StepReport } from '../lab/index.js';
+import type { LabReport, ProbeReport, RefusalReport, RouteReport, StepReport } from '../tools/lab/index.js';
 
 function mark(ok: boolean): string {
   return ok ? '  ok      ' : '  MISSED  ';

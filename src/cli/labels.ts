@@ -1,4 +1,4 @@
-import { parsePrefix } from '../net/index.js';
+import { parsePrefix } from '../base/net/index.js';
 import { labels, type Principal } from '../trust/index.js';
 import { readLabel } from './rules.js';
 import type { User } from './user.js';

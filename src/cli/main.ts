@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
-import { type ErrorKind, printable, TrustplexError } from '../errors/index.js';
+import { type ErrorKind, printable, TrustplexError } from '../base/errors/index.js';
 import { remark } from './output.js';
 import { defineAll, VERBS } from './verbs.js';
 
@@ -32,7 +32,7 @@ async function run(args: readonly string[]): Promise<void> {
   // The script of `completion` is made from all the verbs.
   if (load && args[0] !== 'completion') (await load()).define(program);
   else {
-    const { packageVersion } = await import('../files/index.js');
+    const { packageVersion } = await import('../base/package.js');
     program.version(packageVersion()).addHelpText('after', '\nExample:\n  trustplex init demo');
     await defineAll(program);
   }

@@ -1,4 +1,4 @@
-import { printable, printableJson } from '../errors/index.js';
+import { printable, printableJson } from '../base/errors/index.js';
 
 export interface OutputOptions {
   readonly json?: boolean;

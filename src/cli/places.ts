@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import type { Output } from '../protocol/index.js';
+import type { Output } from '../client/protocol/index.js';
 import type { Place } from '../routing/index.js';
 import { wholeNumber } from './verb.js';
 

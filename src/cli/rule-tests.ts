@@ -1,9 +1,11 @@
 import { dirname, resolve } from 'node:path';
 import Type, { type Static } from 'typebox';
-import { nearest, type SourceText, TrustplexError } from '../errors/index.js';
-import { Document, type Path, readParameter, readText, standardRules } from '../files/index.js';
+import { nearest, type SourceText, TrustplexError } from '../base/errors/index.js';
+import { Document, type Path, readText } from '../base/files/index.js';
+import { readParameter } from '../client/home/parameter.js';
+import { standardRules } from '../client/home/standard.js';
+import { Strict } from '../client/protocol/index.js';
 import { checkRules, type Plain, parse, parseGoal, query, typedSources, vocabularyOf } from '../logic/index.js';
-import { Strict } from '../protocol/index.js';
 import type { Principal } from '../trust/index.js';
 import { signaturesByConclusion } from './rule-types.js';
 

@@ -1,5 +1,5 @@
-import { POLICY_FACTS, policySignatures } from '../bgp/index.js';
-import type { SourceError, SourceText } from '../errors/index.js';
+import type { SourceError, SourceText } from '../base/errors/index.js';
+import { POLICY_FACTS, policySignatures } from '../features/bgp/core/index.js';
 import { checkTypes, type Plain, parse, type Signatures } from '../logic/index.js';
 import { certificateSignatures, controllerSignatures } from '../trust/index.js';
 

@@ -1,6 +1,8 @@
 import type { Command } from 'commander';
-import { TrustplexError } from '../errors/index.js';
-import { type Names, readParameter, readText } from '../files/index.js';
+import { TrustplexError } from '../base/errors/index.js';
+import { readText } from '../base/files/index.js';
+import type { Names } from '../client/home/names.js';
+import { readParameter } from '../client/home/parameter.js';
 import { checkTypes, type Plain } from '../logic/index.js';
 import {
   type Carriers,

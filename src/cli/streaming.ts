@@ -1,7 +1,7 @@
 import { basename } from 'node:path';
 import { SingleBar } from 'cli-progress';
-import { printable } from '../errors/index.js';
-import type { StreamOptions } from '../files/index.js';
+import { printable } from '../base/errors/index.js';
+import type { StreamOptions } from '../base/files/index.js';
 import { remark } from './output.js';
 
 /** Prints a part of a long output, and resolves when it has left. Standard output's own handler deals with an error. */

@@ -1,8 +1,11 @@
 import { existsSync } from 'node:fs';
 import { type Command, Option } from 'commander';
+import { TrustplexError } from '../base/errors/index.js';
+import { readText } from '../base/files/index.js';
+import { type Contact, Home } from '../client/home/home.js';
+import { readKey } from '../client/home/key-file.js';
+import { Names } from '../client/home/names.js';
 import { Client, identify, Participant, parseUrl } from '../client/index.js';
-import { TrustplexError } from '../errors/index.js';
-import { type Contact, Home, Names, readKey, readText } from '../files/index.js';
 import type { Key, Principal } from '../trust/index.js';
 import { type OutputOptions, useNames } from './output.js';
 import { collect } from './verb.js';

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError } from 'commander';
-import { TrustplexError } from '../errors/index.js';
-import { parseDuration, parseTimestamp } from '../schedule/index.js';
+import { TrustplexError } from '../base/errors/index.js';
+import { parseDuration, parseTimestamp } from '../base/time/index.js';
 
 /** Adds a verb that prints no data. `usage` is its name and its arguments, as in `delegate <prefix> <holder>`. */
 export function plainVerb(parent: Command, usage: string, summary: string, ...examples: string[]): Command {

@@ -1,5 +1,5 @@
-import type { SourceError, SourceText } from '../errors/index.js';
-import { standardRules } from '../files/index.js';
+import type { SourceError, SourceText } from '../base/errors/index.js';
+import { standardRules } from '../client/home/standard.js';
 import { lintRules, parse, vocabularyOf } from '../logic/index.js';
 import { remark } from './output.js';
 

@@ -1,6 +1,6 @@
 // Before a principal signs, it asks the controllers what its key has signed elsewhere: on another machine, or in this
 // home after the backup that it was restored from. Everything that is learnt from them enters the wallet here.
-import type { Contact } from '../files/index.js';
+
 import {
   type Certificate,
   credentialsOf,
@@ -14,6 +14,7 @@ import {
   withLinked,
 } from '../trust/index.js';
 import type { Freed } from './client.js';
+import type { Contact } from './home/home.js';
 import type { Issuer } from './issuer.js';
 
 /** Far more than an honest history of revocations skips, and far less than would use up the serials. */

@@ -1,8 +1,8 @@
-import { TrustplexError } from '../errors/index.js';
-import type { Contact } from '../files/index.js';
-import type { Call, Input, Output } from '../protocol/index.js';
+import { TrustplexError } from '../base/errors/index.js';
 import { type Certificate, ID_PATTERN, type Key, type Principal, readOwn, type Token } from '../trust/index.js';
+import type { Contact } from './home/home.js';
 import { exchange, type HttpOptions, parseUrl } from './http.js';
+import type { Call, Input, Output } from './protocol/index.js';
 import { signedHeaders } from './signing.js';
 
 export interface ClientOptions extends HttpOptions {
@@ -63,7 +63,7 @@ export class Client {
     const url = new URL(path, this.base);
     if (method !== 'POST') for (const [parameter, value] of rest) url.searchParams.set(parameter, String(value));
     // Most calls have no need of the schemas, which are slow to load.
-    if (rest.has('dryRun') && 'query' in (await import('../protocol/index.js')).ENDPOINTS[name]) {
+    if (rest.has('dryRun') && 'query' in (await import('./protocol/index.js')).ENDPOINTS[name]) {
       url.searchParams.set('dryRun', String(rest.get('dryRun')));
       rest.delete('dryRun');
     }

@@ -1,10 +1,10 @@
 // Hands signed certificates to controllers. A controller refuses an edition whose serial it has given to another, so
 // of two copies of a key that sign at once, one is refused, catches up and signs again.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { TrustplexError } from '../errors/index.js';
-import type { Contact } from '../files/index.js';
+import { TrustplexError } from '../base/errors/index.js';
 import type { Certificate } from '../trust/index.js';
 import type { CatchUp } from './catch-up.js';
+import type { Contact } from './home/home.js';
 import type { Issuer } from './issuer.js';
 
 const MAX_ATTEMPTS = 20;

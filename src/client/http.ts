@@ -1,7 +1,7 @@
 import * as http from 'node:http';
 import * as https from 'node:https';
-import { type ErrorKind, TrustplexError } from '../errors/index.js';
-import { parseBoundedJson } from '../files/index.js';
+import { type ErrorKind, TrustplexError } from '../base/errors/index.js';
+import { parseBoundedJson } from '../base/files/index.js';
 
 export const STATUS_OF: Readonly<Record<ErrorKind, number>> = {
   invalid: 400,

@@ -1,6 +1,6 @@
-import type { Contact, Profile } from '../files/index.js';
 import type { Principal, Wallet } from '../trust/index.js';
 import type { Client } from './client.js';
+import type { Contact, Profile } from './home/home.js';
 
 /** What catching up, delivering and checking need of a `Participant`. */
 export interface Issuer {

@@ -1,7 +1,7 @@
 // Finds what keeps a revocation from having its effect: the same statement by another key of the issuer, or another
 // grant of the same prefix or tag to the same holder.
-import { TrustplexError } from '../errors/index.js';
-import { type Prefix, parsePrefix } from '../net/index.js';
+import { TrustplexError } from '../base/errors/index.js';
+import { type Prefix, parsePrefix } from '../base/net/index.js';
 import {
   type Certificate,
   credentialsOf,

@@ -1,7 +1,5 @@
-import { TrustplexError } from '../errors/index.js';
-import { type Contact, type Home, type Profile, standardTemplates, TaskQueue } from '../files/index.js';
-import { type Prefix, parsePrefix, Region } from '../net/index.js';
-import type { Input, Output } from '../protocol/index.js';
+import { TrustplexError } from '../base/errors/index.js';
+import { type Prefix, parsePrefix, Region } from '../base/net/index.js';
 import {
   type Acceptance,
   type Carriers,
@@ -18,8 +16,12 @@ import {
 import { CatchUp } from './catch-up.js';
 import { Client } from './client.js';
 import { deliver, encodings, type Receipt, requireAnswers, retryingStale } from './delivery.js';
+import type { Contact, Home, Profile } from './home/home.js';
+import { TaskQueue } from './home/lock.js';
+import { standardTemplates } from './home/standard.js';
 import type { HttpOptions } from './http.js';
 import { refuseIfMoved } from './leftovers.js';
+import type { Input, Output } from './protocol/index.js';
 
 export interface ParticipantOptions extends HttpOptions {
   /** Where certificates and providers are remembered. Without it, they are kept in memory. */

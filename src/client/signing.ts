@@ -1,5 +1,5 @@
 import { hash, randomUUID } from 'node:crypto';
-import { TrustplexError } from '../errors/index.js';
+import { TrustplexError } from '../base/errors/index.js';
 import { type Key, type Principal, principalOf, verifySignature } from '../trust/index.js';
 
 /** Names the controller that a request is for, so that no other can be sent the same request. */

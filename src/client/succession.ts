@@ -1,5 +1,5 @@
-import { TrustplexError } from '../errors/index.js';
-import { type Prefix, parsePrefix } from '../net/index.js';
+import { TrustplexError } from '../base/errors/index.js';
+import { type Prefix, parsePrefix } from '../base/net/index.js';
 import { type Certificate, credentialsOf, labels, type Token } from '../trust/index.js';
 import { CatchUp } from './catch-up.js';
 import { encodings, requireAnswers } from './delivery.js';

@@ -1,4 +1,4 @@
-import { parsePrefix } from '../net/index.js';
+import { parsePrefix } from '../base/net/index.js';
 
 /** An address that stands for a block: the one that a lab's host has. */
 export function addressIn(text: string): string {

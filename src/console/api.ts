@@ -1,4 +1,4 @@
-import type { Call, Input, LabCall, LabInput, LabOutput, Output } from '../protocol/index.js';
+import type { Call, Input, LabCall, LabInput, LabOutput, Output } from '../client/protocol/index.js';
 import { signIn, signOut } from './sign-in.js';
 
 /** A problem that the server answered with, or the failure to reach it. */

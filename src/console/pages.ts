@@ -1,9 +1,10 @@
 import type { FunctionComponent } from 'preact';
-import { ApprovalsPage } from './experiments/approvals.js';
-import { ProposePage } from './experiments/propose.js';
-import { ExperimentsPage } from './experiments/running.js';
+import { BgpPage } from '../features/bgp/console/page.js';
+import { ApprovalsPage } from '../features/experiments/console/approvals.js';
+import { ProposePage } from '../features/experiments/console/propose.js';
+import { ExperimentsPage } from '../features/experiments/console/running.js';
+import { TransitPage } from '../features/transit/console/page.js';
 import { MapPage } from './map/page.js';
-import { BgpPage } from './pages/bgp.js';
 import { DecisionsPage } from './pages/decisions.js';
 import { DelegationsPage } from './pages/delegations.js';
 import { ExpiryPage } from './pages/expiry.js';
@@ -11,7 +12,6 @@ import { FlowsPage } from './pages/flows.js';
 import { PeersPage } from './pages/peers.js';
 import { PoliciesPage } from './pages/policies.js';
 import { RoutesPage } from './pages/routes.js';
-import { TransitPage } from './pages/transit.js';
 import { PlaygroundPage } from './playground/page.js';
 import type { Site } from './site.js';
 

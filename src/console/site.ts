@@ -1,6 +1,6 @@
 import { createContext } from 'preact';
 import { useContext } from 'preact/hooks';
-import type { LabOutput, Output } from '../protocol/index.js';
+import type { LabOutput, Output } from '../client/protocol/index.js';
 import { type Caller, callController, callerInLab, callLab } from './api.js';
 import { learnName } from './names.js';
 import type { SignIn } from './sign-in.js';

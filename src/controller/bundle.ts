@@ -1,7 +1,7 @@
-import { TrustplexError } from '../errors/index.js';
+import { TrustplexError } from '../base/errors/index.js';
+import { parseRegion } from '../base/net/index.js';
+import type { Output } from '../client/protocol/index.js';
 import { itemsOf, type Proof, premisesOf, stepsOf, type Value } from '../logic/index.js';
-import { parseRegion } from '../net/index.js';
-import type { Output } from '../protocol/index.js';
 import type { Findings, Router } from '../routing/index.js';
 import { type Certificate, type Key, labels, listedPolicies, type Question, tokenOf } from '../trust/index.js';
 

@@ -1,5 +1,5 @@
 import { setTimeout as pause } from 'node:timers/promises';
-import { messageOf } from '../errors/index.js';
+import { messageOf } from '../base/errors/index.js';
 
 const RETRY_AFTER = 500;
 

@@ -1,8 +1,8 @@
-import { TrustplexError } from '../errors/index.js';
+import { TrustplexError } from '../base/errors/index.js';
 import type { Change, Decision, Delivery, Router, Writes } from '../routing/index.js';
-import type { Courier } from '../transport/index.js';
-import { halfApplied } from './journal.js';
+import { halfApplied } from './journal/journal.js';
 import type { Switchboard } from './switchboard.js';
+import type { Courier } from './transport/index.js';
 
 export interface EngineListener {
   decided(decisions: readonly Decision[], notes: Writes): void;

@@ -1,3 +1,5 @@
+import { TrustplexError } from '../base/errors/index.js';
+import type { Network } from '../features/bgp/speaker/index.js';
 import {
   type Device,
   type LinkEnd,
@@ -11,10 +13,8 @@ import {
   SwitchListener,
   VethLinks,
   Wires,
-} from '../dataplane/index.js';
-import { TrustplexError } from '../errors/index.js';
-import type { Network } from '../speaker/index.js';
-import type { DataplaneConfig } from './config-dataplane.js';
+} from '../forwarding/devices/index.js';
+import type { DataplaneConfig } from './config/dataplane.js';
 
 /** Memory switches that outlast a controller, and the wires that they share with other networks. */
 export interface MemoryPlant {

@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { standardTemplates } from '../files/index.js';
+import { standardTemplates } from '../client/home/standard.js';
 import { RECORD_KINDS, Router } from '../routing/index.js';
 import type { Token } from '../trust/index.js';
 import type { Controller } from './controller.js';
-import { OURSELVES } from './journal.js';
-import { rankOf, readRecords } from './restore.js';
+import { OURSELVES } from './journal/journal.js';
+import { rankOf, readRecords } from './storage/restore.js';
 
 /** How much is restored before other work has its turn: about 100 ordinary records. */
 const BYTES_IN_ONE_TURN = 64 * 1024;

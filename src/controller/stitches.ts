@@ -1,7 +1,8 @@
 import { randomBytes } from 'node:crypto';
+import { messageOf, TrustplexError } from '../base/errors/index.js';
+import { formatTime } from '../base/time/index.js';
 import { encodings, parseUrl } from '../client/index.js';
-import { messageOf, TrustplexError } from '../errors/index.js';
-import type { Input, Output } from '../protocol/index.js';
+import type { Input, Output } from '../client/protocol/index.js';
 import {
   type Deferrable,
   endStitch,
@@ -10,11 +11,10 @@ import {
   linkView,
   type StitchRequest,
 } from '../routing/index.js';
-import { formatTime } from '../schedule/index.js';
 import { credentialsOf, type Principal, withFairShareOfLinked } from '../trust/index.js';
 import type { Controller } from './controller.js';
-import type { Judged } from './journal.js';
-import { takeBack } from './restrictions.js';
+import type { Judged } from './journal/journal.js';
+import { takeBack } from './journal/taking-back.js';
 
 type LinkView = Output<'POST /v1/stitches'>;
 

@@ -1,6 +1,6 @@
-import { type Device, type DeviceEvent, type FlowCounter, Installer } from '../dataplane/index.js';
-import { messageOf, TrustplexError } from '../errors/index.js';
-import type { MeterCount, PlanChange, Port } from '../plan/index.js';
+import { messageOf, TrustplexError } from '../base/errors/index.js';
+import { type Device, type DeviceEvent, type FlowCounter, Installer } from '../forwarding/devices/index.js';
+import type { MeterCount, PlanChange, Port } from '../forwarding/plan/index.js';
 import type { PacketOut, Router } from '../routing/index.js';
 
 export interface SwitchboardListener {

@@ -1,8 +1,8 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
-import { messageOf } from '../errors/index.js';
-import { PACKAGE_FOLDER } from '../files/index.js';
+import { messageOf } from '../base/errors/index.js';
+import { PACKAGE_FOLDER } from '../base/package.js';
 import { SignatureChecks } from '../trust/index.js';
 
 const ENTRY = join(PACKAGE_FOLDER, 'dist/controller/verifier.js');

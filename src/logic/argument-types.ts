@@ -1,6 +1,6 @@
 // What the arguments of predicates and built-ins take, and how to read a value that is written in another way.
-import { nearest, TrustplexError } from '../errors/index.js';
-import { parsePrefix } from '../net/index.js';
+import { nearest, TrustplexError } from '../base/errors/index.js';
+import { parsePrefix } from '../base/net/index.js';
 import { type Atom, formatTerm, type Term } from './syntax.js';
 import { block, integer, text, type Value } from './value.js';
 

@@ -1,4 +1,4 @@
-import type { SourceText } from '../errors/index.js';
+import type { SourceText } from '../base/errors/index.js';
 import { Module } from './module.js';
 import { bindParameters } from './parameters.js';
 import { parse } from './parser.js';

@@ -1,4 +1,4 @@
-import { SourceError } from '../errors/index.js';
+import { SourceError } from '../base/errors/index.js';
 import { orderRule } from './order.js';
 import { bitOf, type Clause, isValue, type Literal, type Operator, type Term, type Variable } from './syntax.js';
 import type { Value } from './value.js';

@@ -1,4 +1,4 @@
-import { SourceError } from '../errors/index.js';
+import { SourceError } from '../base/errors/index.js';
 import { type Atom, type Clause, formatLiteral, formatTerm, type Literal, nameOf, type Term } from './syntax.js';
 
 /** Each stratum is evaluated by a nested call, so their number is bounded. */

@@ -1,4 +1,4 @@
-import type { SourceError } from '../errors/index.js';
+import type { SourceError } from '../base/errors/index.js';
 import { Budget, givenMask, LimitReached } from './bindings.js';
 import type { Context } from './context.js';
 import type { Proof } from './module.js';

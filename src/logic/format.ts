@@ -1,4 +1,4 @@
-import type { SourceText } from '../errors/index.js';
+import type { SourceText } from '../base/errors/index.js';
 import { Lexer } from './lexer.js';
 import { parse } from './parser.js';
 

@@ -1,4 +1,4 @@
-import { SourceError, type SourceText } from '../errors/index.js';
+import { SourceError, type SourceText } from '../base/errors/index.js';
 
 export type TokenKind = 'word' | 'variable' | 'parameter' | 'text' | 'integer' | 'ipv4' | 'ipv6' | 'symbol' | 'end';
 

@@ -1,4 +1,4 @@
-import { isMisspelling, nearest, SourceError, type SourceText } from '../errors/index.js';
+import { isMisspelling, nearest, SourceError, type SourceText } from '../base/errors/index.js';
 import { parse } from './parser.js';
 import { type Atom, type Clause, formatTerm, nameOf, type Term } from './syntax.js';
 

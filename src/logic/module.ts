@@ -1,4 +1,4 @@
-import { SourceError, type SourceText } from '../errors/index.js';
+import { SourceError, type SourceText } from '../base/errors/index.js';
 import { compile, type Routine } from './compile.js';
 import { analyse, definitionKey } from './dependencies.js';
 import { orderRule } from './order.js';

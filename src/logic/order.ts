@@ -1,4 +1,4 @@
-import { SourceError } from '../errors/index.js';
+import { SourceError } from '../base/errors/index.js';
 import { type Clause, formatTerm, type Literal, type Span, type Term, type Variable, variablesOf } from './syntax.js';
 
 export interface Condition {

@@ -1,4 +1,4 @@
-import { nearest, SourceError } from '../errors/index.js';
+import { nearest, SourceError } from '../base/errors/index.js';
 import { type Atom, type Clause, isValue, type Literal, type Term } from './syntax.js';
 import { list, type Value } from './value.js';
 

@@ -1,5 +1,5 @@
-import { messageOf, type SourceError, type SourceText } from '../errors/index.js';
-import { type Prefix, parsePrefix } from '../net/index.js';
+import { messageOf, type SourceError, type SourceText } from '../base/errors/index.js';
+import { type Prefix, parsePrefix } from '../base/net/index.js';
 import { Lexer } from './lexer.js';
 import { type Atom, type Clause, isValue, type Literal, type Operator, predicateOf, type Term } from './syntax.js';
 import { block, EMPTY, integer, type List, prepend, shared, type Text, text, type Value } from './value.js';

@@ -1,4 +1,4 @@
-import { type SourceText, TrustplexError } from '../errors/index.js';
+import { type SourceText, TrustplexError } from '../base/errors/index.js';
 import { Context, Program } from './context.js';
 import { describeGap, describeProof, type ProofStep } from './describe.js';
 import { tabulate } from './evaluate.js';

@@ -1,4 +1,4 @@
-import type { SourceError } from '../errors/index.js';
+import type { SourceError } from '../base/errors/index.js';
 import { AnswerIndex } from './answers.js';
 import { type Bindings, type Budget, type Given, givenMask, hashOf, isWhole } from './bindings.js';
 import type { Operand, Routine, Step } from './compile.js';

@@ -1,4 +1,4 @@
-import type { SourceText } from '../errors/index.js';
+import type { SourceText } from '../base/errors/index.js';
 import { Memo } from './memo.js';
 import { itemsOf, text, type Value } from './value.js';
 

@@ -2,7 +2,7 @@
 // reads each value of some rule files as the type that it is compared with, or refuses it. The result is text, in
 // which a value is written as the evaluator needs it. The evaluator itself converts nothing, so a certificate means
 // the same to every controller.
-import { SourceError, type SourceText, TrustplexError } from '../errors/index.js';
+import { SourceError, type SourceText, TrustplexError } from '../base/errors/index.js';
 import type { Doubt, ScalarType, Signatures } from './argument-types.js';
 import { Inference, TooIntricate } from './inference.js';
 import { parse } from './parser.js';

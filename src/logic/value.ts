@@ -1,4 +1,4 @@
-import type { Prefix } from '../net/index.js';
+import type { Prefix } from '../base/net/index.js';
 import { Memo } from './memo.js';
 
 // Every value carries a hash, so that tables and indexes need no string keys, and a size, by which

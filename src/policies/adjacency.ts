@@ -1,7 +1,13 @@
 import { resolve } from 'node:path';
-import { isUint32, type PolicyContext, type PolicyHooks, type Preference, type Route } from '../bgp/index.js';
-import { nearest } from '../errors/index.js';
-import { type Adjacency, adjacenciesOf, loadAdjacencies } from '../feeds/index.js';
+import { nearest } from '../base/errors/index.js';
+import {
+  isUint32,
+  type PolicyContext,
+  type PolicyHooks,
+  type Preference,
+  type Route,
+} from '../features/bgp/core/index.js';
+import { type Adjacency, adjacenciesOf, loadAdjacencies } from '../features/bgp/feeds/index.js';
 import { Reporter } from './reporter.js';
 
 interface Options {

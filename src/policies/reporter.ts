@@ -1,6 +1,6 @@
-import { formatAsPath, type Route } from '../bgp/index.js';
-import { messageOf } from '../errors/index.js';
-import type { Adjacency } from '../feeds/index.js';
+import { messageOf } from '../base/errors/index.js';
+import { formatAsPath, type Route } from '../features/bgp/core/index.js';
+import type { Adjacency } from '../features/bgp/feeds/index.js';
 
 const MOST_AT_ONCE = 8;
 const MOST_VERDICTS = 1_000_000;

@@ -1,6 +1,6 @@
-import { type Family, type Prefix, parseAddress } from '../net/index.js';
-import { type Action, FlowBook, type PlanChange } from '../plan/index.js';
-import { Agenda, Allowance, Allowances } from '../schedule/index.js';
+import { type Family, type Prefix, parseAddress } from '../base/net/index.js';
+import { Agenda, Allowance, Allowances } from '../base/time/index.js';
+import { type Action, FlowBook, type PlanChange } from '../forwarding/plan/index.js';
 import {
   Catalog,
   Guard,
@@ -12,8 +12,8 @@ import {
   type Templates,
   trustedBy,
 } from '../trust/index.js';
+import { Restrictions } from './certificates/standing-restrictions.js';
 import type { Limits, RouterSettings } from './settings.js';
-import { Restrictions } from './standing-restrictions.js';
 
 /** One line of the decision log. */
 export interface Decision {

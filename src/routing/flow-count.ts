@@ -1,5 +1,5 @@
-import { Prefix, Region } from '../net/index.js';
-import { LINK_LOCAL_GATEWAYS } from './links.js';
+import { Prefix, Region } from '../base/net/index.js';
+import { LINK_LOCAL_GATEWAYS } from './links/links.js';
 import { FIXED_FLOWS, ingressFlows, linkFlows, routeFlows, trunkFlows } from './pipeline.js';
 
 export interface NetworkSize {

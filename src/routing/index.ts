@@ -1,14 +1,5 @@
-export { BRIDGE_METER, BRIDGE_TABLE, bridgeFlows, inboundFlow, outboundFlow } from './bridge-pipeline.js';
-export type { Change, Core, Decision, PacketOut, Writes } from './core.js';
-export { delegationsOf } from './delegations.js';
-export { flowsNeeded } from './flow-count.js';
-export type { Link, LinkRecord } from './links.js';
-export type { Ack, Advert, Batch, Note, Pair, Signal } from './messages.js';
-export type { Delivery } from './peers.js';
-export { FROM_CUSTOMER, macOf, TABLE } from './pipeline.js';
-export type { Policy } from './policy.js';
-export { lanesTouched, type Preview, preview, type Supposition } from './preview.js';
-export { type CertificateRecord, type Invitation, RECORDS } from './records.js';
+export type { Restriction } from './certificates/standing-restrictions.js';
+export type { Intent } from './certificates/submissions.js';
 export {
   absorbCertificates,
   allEssential,
@@ -19,7 +10,15 @@ export {
   receiveBatch,
   restrictionIn,
   submitRestriction,
-} from './restrictions.js';
+} from './certificates/taking-back.js';
+export type { Change, Core, Decision, PacketOut, Writes } from './core.js';
+export { flowsNeeded } from './flow-count.js';
+export type { Link, LinkRecord } from './links/links.js';
+export type { Place, StitchRequest } from './links/stitching.js';
+export type { Ack, Advert, Batch, Note, Pair, Signal } from './peering/messages.js';
+export type { Delivery } from './peering/peers.js';
+export { FROM_CUSTOMER, macOf, TABLE } from './pipeline.js';
+export { type CertificateRecord, type Invitation, RECORDS } from './records.js';
 export { type Effects, RECORD_KINDS, Router, type Tenant } from './router.js';
 export {
   DEFAULT_LIMITS,
@@ -30,10 +29,10 @@ export {
   type Timing,
   type Trunk,
 } from './settings.js';
-export type { Restriction } from './standing-restrictions.js';
-export type { Place, StitchRequest } from './stitching.js';
-export type { Intent } from './submissions.js';
-export { topologyOf } from './topology.js';
+export type { Policy } from './table/policy.js';
+export { delegationsOf } from './views/delegations.js';
+export { lanesTouched, type Preview, preview, type Supposition } from './views/preview.js';
+export { topologyOf } from './views/topology.js';
 export {
   type CertificateView,
   certificateView,
@@ -44,5 +43,5 @@ export {
   policyView,
   type RouteView,
   routeViews,
-} from './views.js';
-export { type Explanation, type Findings, inquire } from './why.js';
+} from './views/views.js';
+export { type Explanation, type Findings, inquire } from './views/why.js';

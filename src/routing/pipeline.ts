@@ -1,6 +1,19 @@
-import type { Family, Mac, Prefix, Region } from '../net/index.js';
-import { ETH_TYPE, ICMP_PROTOCOL, NEIGHBOUR_ADVERTISEMENT, NEIGHBOUR_SOLICITATION } from '../packet/index.js';
-import { type Action, expiredFlows, type Flow, type Match, type Metadata, type Meter, ownedBy } from '../plan/index.js';
+import type { Family, Mac, Prefix, Region } from '../base/net/index.js';
+import {
+  ETH_TYPE,
+  ICMP_PROTOCOL,
+  NEIGHBOUR_ADVERTISEMENT,
+  NEIGHBOUR_SOLICITATION,
+} from '../forwarding/packet/index.js';
+import {
+  type Action,
+  expiredFlows,
+  type Flow,
+  type Match,
+  type Metadata,
+  type Meter,
+  ownedBy,
+} from '../forwarding/plan/index.js';
 import type { Principal } from '../trust/index.js';
 
 // The flow tables, as docs/dataplane.md describes them. A packet that matches nothing is dropped.

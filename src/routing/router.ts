@@ -1,24 +1,24 @@
-import { messageOf, TrustplexError } from '../errors/index.js';
-import type { Prefix } from '../net/index.js';
-import type { PacketIn, PlanChange, Port } from '../plan/index.js';
-import { Allowances } from '../schedule/index.js';
+import { messageOf, TrustplexError } from '../base/errors/index.js';
+import type { Prefix } from '../base/net/index.js';
+import { Allowances } from '../base/time/index.js';
+import type { PacketIn, PlanChange, Port } from '../forwarding/plan/index.js';
 import { credentialsOf, type Key, type Principal, type Templates, type Token, trustedBy } from '../trust/index.js';
-import { Collector } from './collector.js';
-import { Consent } from './consent.js';
+import { Collector } from './certificates/collector.js';
+import { Ledger } from './certificates/ledger.js';
+import { Reachability } from './certificates/reachability.js';
+import { Submissions } from './certificates/submissions.js';
+import { Consent } from './consent/consent.js';
+import { type PairRecord, Pairs } from './consent/pairs.js';
 import { Core, type Decision, type PacketOut, type Writes } from './core.js';
-import { Gateway } from './gateway.js';
-import { type HostRecord, Hosts } from './hosts.js';
-import { Ledger } from './ledger.js';
-import { Links } from './links.js';
-import type { Signal } from './messages.js';
-import { type PairRecord, Pairs } from './pairs.js';
-import { type Delivery, Peers } from './peers.js';
-import { Reachability } from './reachability.js';
+import { Gateway } from './links/gateway.js';
+import { type HostRecord, Hosts } from './links/hosts.js';
+import { Links } from './links/links.js';
+import { Stitching } from './links/stitching.js';
+import type { Signal } from './peering/messages.js';
+import { type Delivery, Peers } from './peering/peers.js';
 import type { RecordKind } from './records.js';
-import { Rib } from './rib.js';
 import type { RouterSettings } from './settings.js';
-import { Stitching } from './stitching.js';
-import { Submissions } from './submissions.js';
+import { Rib } from './table/rib.js';
 
 /** What the world outside must now do. */
 export interface Effects {

@@ -1,6 +1,6 @@
-import { TrustplexError } from '../errors/index.js';
+import { TrustplexError } from '../base/errors/index.js';
+import type { Prefix } from '../base/net/index.js';
 import { DEFAULT_LIST_NESTING, type Oracle } from '../logic/index.js';
-import type { Prefix } from '../net/index.js';
 import { DEFAULT_CERTIFICATE_BYTES, type TrustSettings } from '../trust/index.js';
 
 /** docs/limits.md says what each one bounds. */

@@ -1,4 +1,4 @@
-import { type SourceError, TrustplexError } from '../errors/index.js';
+import { type SourceError, TrustplexError } from '../base/errors/index.js';
 import type { Evaluation, Proof } from '../logic/index.js';
 
 /** One branch for each of the three outcomes. A `fault` is a rule that could not run, and so proved nothing. */

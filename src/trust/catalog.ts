@@ -1,4 +1,4 @@
-import { Agenda } from '../schedule/index.js';
+import { Agenda } from '../base/time/index.js';
 import { type Certificate, isReplacement, type Rank, supersedes } from './certificate.js';
 import type { Token } from './label.js';
 

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { messageOf, TrustplexError } from '../errors/index.js';
+import { messageOf, TrustplexError } from '../base/errors/index.js';
 import { bindParameters, type Clause, formatTerm, Memo, Module, parse, type Term, text } from '../logic/index.js';
 import { type Key, type Principal, principalOf, sha256, verifySignature } from './key.js';
 import { type Purpose, purposeOf, type Token, tokenOf } from './label.js';

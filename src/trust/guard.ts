@@ -1,5 +1,5 @@
+import { Agenda, type Allowances } from '../base/time/index.js';
 import { type Consultation, type Context, type Evaluation, type Support, supportOf } from '../logic/index.js';
-import { Agenda, type Allowances } from '../schedule/index.js';
 import { Answer } from './answer.js';
 import type { Catalog, CatalogView } from './catalog.js';
 import type { Ground, Grounds, Resting } from './grounds.js';

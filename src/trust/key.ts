@@ -1,6 +1,6 @@
 import { hash, randomBytes } from 'node:crypto';
 import sodium from 'sodium-native';
-import { TrustplexError } from '../errors/index.js';
+import { TrustplexError } from '../base/errors/index.js';
 
 /** The id of a key: the SHA-256 hash of its public half, in hexadecimal. */
 export type Principal = string & { readonly brand: 'principal' };

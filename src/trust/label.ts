@@ -1,6 +1,6 @@
-import { TrustplexError } from '../errors/index.js';
+import { TrustplexError } from '../base/errors/index.js';
+import { type Prefix, parsePrefix, parseRegion, type Region } from '../base/net/index.js';
 import { Memo } from '../logic/index.js';
-import { type Prefix, parsePrefix, parseRegion, type Region } from '../net/index.js';
 import { ID_PATTERN, type Principal, sha256 } from './key.js';
 
 /** Names whichever certificate of one issuer and one label has the highest serial. */

@@ -1,5 +1,5 @@
 // The argument types of the predicates of rules/ and certs/, and of those that a controller asks of other rules.
-import { type SourceText, TrustplexError } from '../errors/index.js';
+import { type SourceText, TrustplexError } from '../base/errors/index.js';
 import {
   type ArgumentType,
   AS_NUMBER,

@@ -1,5 +1,5 @@
+import type { Prefix, Region } from '../base/net/index.js';
 import type { Module, Plain } from '../logic/index.js';
-import type { Prefix, Region } from '../net/index.js';
 import type { Certificate } from './certificate.js';
 import type { Principal } from './key.js';
 import { credentialsOf, type Direction, labels, type Token, tokenOf } from './label.js';

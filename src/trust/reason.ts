@@ -1,3 +1,4 @@
+import { formatTime } from '../base/time/index.js';
 import {
   describeGap,
   type Evaluation,
@@ -10,7 +11,6 @@ import {
   toPlain,
   whyNot,
 } from '../logic/index.js';
-import { formatTime } from '../schedule/index.js';
 import type { CatalogView } from './catalog.js';
 import type { Certificate } from './certificate.js';
 import type { Token } from './label.js';

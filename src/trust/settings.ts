@@ -1,6 +1,6 @@
-import type { SourceText } from '../errors/index.js';
+import type { SourceText } from '../base/errors/index.js';
+import type { Prefix } from '../base/net/index.js';
 import { formatTerm, Module, type Oracle, type Plain, Program, text, toValue } from '../logic/index.js';
-import type { Prefix } from '../net/index.js';
 import type { Principal } from './key.js';
 import { tokenOf } from './label.js';
 import { type GuardLimits, Rulebook } from './rulebook.js';

@@ -1,4 +1,5 @@
-import { SourceError, type SourceText, TrustplexError } from '../errors/index.js';
+import { SourceError, type SourceText, TrustplexError } from '../base/errors/index.js';
+import { type Prefix, Region } from '../base/net/index.js';
 import {
   bindParameters,
   type Clause,
@@ -11,7 +12,6 @@ import {
   typedSources,
   type Value,
 } from '../logic/index.js';
-import { type Prefix, Region } from '../net/index.js';
 import { type Certificate, checkSpeaker, type Draft } from './certificate.js';
 import type { Principal } from './key.js';
 import { credentialsOf, type Direction, labels, type Token, tokenOf } from './label.js';

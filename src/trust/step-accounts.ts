@@ -1,4 +1,4 @@
-import { type Allowances, FamilyAllowances } from '../schedule/index.js';
+import { type Allowances, FamilyAllowances } from '../base/time/index.js';
 
 /** Keys cost nothing to make, so those that no root vouches for share one account. */
 const STRANGERS = 'strangers';

@@ -1,4 +1,4 @@
-import type { Prefix, Region } from '../net/index.js';
+import type { Prefix, Region } from '../base/net/index.js';
 import { type Certificate, type Draft, readCertificate, signCertificate, supersedes } from './certificate.js';
 import type { Key, Principal } from './key.js';
 import { credentialsOf, type Direction, labels, type Token, tokenOf } from './label.js';

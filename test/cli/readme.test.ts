@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { CONFIG_SCHEMA } from '../../src/controller/config-schema.js';
+import { CONFIG_SCHEMA } from '../../src/controller/config/schema.js';
 import { DEFAULT_LIMITS } from '../../src/routing/index.js';
 import { PROJECT, terminal } from '../support/command.js';
 import { needs } from '../support/needs.js';

@@ -1,6 +1,6 @@
 import { gzipSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
-import * as mrt from '../mrt/build.js';
+import * as mrt from '../features/bgp/mrt/build.js';
 import { terminal } from '../support/command.js';
 
 describe('mrt dump', () => {

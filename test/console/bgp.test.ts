@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { serve } from '../../src/api/index.js';
+import { serve } from '../../src/controller/api/index.js';
 import { loadConfig } from '../../src/controller/index.js';
-import { route } from '../feeds/rig.js';
+import { route } from '../features/bgp/feeds/rig.js';
 import { browsing, signInLink } from '../support/browser.js';
 import { terminal } from '../support/command.js';
 import { freePort } from '../support/scratch.js';

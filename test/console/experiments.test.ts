@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
+import { Home } from '../../src/client/home/home.js';
 import { Client } from '../../src/client/index.js';
-import { Home } from '../../src/files/index.js';
-import { tunnelIdentity } from '../../src/pop/index.js';
+import { tunnelIdentity } from '../../src/features/experiments/pop/index.js';
 import { browsing } from '../support/browser.js';
 import { terminal } from '../support/command.js';
 import { freePort } from '../support/scratch.js';

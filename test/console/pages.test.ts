@@ -1,5 +1,5 @@
 import { describe, expect, it } from 'vitest';
-import { parsePrefix } from '../../src/net/index.js';
+import { parsePrefix } from '../../src/base/net/index.js';
 import { Key } from '../../src/trust/index.js';
 import { browsing, signInLink } from '../support/browser.js';
 import { labOf, probeAgain } from '../support/lab.js';

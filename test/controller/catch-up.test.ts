@@ -1,16 +1,16 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { CatchUp } from '../../src/controller/catch-up.js';
+import { TrustplexError } from '../../src/base/errors/index.js';
 import { Controller } from '../../src/controller/index.js';
-import { TrustplexError } from '../../src/errors/index.js';
-import { revokeExperiment } from '../../src/pop/index.js';
-import { platformOf, THEIRS } from '../mux/rig.js';
-import { relayTo } from '../store/relay.js';
+import { CatchUp } from '../../src/controller/sources/catch-up.js';
+import { revokeExperiment } from '../../src/features/experiments/pop/index.js';
+import { platformOf, THEIRS } from '../features/experiments/rig.js';
+import { ONE_WAY, federation as transitFederation } from '../features/transit/rig.js';
 import { startEtcd } from '../support/etcd.js';
 import { needs } from '../support/needs.js';
-import { ONE_WAY, federation as transitFederation } from '../transit/rig.js';
 import { federation } from './federation.js';
+import { relayTo } from './store/relay.js';
 
 const [ALICE, BOB] = ['10.1.0.0/16', '10.2.0.0/16'];
 

@@ -1,14 +1,14 @@
 import { copyFileSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { openDataFolder } from '../../src/controller/data-folder.js';
 import { loadConfig, restoreBackup } from '../../src/controller/index.js';
-import { readLineage } from '../../src/controller/lineage.js';
-import { contentsOf, flipBit, newest } from '../store/damage.js';
-import { entriesOf, openLevel, writes } from '../store/fixtures.js';
+import { openDataFolder } from '../../src/controller/storage/data-folder.js';
+import { readLineage } from '../../src/controller/storage/lineage.js';
 import { terminal } from '../support/command.js';
 import { freePort, scratch } from '../support/scratch.js';
 import { copyOfStored } from '../support/stored.js';
+import { contentsOf, flipBit, newest } from './store/damage.js';
+import { entriesOf, openLevel, writes } from './store/fixtures.js';
 
 function stored() {
   const folder = copyOfStored('v1');

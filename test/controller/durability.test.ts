@@ -3,7 +3,7 @@ import { closeSync, existsSync, openSync, readFileSync, rmSync, statSync } from 
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { loadConfig, restoreBackup } from '../../src/controller/index.js';
-import { LevelStore } from '../../src/store/index.js';
+import { LevelStore } from '../../src/controller/store/index.js';
 import { revocation, sha256 } from '../../src/trust/index.js';
 import { COMMAND } from '../support/command.js';
 import { needs } from '../support/needs.js';

@@ -1,8 +1,8 @@
 import { readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it, onTestFinished, vi } from 'vitest';
+import { readCertificates } from '../../src/client/home/key-file.js';
 import { restoreBackup } from '../../src/controller/index.js';
-import { readCertificates } from '../../src/files/index.js';
 import { Client, Home, loadConfig, Participant, parsePrefix, serve } from '../../src/index.js';
 import { terminal } from '../support/command.js';
 import { copyOfStored } from '../support/stored.js';

@@ -1,11 +1,11 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { TrustplexError } from '../../src/errors/index.js';
-import { parsePrefix, parseRegion } from '../../src/net/index.js';
-import { note, put } from '../api/wire.js';
+import { TrustplexError } from '../../src/base/errors/index.js';
+import { parsePrefix, parseRegion } from '../../src/base/net/index.js';
 import { needs } from '../support/needs.js';
 import { smallDisk } from '../support/small-disk.js';
+import { note, put } from './api/wire.js';
 import { federation } from './federation.js';
 
 const FULL = new TrustplexError('unavailable', 'disk-full', 'the disk is full');

@@ -1,10 +1,10 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { runProgram } from '../../src/dataplane/index.js';
-import { runIp } from '../../src/lab/ovs/host.js';
-import { openSockets } from '../../src/lab/ovs/sockets.js';
-import { parsePrefix, parseRegion } from '../../src/net/index.js';
+import { parsePrefix, parseRegion } from '../../src/base/net/index.js';
+import { runProgram } from '../../src/forwarding/devices/index.js';
 import { TABLE } from '../../src/routing/index.js';
-import { connected, sharedOvs, uniqueName } from '../dataplane/openflow/rig.js';
+import { runIp } from '../../src/tools/lab/ovs/host.js';
+import { openSockets } from '../../src/tools/lab/ovs/sockets.js';
+import { connected, sharedOvs, uniqueName } from '../forwarding/devices/openflow/rig.js';
 import { needs } from '../support/needs.js';
 import { federation } from './federation.js';
 

@@ -2,12 +2,12 @@ import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { Participant } from '../../src/client/index.js';
 import { Key, signCertificate } from '../../src/trust/index.js';
-import { compact, operatorOf } from '../store/fixtures.js';
-import { relayTo } from '../store/relay.js';
 import { startEtcd } from '../support/etcd.js';
 import { needs } from '../support/needs.js';
 import { certificate } from '../support/tls.js';
 import { federation } from './federation.js';
+import { compact, operatorOf } from './store/fixtures.js';
+import { relayTo } from './store/relay.js';
 
 const lineFor = ({ endpoints }) => `etcd://${endpoints.map((endpoint) => new URL(endpoint).host)}`;
 const keyOf = ({ token }) => `trustplex/data/certificates/${token}`;

@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { sharedOvs } from '../dataplane/openflow/rig.js';
-import { operatorOf } from '../store/fixtures.js';
-import { relayTo } from '../store/relay.js';
+import { sharedOvs } from '../forwarding/devices/openflow/rig.js';
 import { startEtcd } from '../support/etcd.js';
 import { needs } from '../support/needs.js';
 import { federation } from './federation.js';
+import { operatorOf } from './store/fixtures.js';
+import { relayTo } from './store/relay.js';
 
 const sharing = ({ endpoints }) => ({ store: { endpoints, timeout: '2s' }, standby: { lease: '2s' } });
 const standsBy = (network) => expect.poll(() => network.routes().catch(({ code }) => code)).toBe('standby');

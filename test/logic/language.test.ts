@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { TrustplexError } from '../../src/errors/index.js';
+import { TrustplexError } from '../../src/base/errors/index.js';
 import { formatClause, formatProof, parse, query } from '../../src/logic/index.js';
 import { mutate, seeded } from '../support/random.js';
 

@@ -4,10 +4,10 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { json } from 'node:stream/consumers';
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { loadAdjacencies } from '../../src/feeds/index.js';
-import { PACKAGE_FOLDER } from '../../src/files/index.js';
-import { route, speakerWith } from '../feeds/rig.js';
-import * as mrt from '../mrt/build.js';
+import { PACKAGE_FOLDER } from '../../src/base/package.js';
+import { loadAdjacencies } from '../../src/features/bgp/feeds/index.js';
+import { route, speakerWith } from '../features/bgp/feeds/rig.js';
+import * as mrt from '../features/bgp/mrt/build.js';
 import { needs, SHARED } from '../support/needs.js';
 import { scratch } from '../support/scratch.js';
 

@@ -1,5 +1,5 @@
 import { expect, test, vi } from 'vitest';
-import { parsePrefix } from '../../src/net/index.js';
+import { parsePrefix } from '../../src/base/net/index.js';
 import { federate, tellAs } from './rig.js';
 
 /** Gives the batches that have left since the call, as who sent how many certificates and routes to whom. */

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parsePrefix } from '../../src/net/index.js';
+import { parsePrefix } from '../../src/base/net/index.js';
 import { B, federate, HOUR, LONG, MINUTE, SECURE, twoWays } from './rig.js';
 
 const DAY = 24 * HOUR;

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { parseAddress, parsePrefix } from '../../src/net/index.js';
+import { parseAddress, parsePrefix } from '../../src/base/net/index.js';
 import { TABLE } from '../../src/routing/index.js';
 import { A, B, federate, SECURE, SHORT, twoWays } from './rig.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { parseAddress } from '../../src/net/index.js';
+import { parseAddress } from '../../src/base/net/index.js';
 import {
   askFor,
   ipOf,
@@ -9,7 +9,7 @@ import {
   writeFrame,
   writeIcmp,
   writeIp,
-} from '../../src/packet/index.js';
+} from '../../src/forwarding/packet/index.js';
 import { macOf } from '../../src/routing/index.js';
 import { mutate, seeded } from '../support/random.js';
 import { federate, MINUTE } from './rig.js';

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { standardRules } from '../../src/files/index.js';
-import { parsePrefix, parseRegion } from '../../src/net/index.js';
+import { parsePrefix, parseRegion } from '../../src/base/net/index.js';
+import { standardRules } from '../../src/client/home/standard.js';
 import { credentialsOf, questions, revocation } from '../../src/trust/index.js';
 import { A, B, federate, LONG, SECURE, SHORT, twoWays } from './rig.js';
 import { MEMBER } from './sim/federation.js';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { parsePrefix, parseRegion } from '../../src/net/index.js';
+import { parsePrefix, parseRegion } from '../../src/base/net/index.js';
 import { labels, readCertificate, signCertificate } from '../../src/trust/index.js';
 import { A, B, federate, HOUR, heardFrom, LONG, SECURE, SHORT, tellAs, twoWays } from './rig.js';
 import { encodings } from './sim/network.js';

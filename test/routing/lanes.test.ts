@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Prefix, parsePrefix, parseRegion } from '../../src/net/index.js';
+import { Prefix, parsePrefix, parseRegion } from '../../src/base/net/index.js';
 import { A, B, federate } from './rig.js';
 import { range } from './sim/mischief.js';
 

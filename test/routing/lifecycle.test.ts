@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { parseAddress, parsePrefix, parseRegion } from '../../src/net/index.js';
+import { parseAddress, parsePrefix, parseRegion } from '../../src/base/net/index.js';
 import { expiring } from '../../src/routing/index.js';
 import { credentialsOf, labels, revocation } from '../../src/trust/index.js';
 import { A, B, federate, HOUR, heardFrom, LONG, MINUTE, SECURE, SHORT, twoWays } from './rig.js';

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Prefix, parseAddress, parsePrefix, parseRegion } from '../../src/net/index.js';
+import { Prefix, parseAddress, parsePrefix, parseRegion } from '../../src/base/net/index.js';
 import { DEFAULT_LIMITS } from '../../src/routing/index.js';
 import { questions, revocation, signCertificate } from '../../src/trust/index.js';
 import { A, B, federate, heardFrom, LONG, SECURE, tellAs, twoWays } from './rig.js';

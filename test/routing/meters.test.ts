@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { parseAddress } from '../../src/net/index.js';
+import { parseAddress } from '../../src/base/net/index.js';
 import { A, B, federate } from './rig.js';
 
 const C = '10.3.0.9';

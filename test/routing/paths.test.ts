@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parsePrefix } from '../../src/net/index.js';
+import { parsePrefix } from '../../src/base/net/index.js';
 import { routeViews } from '../../src/routing/index.js';
 import { A, B, federate, heardFrom, LONG, SECURE, SHORT, twoWays } from './rig.js';
 

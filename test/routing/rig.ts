@@ -1,4 +1,4 @@
-import { parseAddress, parsePrefix, parseRegion } from '../../src/net/index.js';
+import { parseAddress, parsePrefix, parseRegion } from '../../src/base/net/index.js';
 import { inquire } from '../../src/routing/index.js';
 import { Federation, MEMBER } from './sim/federation.js';
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { Prefix, parsePrefix } from '../../src/net/index.js';
+import { Prefix, parsePrefix } from '../../src/base/net/index.js';
 import { credentialsOf, labels, revocation, tokenOf } from '../../src/trust/index.js';
 import { B, federate, HOUR, LONG, MINUTE, SECURE, twoWays } from './rig.js';
 import { junk, range } from './sim/mischief.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parsePrefix } from '../../src/net/index.js';
+import { parsePrefix } from '../../src/base/net/index.js';
 import { A, B, federate, SECURE, twoWays } from './rig.js';
 
 const BLOCK = parsePrefix('10.2.0.0/16');

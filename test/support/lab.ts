@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { Lab, loadScenario } from '../../src/lab/index.js';
+import { Lab, loadScenario } from '../../src/tools/lab/index.js';
 import { scratch } from './scratch.js';
 
 /** Two customers, each at a provider of its own, who can talk. */

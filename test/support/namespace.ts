@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { onTestFinished } from 'vitest';
-import { findProgram } from '../../src/dataplane/index.js';
+import { findProgram } from '../../src/forwarding/devices/index.js';
 
 /** A network namespace for the running test, with the link `lan` on 192.0.2.0/24 and 2001:db8:ffff::/64. */
 export function lanNamespace() {

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 
-export { freePort } from '../../src/transport/address.js';
+export { freePort } from '../../src/controller/transport/address.js';
 
 /** A folder that is removed when the running test ends. */
 export function scratch() {

@@ -1,8 +1,8 @@
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import { writeWhole } from '../../src/files/index.js';
-import { exportOf } from '../rpki/records.js';
+import { writeWhole } from '../../src/base/files/index.js';
+import { exportOf } from '../features/rpki/records.js';
 import { freePort, scratch } from './scratch.js';
 
 /** A real RTR server on loopback, until the running test ends. Needs 'stayrtr'. Records are as `10.0.0.0/8-24 AS1`. */

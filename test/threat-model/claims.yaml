@@ -2,16 +2,16 @@
 
 A stranger:
   Stitch:
-    - api/calls > needs both the logic and a secret that works once
+    - controller/api/calls > needs both the logic and a secret that works once
   Read routes, policies, links, contracts or experiments:
     - threat-model/services > a stranger reads only what is public, at a network, a seller and a PoP
-    - api/calls > a customer sees only what concerns it, and a stranger nothing
+    - controller/api/calls > a customer sees only what concerns it, and a stranger nothing
   Change or slow another's verdict:
     - trust/guard > a stranger's certificates neither change nor slow another's verdict
     - routing/limits > strangers share one such budget, however many keys they make
   Hold up a revocation:
-    - api/taking-back > all strangers share one turn
-    - api/taking-back > goes ahead of the changes that wait
+    - controller/api/taking-back > all strangers share one turn
+    - controller/api/taking-back > goes ahead of the changes that wait
   Store anything at another network:
     - routing/storage > do not travel, and do not fill their pool for good
 
@@ -73,34 +73,34 @@ A provider:
 
 A buyer of transit:
   See or change another's contract:
-    - transit/portal > shows nobody another's contract, and an operator no authenticator
+    - features/transit/portal > shows nobody another's contract, and an operator no authenticator
   Keep a loop:
-    - transit/portal > refuses a loop, in one network or through two, and cuts one that was made unseen
+    - features/transit/portal > refuses a loop, in one network or through two, and cuts one that was made unseen
   Move a router by alarms alone:
-    - transit/portal > heeds only a few false alarms, moves for none, and outlives mangled messages
+    - features/transit/portal > heeds only a few false alarms, moves for none, and outlives mangled messages
 
 A seller of transit:
   Offer in another's name:
     - threat-model/services > a portal's listing counts only for the network that signed all of it
   Be hired under a policy that refuses it:
-    - transit/atlas > applies path policies, under which the legacy Internet needs leave and a direct link does not
-    - transit/endpoint > leaves a path that the policy comes to refuse, and never takes the ordinary way instead
+    - features/transit/atlas > applies path policies, under which the legacy Internet needs leave and a direct link does not
+    - features/transit/endpoint > leaves a path that the policy comes to refuse, and never takes the ordinary way instead
 
 An experiment:
   Use another's prefix or AS:
     - threat-model/services > an experiment neither uses nor sees what is another's
-    - lab/scenarios > experiments.yaml passes
+    - tools/lab/scenarios > experiments.yaml passes
   See another's routes or packets:
     - threat-model/services > an experiment neither uses nor sees what is another's
-    - lab/scenarios > experiments.yaml passes
+    - tools/lab/scenarios > experiments.yaml passes
   Reach the PoP's machine, but for BGP and ping:
-    - mux/real > a PoP shows its hops, changes under load without loss, and holds a rate
+    - features/experiments/real > a PoP shows its hops, changes under load without loss, and holds a rate
 
 An approver:
   Go beyond the pool:
     - threat-model/services > an approver's own signature gives nothing beyond the pool
   Displace an experiment by a grant to another, at a PoP where it runs:
-    - mux/clock > the one that was running stays, whatever the dates, also after a restart
+    - features/experiments/clock > the one that was running stays, whatever the dates, also after a restart
 
 A PoP, or whoever is on the backbone:
   Make another PoP announce what no grant allows:
@@ -108,7 +108,7 @@ A PoP, or whoever is on the backbone:
 
 The Internet, at a bridge:
   Send from or attract a prefix that the provider knows to be inside:
-    - mux/bridge > carries only for a customer that accepts the Internet, never for what is inside, and under a policy only by its leave
+    - features/bridge/bridge > carries only for a customer that accepts the Internet, never for what is inside, and under a policy only by its leave
 
 Whoever sees an envelope, or a portal's answer without TLS:
   Learn another hop's authenticator from an envelope:
@@ -126,26 +126,26 @@ A store, or a publication point:
 
 A BGP neighbour, or whoever can use its address:
   Hold up other sessions:
-    - speaker/speaker > serves the others, and buffers little, while one neighbour reads nothing
-    - speaker/speaker > keeps sessions alive, and passes on their routes, through a flood under a slow policy and a flapping neighbour
+    - features/bgp/speaker/speaker > serves the others, and buffers little, while one neighbour reads nothing
+    - features/bgp/speaker/speaker > keeps sessions alive, and passes on their routes, through a flood under a slow policy and a flapping neighbour
 
 Any AS on a route with descriptors:
   Make a path with a gap secure:
-    - descriptors/attestation > is not fooled by a gap that hides itself, by another prefix, or by an origin that holds nothing
+    - features/descriptors/attestation > is not fooled by a gap that hides itself, by another prefix, or by an origin that holds nothing
   Offer in another's name:
-    - transit/atlas > learns of a portal that it is told of, but only from the network that it expects there
+    - features/transit/atlas > learns of a portal that it is told of, but only from the network that it expects there
     - threat-model/services > a portal's listing counts only for the network that signed all of it
   End a session by a malformed descriptor:
-    - descriptors/gulf > withdraws the route when it is %s, logs that, and keeps the session
+    - features/descriptors/gulf > withdraws the route when it is %s, logs that, and keeps the session
 
 An eavesdropper, without TLS:
   Alter a signed request:
-    - api/authentication > is bound to its controller, method, path, query and body
+    - controller/api/authentication > is bound to its controller, method, path, query and body
   Replay a signed change:
-    - api/authentication > works once, also across a restart
+    - controller/api/authentication > works once, also across a restart
 
 Whoever sees a link of the console:
   Sign a certificate with that key:
     - threat-model/services > a console's link acts as its signer, but gets no certificate taken in its name
   Use the link elsewhere:
-    - api/authentication > a bearer token is for one controller and a short time, and cannot be altered
+    - controller/api/authentication > a bearer token is for one controller and a short time, and cannot be altered

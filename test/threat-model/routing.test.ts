@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parsePrefix } from '../../src/net/index.js';
+import { parsePrefix } from '../../src/base/net/index.js';
 import { questions, signCertificate } from '../../src/trust/index.js';
 import { A, B, federate, HOUR, heardFrom, LONG, SECURE, SHORT, tellAs, twoWays } from '../routing/rig.js';
 

@@ -1,12 +1,12 @@
 import { expect, test, vi } from 'vitest';
+import { parsePrefix } from '../../src/base/net/index.js';
 import { bearerToken, Client, encodings } from '../../src/client/index.js';
-import { grantDrafts } from '../../src/mux/index.js';
-import { parsePrefix } from '../../src/net/index.js';
-import { ENDPOINTS } from '../../src/protocol/index.js';
+import { ENDPOINTS } from '../../src/client/protocol/index.js';
+import { grantDrafts } from '../../src/features/experiments/core/index.js';
 import { Key, signCertificate } from '../../src/trust/index.js';
 import { federation } from '../controller/federation.js';
-import { MINE, platformOf, THEIRS } from '../mux/rig.js';
-import { ALICE, BOB, ONE_WAY, offer, REGION, federation as transitFederation } from '../transit/rig.js';
+import { MINE, platformOf, THEIRS } from '../features/experiments/rig.js';
+import { ALICE, BOB, ONE_WAY, offer, REGION, federation as transitFederation } from '../features/transit/rig.js';
 
 const outcome = (promise) =>
   promise.then(

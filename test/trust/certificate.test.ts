@@ -1,6 +1,6 @@
 import * as noble from '@noble/ed25519';
 import { describe, expect, test } from 'vitest';
-import { TrustplexError } from '../../src/errors/index.js';
+import { TrustplexError } from '../../src/base/errors/index.js';
 import { Key, readCertificate, signCertificate, supersedes, tokenOf, verifySignature } from '../../src/trust/index.js';
 import { mutate, seeded } from '../support/random.js';
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { standardRules, standardTemplates } from '../../src/files/index.js';
-import { parsePrefix, parseRegion } from '../../src/net/index.js';
+import { parsePrefix, parseRegion } from '../../src/base/net/index.js';
+import { Allowances } from '../../src/base/time/index.js';
+import { standardRules, standardTemplates } from '../../src/client/home/standard.js';
 import { DEFAULT_LIMITS } from '../../src/routing/index.js';
-import { Allowances } from '../../src/schedule/index.js';
 import {
   Catalog,
   Guard,

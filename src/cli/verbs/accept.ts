@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { TrustplexError } from '../../errors/index.js';
+import { TrustplexError } from '../../base/errors/index.js';
 import { type IssueOptions, lasting, pending, report } from '../issuing.js';
 import { optionalRules, type RuleOptions, withLinks } from '../rules.js';
 import { User } from '../user.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { parsePrefix } from '../../net/index.js';
+import { parsePrefix } from '../../base/net/index.js';
 import { type IssueOptions, lasting, report } from '../issuing.js';
 import { type CarrierOptions, readCarriers, withCarriers } from '../rules.js';
 import { User } from '../user.js';

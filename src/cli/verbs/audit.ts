@@ -1,16 +1,20 @@
 import type { Command } from 'commander';
-import { auditConfined, type Bundle, datumOf, type Report } from '../../audit/index.js';
-import { TrustplexError } from '../../errors/index.js';
-import { Home, Names, readCertificates, readText, readVersioned, standardRules } from '../../files/index.js';
+import { TrustplexError } from '../../base/errors/index.js';
+import { readText, readVersioned } from '../../base/files/index.js';
+import { parsePrefix } from '../../base/net/index.js';
+import { formatTime, parseDuration } from '../../base/time/index.js';
+import { Home } from '../../client/home/home.js';
+import { readCertificates } from '../../client/home/key-file.js';
+import { Names } from '../../client/home/names.js';
+import { standardRules } from '../../client/home/standard.js';
+import { ENDPOINTS, schemaFault } from '../../client/protocol/index.js';
+import { type RecordOptions, readRecords } from '../../features/rpki/cli/records.js';
+import { rpkiOracles } from '../../features/rpki/core/index.js';
 import { typedSources } from '../../logic/index.js';
-import { parsePrefix } from '../../net/index.js';
-import { ENDPOINTS, schemaFault } from '../../protocol/index.js';
 import { DEFAULT_TIMING } from '../../routing/index.js';
-import { rpkiOracles } from '../../rpki/index.js';
-import { formatTime, parseDuration } from '../../schedule/index.js';
+import { auditConfined, type Bundle, datumOf, type Report } from '../../tools/audit/index.js';
 import { controllerSignatures, factsOf, NO_TRUST, type TrustSettings } from '../../trust/index.js';
 import { type OutputOptions, print, useNames } from '../output.js';
-import { type RecordOptions, readRecords } from '../records.js';
 import { readParameters, withParameters } from '../rules.js';
 import { collect, verb, wholeNumber } from '../verb.js';
 

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { TrustplexError } from '../../base/errors/index.js';
 import { loadConfig, snapshotAtRest, writeBackup } from '../../controller/index.js';
-import { TrustplexError } from '../../errors/index.js';
 import { type OutputOptions, print } from '../output.js';
 import { User } from '../user.js';
 import { verb } from '../verb.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import type { Output } from '../../protocol/index.js';
-import { parseDuration } from '../../schedule/index.js';
+import { parseDuration } from '../../base/time/index.js';
+import type { Output } from '../../client/protocol/index.js';
 import { viewAsHeld } from '../certificate-view.js';
 import { print, remarkOnRest, table } from '../output.js';
 import { acting, User, type UserOptions } from '../user.js';

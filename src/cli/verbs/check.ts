@@ -1,10 +1,11 @@
 import type { Command } from 'commander';
-import { POLICY_PREDICATES } from '../../bgp/index.js';
-import { loadConfig, PlatformReader, ruleWarnings } from '../../controller/index.js';
-import { SourceError, type SourceText, TrustplexError } from '../../errors/index.js';
-import { Document, readText } from '../../files/index.js';
-import { loadScenario } from '../../lab/index.js';
+import { SourceError, type SourceText, TrustplexError } from '../../base/errors/index.js';
+import { Document, readText } from '../../base/files/index.js';
+import { loadConfig, ruleWarnings } from '../../controller/index.js';
+import { POLICY_PREDICATES } from '../../features/bgp/core/index.js';
+import { PlatformReader } from '../../features/experiments/platform-file.js';
 import { checkRules, checkTypes, lintRules, type Module } from '../../logic/index.js';
+import { loadScenario } from '../../tools/lab/index.js';
 import { type OutputOptions, print, remark } from '../output.js';
 import { RuleTests } from '../rule-tests.js';
 import { signaturesByConclusion, typeWarnings } from '../rule-types.js';

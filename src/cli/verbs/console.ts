@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
+import { TrustplexError } from '../../base/errors/index.js';
+import { formatTime } from '../../base/time/index.js';
+import { Home } from '../../client/home/home.js';
 import { bearerToken, LONGEST_BEARER } from '../../client/index.js';
-import { TrustplexError } from '../../errors/index.js';
-import { Home } from '../../files/index.js';
-import { readResident } from '../../lab/index.js';
-import { tunnelIdentity } from '../../pop/index.js';
-import { formatTime } from '../../schedule/index.js';
+import { tunnelIdentity } from '../../features/experiments/pop/index.js';
+import { readResident } from '../../tools/lab/index.js';
 import { openInBrowser } from '../browser.js';
 import { print, remark, useNames } from '../output.js';
 import { acting, User, type UserOptions } from '../user.js';

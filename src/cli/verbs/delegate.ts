@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { parsePrefix } from '../../net/index.js';
+import { parsePrefix } from '../../base/net/index.js';
 import { give, type IssueOptions, lasting, saving } from '../issuing.js';
 import { User } from '../user.js';
 import { verb } from '../verb.js';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { findProgram, runProgram } from '../../dataplane/index.js';
-import { messageOf, TrustplexError } from '../../errors/index.js';
-import { Home } from '../../files/index.js';
+import { messageOf, TrustplexError } from '../../base/errors/index.js';
+import { Home } from '../../client/home/home.js';
+import { findProgram, runProgram } from '../../forwarding/devices/index.js';
 import { type OutputOptions, print } from '../output.js';
 import { verb } from '../verb.js';
 

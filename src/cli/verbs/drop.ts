@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { TrustplexError } from '../../errors/index.js';
+import { TrustplexError } from '../../base/errors/index.js';
 import { ID_PATTERN, type Principal, readOwn, type Token, tokenOf } from '../../trust/index.js';
 import { checkHeard, type IssueOptions, report, save, saving } from '../issuing.js';
 import { labelOf } from '../labels.js';

@@ -1,6 +1,6 @@
 import { realpathSync } from 'node:fs';
 import type { Command } from 'commander';
-import { readText, writeWhole } from '../../files/index.js';
+import { readText, writeWhole } from '../../base/files/index.js';
 import { formatRules } from '../../logic/index.js';
 import { type OutputOptions, print, printVerbatim } from '../output.js';
 import { verb } from '../verb.js';

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
-import { TrustplexError } from '../../errors/index.js';
+import { TrustplexError } from '../../base/errors/index.js';
 import { type OutputOptions, print } from '../output.js';
 import { writeStarter } from '../starter.js';
 import { verb, wholeNumber } from '../verb.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { parseDuration } from '../../base/time/index.js';
 import type { Place } from '../../routing/index.js';
-import { parseDuration } from '../../schedule/index.js';
 import { print } from '../output.js';
 import { placeOf, withPlace } from '../places.js';
 import { acting, User, type UserOptions } from '../user.js';

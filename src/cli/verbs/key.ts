@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { Home } from '../../client/home/home.js';
 import { beginMove, finishMove } from '../../client/index.js';
-import { Home } from '../../files/index.js';
 import { type OutputOptions, print, remark, table } from '../output.js';
 import { User, type UserOptions, withKey } from '../user.js';
 import { plainVerb, verb } from '../verb.js';

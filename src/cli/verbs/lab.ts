@@ -1,9 +1,10 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { type Command, Option } from 'commander';
-import { findProgram } from '../../dataplane/index.js';
-import { nearest, TrustplexError } from '../../errors/index.js';
-import { Home } from '../../files/index.js';
+import { nearest, TrustplexError } from '../../base/errors/index.js';
+import { Home } from '../../client/home/home.js';
+import { PlatformLab } from '../../features/experiments/lab/lab.js';
+import { findProgram } from '../../forwarding/devices/index.js';
 import {
   DATAPLANES,
   type Dataplane,
@@ -11,14 +12,13 @@ import {
   type Lab,
   type LabReport,
   loadScenario,
-  PlatformLab,
   planAddresses,
   type Resident,
   readResident,
   runScenario,
   type StepReport,
   takeDown,
-} from '../../lab/index.js';
+} from '../../tools/lab/index.js';
 import { describeOutcome, describeStep } from '../lab-report.js';
 import { type OutputOptions, print } from '../output.js';
 import { plainVerb, verb } from '../verb.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { Option } from 'commander';
-import type { Input } from '../../protocol/index.js';
+import type { Input } from '../../client/protocol/index.js';
 import { print, remarkOnRest, table } from '../output.js';
 import { acting, User, type UserOptions } from '../user.js';
 import { moment, type PageOptions, paged, verb } from '../verb.js';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { TrustplexError } from '../../base/errors/index.js';
+import { Home } from '../../client/home/home.js';
 import { parseUrl } from '../../client/index.js';
-import { TrustplexError } from '../../errors/index.js';
-import { Home } from '../../files/index.js';
 import { type OutputOptions, print, table, useNames } from '../output.js';
 import { caOption, User, type UserOptions } from '../user.js';
 import { plainVerb, verb } from '../verb.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { parseRegion } from '../../net/index.js';
+import { parseRegion } from '../../base/net/index.js';
 import { labels } from '../../trust/index.js';
 import { checkHeard, type IssueOptions, lasting, pending, report } from '../issuing.js';
 import { print, remarkOnRest, table } from '../output.js';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
+import { readCertificates } from '../../client/home/key-file.js';
 import { encodings } from '../../client/index.js';
-import { readCertificates } from '../../files/index.js';
 import { report } from '../issuing.js';
 import { acting, User, type UserOptions } from '../user.js';
 import { verb } from '../verb.js';

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { Home, readText } from '../../files/index.js';
+import { readText } from '../../base/files/index.js';
+import { Home } from '../../client/home/home.js';
 import { formatProof, formatTerm, lintRules, type Plain, query, toValue } from '../../logic/index.js';
 import { type OutputOptions, print, remark } from '../output.js';
 import { typeWarnings } from '../rule-types.js';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { parseDuration } from '../../schedule/index.js';
+import { parseDuration } from '../../base/time/index.js';
 import { checkHeard, type IssueOptions, lasting, report, save, saving } from '../issuing.js';
 import { remark } from '../output.js';
 import { User } from '../user.js';

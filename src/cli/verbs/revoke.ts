@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { TrustplexError } from '../../errors/index.js';
+import { TrustplexError } from '../../base/errors/index.js';
 import { checkHeard, type IssueOptions, save, saving } from '../issuing.js';
 import { labelOf } from '../labels.js';
 import { reportRemoval } from '../removal.js';

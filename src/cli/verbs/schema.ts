@@ -1,7 +1,9 @@
 import type { Command } from 'commander';
 import { Argument } from 'commander';
-import { CONFIG_SCHEMA, PLATFORM_SCHEMA } from '../../controller/index.js';
-import { PLATFORM_SCENARIO_SCHEMA, SCENARIO_SCHEMA } from '../../lab/index.js';
+import { CONFIG_SCHEMA } from '../../controller/index.js';
+import { PLATFORM_SCENARIO_SCHEMA } from '../../features/experiments/lab/scenario.js';
+import { PLATFORM_SCHEMA } from '../../features/experiments/platform-schema.js';
+import { SCENARIO_SCHEMA } from '../../tools/lab/index.js';
 import { RULE_TESTS_SCHEMA } from '../rule-tests.js';
 import { plainVerb } from '../verb.js';
 

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { serve } from '../../api/index.js';
+import { messageOf, TrustplexError } from '../../base/errors/index.js';
+import { serve } from '../../controller/api/index.js';
 import { loadConfig } from '../../controller/index.js';
-import { messageOf, TrustplexError } from '../../errors/index.js';
 import { plainVerb } from '../verb.js';
 import { lintOperatorRules, showWarnings } from '../warnings.js';
 

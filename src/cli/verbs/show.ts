@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
 import type { Command } from 'commander';
-import { TrustplexError } from '../../errors/index.js';
-import { readCertificates } from '../../files/index.js';
+import { TrustplexError } from '../../base/errors/index.js';
+import { readCertificates } from '../../client/home/key-file.js';
 import type { CertificateView } from '../../routing/index.js';
 import { viewAsHeld } from '../certificate-view.js';
 import { print } from '../output.js';

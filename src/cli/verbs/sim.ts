@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { parseAsn } from '../../bgp/index.js';
-import { TrustplexError } from '../../errors/index.js';
-import { loadText, readText, writeWhole } from '../../files/index.js';
-import { parseDuration } from '../../schedule/index.js';
+import { TrustplexError } from '../../base/errors/index.js';
+import { loadText, readText, writeWhole } from '../../base/files/index.js';
+import { parseDuration } from '../../base/time/index.js';
+import { parseAsn } from '../../features/bgp/core/index.js';
 import {
   type Chart,
   formatCsv,
@@ -16,7 +16,7 @@ import {
   type StudySettings,
   type Table,
   waxman,
-} from '../../sim/index.js';
+} from '../../tools/sim/index.js';
 import { type OutputOptions, print, table } from '../output.js';
 import { countingJobs, withProgress } from '../streaming.js';
 import { plainVerb, verb, wholeNumber } from '../verb.js';

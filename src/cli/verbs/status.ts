@@ -1,7 +1,7 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Command } from 'commander';
-import { TrustplexError } from '../../errors/index.js';
-import type { Output } from '../../protocol/index.js';
+import { TrustplexError } from '../../base/errors/index.js';
+import type { Output } from '../../client/protocol/index.js';
 import { print, table } from '../output.js';
 import { describePlace } from '../places.js';
 import { acting, User, type UserOptions } from '../user.js';

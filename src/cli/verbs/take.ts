@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { TrustplexError } from '../../base/errors/index.js';
+import { readCertificates } from '../../client/home/key-file.js';
 import { encodings } from '../../client/index.js';
-import { TrustplexError } from '../../errors/index.js';
-import { readCertificates } from '../../files/index.js';
 import { report } from '../issuing.js';
 import { acting, User, type UserOptions } from '../user.js';
 import { verb } from '../verb.js';

@@ -1,8 +1,8 @@
 import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Command } from 'commander';
-import { TrustplexError } from '../../errors/index.js';
-import { PACKAGE_FOLDER } from '../../files/index.js';
+import { TrustplexError } from '../../base/errors/index.js';
+import { PACKAGE_FOLDER } from '../../base/package.js';
 import { type OutputOptions, print } from '../output.js';
 import { RuleTests } from '../rule-tests.js';
 import { verb } from '../verb.js';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { TrustplexError } from '../../base/errors/index.js';
+import { formatTime, parseDuration } from '../../base/time/index.js';
 import { bearerToken, LONGEST_BEARER } from '../../client/index.js';
-import { TrustplexError } from '../../errors/index.js';
-import { formatTime, parseDuration } from '../../schedule/index.js';
 import { print, useNames } from '../output.js';
 import { acting, User, type UserOptions } from '../user.js';
 import { verb } from '../verb.js';

@@ -1,6 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { Command } from 'commander';
-import { TrustplexError } from '../../errors/index.js';
+import { TrustplexError } from '../../base/errors/index.js';
 import { formatJson, remark, showNames } from '../output.js';
 import { acting, User, type UserOptions } from '../user.js';
 import { verb, wholeNumber } from '../verb.js';

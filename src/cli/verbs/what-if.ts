@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { standardTemplates } from '../../files/index.js';
-import { parseRegion } from '../../net/index.js';
-import type { Output } from '../../protocol/index.js';
+import { parseRegion } from '../../base/net/index.js';
+import { standardTemplates } from '../../client/home/standard.js';
+import type { Output } from '../../client/protocol/index.js';
 import { type Draft, type Principal, revocation, Statements } from '../../trust/index.js';
 import { labelOf } from '../labels.js';
 import { print, remark, table } from '../output.js';

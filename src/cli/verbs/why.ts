@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { writeWhole } from '../../files/index.js';
+import { writeWhole } from '../../base/files/index.js';
+import type { Output } from '../../client/protocol/index.js';
 import { formatProof } from '../../logic/index.js';
-import type { Output } from '../../protocol/index.js';
 import { formatJson, print, remark } from '../output.js';
 import { acting, User, type UserOptions } from '../user.js';
 import { verb } from '../verb.js';

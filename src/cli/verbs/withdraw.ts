@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { parsePrefix } from '../../net/index.js';
+import { parsePrefix } from '../../base/net/index.js';
 import { checkHeard } from '../issuing.js';
 import { reportRemoval } from '../removal.js';
 import { acting, User, type UserOptions } from '../user.js';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { LabInput } from '../../protocol/index.js';
+import type { LabInput } from '../../client/protocol/index.js';
 import { addressIn } from '../addresses.js';
 import { callLab } from '../api.js';
 import { useTask } from '../live.js';

@@ -1,5 +1,5 @@
-import { parseAddress, parsePrefix } from '../../net/index.js';
-import type { LabOutput, Output } from '../../protocol/index.js';
+import { parseAddress, parsePrefix } from '../../base/net/index.js';
+import type { LabOutput, Output } from '../../client/protocol/index.js';
 import { addressIn } from '../addresses.js';
 import { type Caller, callerInLab, callLab, Refusal } from '../api.js';
 import { idOf, spell } from '../names.js';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Output } from '../../protocol/index.js';
+import type { Output } from '../../client/protocol/index.js';
 import { useLive } from '../live.js';
 import { findId, idOf, knownNames } from '../names.js';
 import { Choice, Search, SearchField } from '../parts/form.js';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
-import { parsePrefix } from '../../net/index.js';
-import type { Output } from '../../protocol/index.js';
+import { parsePrefix } from '../../base/net/index.js';
+import type { Output } from '../../client/protocol/index.js';
 import { looksLikeAddress } from '../addresses.js';
 import { type Caller, Refusal } from '../api.js';
 import { useLive } from '../live.js';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Output } from '../../protocol/index.js';
+import type { Output } from '../../client/protocol/index.js';
 import { useLive } from '../live.js';
 import { show, spell } from '../names.js';
 import { Card, Loaded } from '../parts/states.js';

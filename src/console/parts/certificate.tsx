@@ -1,6 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import type { Output } from '../../protocol/index.js';
+import type { Output } from '../../client/protocol/index.js';
 import type { Caller } from '../api.js';
 import { Cell, useCell } from '../cell.js';
 import { useLive, useTask } from '../live.js';

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import type { Output } from '../../protocol/index.js';
+import type { Output } from '../../client/protocol/index.js';
 import { Words } from './text.js';
 
 export type Policy = Output<'GET /v1/policies'>['policies'][number];

@@ -1,4 +1,4 @@
-import { messageOf, SourceError, type SourceText, TrustplexError } from '../../errors/index.js';
+import { messageOf, SourceError, type SourceText, TrustplexError } from '../../base/errors/index.js';
 import { checkRules, formatRules, lintRules, type ProofStep, parse, query, vocabularyOf } from '../../logic/index.js';
 
 export interface Draft {

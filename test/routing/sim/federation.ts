@@ -1,5 +1,5 @@
-import { standardRules } from '../../../src/files/index.js';
-import { parseAddress, parsePrefix } from '../../../src/net/index.js';
+import { parseAddress, parsePrefix } from '../../../src/base/net/index.js';
+import { standardRules } from '../../../src/client/home/standard.js';
 import { DEFAULT_LIMITS, DEFAULT_TIMING } from '../../../src/routing/index.js';
 import { labels, NO_TRUST, revocation } from '../../../src/trust/index.js';
 import { encodings, Network } from './network.js';

@@ -1,4 +1,4 @@
-import { Prefix } from '../../../src/net/index.js';
+import { Prefix } from '../../../src/base/net/index.js';
 import { sha256 } from '../../../src/trust/index.js';
 
 export function range(count) {

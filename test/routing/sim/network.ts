@@ -1,7 +1,7 @@
-import { MemorySwitch } from '../../../src/dataplane/memory/switch.js';
-import { TrustplexError } from '../../../src/errors/index.js';
-import { standardTemplates } from '../../../src/files/index.js';
-import { changeSize, difference, flowKey, formatEffect } from '../../../src/plan/index.js';
+import { TrustplexError } from '../../../src/base/errors/index.js';
+import { standardTemplates } from '../../../src/client/home/standard.js';
+import { MemorySwitch } from '../../../src/forwarding/devices/memory/switch.js';
+import { changeSize, difference, flowKey, formatEffect } from '../../../src/forwarding/plan/index.js';
 import { RECORD_KINDS, Router, restrictionIn, submitRestriction } from '../../../src/routing/index.js';
 import { credentialsOf } from '../../../src/trust/index.js';
 import { CALM } from './world.js';

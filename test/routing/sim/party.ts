@@ -1,5 +1,12 @@
-import { standardTemplates } from '../../../src/files/index.js';
-import { answerAs, ETH_TYPE, readFrame, readNeighbourMessage, writeFrame, writeIp } from '../../../src/packet/index.js';
+import { standardTemplates } from '../../../src/client/home/standard.js';
+import {
+  answerAs,
+  ETH_TYPE,
+  readFrame,
+  readNeighbourMessage,
+  writeFrame,
+  writeIp,
+} from '../../../src/forwarding/packet/index.js';
 import { macOf } from '../../../src/routing/index.js';
 import { Wallet } from '../../../src/trust/index.js';
 import { UDP } from './world.js';

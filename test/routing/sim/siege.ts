@@ -1,4 +1,4 @@
-import { Prefix, parsePrefix, Region } from '../../../src/net/index.js';
+import { Prefix, parsePrefix, Region } from '../../../src/base/net/index.js';
 import { TABLE } from '../../../src/routing/index.js';
 import { MEMBER } from './federation.js';
 import { BLOATS, bloat, junk, range } from './mischief.js';

@@ -1,4 +1,4 @@
-import { Prefix, parsePrefix, Region } from '../../../src/net/index.js';
+import { Prefix, parsePrefix, Region } from '../../../src/base/net/index.js';
 import { seeded } from '../../support/random.js';
 import { Federation, MEMBER } from './federation.js';
 import { range } from './mischief.js';

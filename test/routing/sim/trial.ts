@@ -1,5 +1,5 @@
-import { Region } from '../../../src/net/index.js';
-import { changeSize, difference } from '../../../src/plan/index.js';
+import { Region } from '../../../src/base/net/index.js';
+import { changeSize, difference } from '../../../src/forwarding/plan/index.js';
 import { inquire } from '../../../src/routing/index.js';
 import { Oracle } from './oracle.js';
 import { Story } from './story.js';

@@ -1,8 +1,8 @@
-import { Wires } from '../../../src/dataplane/memory/wires.js';
-import { TrustplexError } from '../../../src/errors/index.js';
-import { ipOf, readFrame } from '../../../src/packet/index.js';
+import { TrustplexError } from '../../../src/base/errors/index.js';
+import { Agenda } from '../../../src/base/time/index.js';
+import { Wires } from '../../../src/forwarding/devices/memory/wires.js';
+import { ipOf, readFrame } from '../../../src/forwarding/packet/index.js';
 import { receiveBatch } from '../../../src/routing/index.js';
-import { Agenda } from '../../../src/schedule/index.js';
 import { Key, sha256 } from '../../../src/trust/index.js';
 import { seeded } from '../../support/random.js';
 

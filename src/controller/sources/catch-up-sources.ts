@@ -1,0 +1,68 @@
+import type { Config } from '../config/config.js';
+import type { PublicationPoint } from '../config/trust.js';
+import type { Courier } from '../transport/index.js';
+import type { CatchUpSource } from './catch-up.js';
+import { ReplacementReader, type Scope } from './replacement-reader.js';
+import type { Importer } from './source.js';
+
+interface Remote {
+  readonly name: string;
+  readonly scope: Scope;
+  /** Whose quota pays for what it brings. */
+  readonly account: string;
+  /** Where it is now; or nothing, if it need not be asked any more. */
+  locate(): PublicationPoint | undefined;
+}
+
+/** The publication points, other PoPs and transit portals that a configuration names. */
+function configured({ publication, mux, transit }: Config): (Omit<Remote, 'locate'> & { at: PublicationPoint })[] {
+  const remote = (name: string, scope: Scope, at: PublicationPoint): ReturnType<typeof configured>[number] => ({
+    name,
+    scope,
+    at,
+    account: at.url,
+  });
+  return [
+    ...publication.points.map((point) => remote(`the publication point ${point.url}`, 'all', point)),
+    ...(mux?.platform.pops ?? []).flatMap(({ name, url, principal }) =>
+      url === undefined || name === mux?.name
+        ? []
+        : remote(`the PoP ${name}`, 'held-and-linked', { url, id: principal }),
+    ),
+    ...(transit?.portals ?? []).map((portal) => remote(`the portal at ${portal.url}`, 'held', portal)),
+  ];
+}
+
+/** The other controllers that a start catches up with. `config` gives the configuration as it is after any reload. */
+export function controllerSources(config: () => Config, courier: Courier, importer: Importer): CatchUpSource[] {
+  const { core, links, peers } = importer.router;
+  const named = configured(config()).map(
+    (remote): Remote => ({
+      ...remote,
+      locate: () => configured(config()).find(({ name }) => name === remote.name)?.at,
+    }),
+  );
+  const stitched = links.all('peer').map(({ principal: id }): Remote => {
+    let compared = false;
+    const locate = (): PublicationPoint | undefined => {
+      const [session, url] = [peers.sessions.get(id), links.of(id, 'peer')?.record.url];
+      // A session begins by comparing notes, which brings the same news.
+      compared ||= session?.alive === true && session.settled;
+      return compared || url === undefined ? undefined : { url, id };
+    };
+    return { name: `the peer ${id}`, scope: 'held-and-linked', account: id, locate };
+  });
+  return [...named, ...stitched]
+    .filter(({ scope }) => scope === 'all' || core.catalog.size > 0)
+    .map(({ name, scope, account, locate }) => {
+      const reader = new ReplacementReader(courier, importer, account, scope);
+      return {
+        name,
+        needed: () => locate() !== undefined,
+        fetch: async (progress) => {
+          if (!(await reader.read(locate() as PublicationPoint, progress)))
+            throw new Error('its list of revocations does not end');
+        },
+      };
+    });
+}

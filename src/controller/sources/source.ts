@@ -1,0 +1,16 @@
+import type { Router } from '../../routing/index.js';
+
+/** What a store or a publication point needs of the controller that it brings certificates to. */
+export interface Importer {
+  readonly router: Router;
+  /** Verifies certificates and puts them in force. Those that cannot be stored now are stored later. */
+  absorb(source: string, encodings: readonly string[]): Promise<void>;
+  warn(message: string): void;
+}
+
+/** Somewhere that certificates come from, beside requests and peers. */
+export interface Source {
+  /** What is wrong with it just now. */
+  readonly trouble: string | undefined;
+  close(): Promise<void>;
+}

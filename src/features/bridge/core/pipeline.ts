@@ -1,0 +1,100 @@
+import type { Prefix, Region } from '../../../base/net/index.js';
+import { ETH_TYPE } from '../../../forwarding/packet/index.js';
+import { expiredFlows, type Flow, type Match } from '../../../forwarding/plan/index.js';
+import {
+  FROM_CUSTOMER,
+  forwardFlows,
+  linkOwner,
+  metadata,
+  regionMatch,
+  TABLE,
+  TO_CONTROLLER,
+  unknownHostFlow,
+} from '../../../routing/pipeline.js';
+import type { Direction } from '../../../trust/index.js';
+
+// Where a bridge to the legacy Internet joins the tables. Its packets pass the same route table as any others.
+
+export const BRIDGE_TABLE = { destination: 10, policy: 11, route: 12, gateway: 13 } as const;
+
+/** For what the Internet sends to the controller, like a link's two. Above the links' meters, and below transit's. */
+export const BRIDGE_METER = { discovery: 9000, report: 9001 } as const;
+
+function toward(dst: Prefix): Match {
+  return { ethType: ETH_TYPE[dst.family], dst };
+}
+
+/** Orders the policies of one direction as they govern: by the near end, and then by the far one. */
+function rank(direction: Direction, { src, dst }: Region): number {
+  return 2 + (direction === 'outbound' ? 129 * src.length + dst.length : 129 * dst.length + src.length);
+}
+
+export function bridgeFlows(
+  port: number,
+  ourMac: number,
+  inside: readonly Prefix[],
+  senders: readonly number[],
+): Flow[] {
+  return [
+    ...([4, 6] as const).map((family): Flow => {
+      const match: Match = { inPort: port, vlan: 'untagged', ethDst: ourMac, ethType: ETH_TYPE[family] };
+      return { table: TABLE.classify, priority: 1, match, goto: TABLE.source };
+    }),
+    { table: TABLE.source, priority: 2, match: { inPort: port }, goto: TABLE.route },
+    ...forwardFlows(0, { inPort: port }, false),
+    unknownHostFlow(0, BRIDGE_METER.report),
+    { table: TABLE.report, priority: 1, match: { inPort: port }, meter: BRIDGE_METER.report, actions: TO_CONTROLLER },
+    ...expiredFlows({ table: BRIDGE_TABLE.gateway, priority: 2, match: {}, goto: TABLE.report }),
+    // Below every announcement, also one whose packets are dropped.
+    { table: TABLE.route, priority: 1, match: { metadata: FROM_CUSTOMER }, goto: BRIDGE_TABLE.destination },
+    ...inside.flatMap((block) => [
+      { table: TABLE.source, priority: 3, match: { inPort: port, ethType: ETH_TYPE[block.family], src: block } },
+      { table: BRIDGE_TABLE.destination, priority: 2, match: toward(block) },
+    ]),
+    ...senders.map((inLink) => ({
+      table: BRIDGE_TABLE.destination,
+      priority: 1,
+      match: { metadata: metadata({ inLink }) },
+      goto: BRIDGE_TABLE.policy,
+      owner: linkOwner(inLink),
+    })),
+    { table: BRIDGE_TABLE.policy, priority: 1, match: {}, goto: BRIDGE_TABLE.route },
+  ];
+}
+
+export function outboundFlow(region: Region, allowed: boolean, owner: string): Flow {
+  const flow = {
+    table: BRIDGE_TABLE.policy,
+    priority: rank('outbound', region),
+    match: regionMatch(region),
+    owner,
+    ownsSource: true,
+  };
+  return allowed ? { ...flow, goto: BRIDGE_TABLE.route } : flow;
+}
+
+/** The Internet's packets for one announcement: under a policy's region, or with none, all the rest. */
+export function inboundFlow(
+  port: number,
+  link: number,
+  announced: Prefix,
+  region: Region | undefined,
+  allowed: boolean,
+): Flow {
+  const within = region && {
+    ...regionMatch(region),
+    dst: region.dst.length > announced.length ? region.dst : announced,
+  };
+  const match = {
+    inPort: port,
+    metadata: metadata({ outLink: link, announcedLength: announced.length }),
+    ...(within ?? toward(announced)),
+  };
+  const flow = {
+    table: TABLE.ingress,
+    priority: region ? 1 + rank('inbound', region) : 2,
+    match,
+    owner: linkOwner(link),
+  };
+  return allowed ? { ...flow, goto: TABLE.forward } : flow;
+}

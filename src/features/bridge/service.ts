@@ -1,0 +1,71 @@
+import type { Prefix } from '../../base/net/index.js';
+import type { Router } from '../../routing/index.js';
+import type { BgpCore, Feed, Policy, StoredRoute } from '../bgp/core/index.js';
+import { Bridge, type BridgeSettings } from './core/bridge.js';
+
+const FEED = 'bridge:';
+const ROUTES_AT_ONCE = 1000;
+
+/** For a bridge's neighbour that has no `export` of its own: it hears the customers' routes, and no others. */
+export const BRIDGED_ONLY: Policy = {
+  considers: ({ name }) => name.startsWith(FEED),
+  import: () => ({ accept: false, reason: 'this policy is for export' }),
+  export: () => ({ accept: true }),
+};
+
+/** Joins a bridge to the speaker. */
+export class Bridging {
+  readonly bridge: Bridge;
+  private readonly feeds: Feed[];
+  private readonly watches: ReturnType<BgpCore['watch']>[];
+  private announced: Prefix[] = [];
+
+  constructor(
+    router: Router,
+    private readonly core: BgpCore,
+    private readonly settings: BridgeSettings,
+    engine: { tick(): void; wake(): void },
+  ) {
+    const { asn } = core.identity;
+    this.feeds = settings.neighbors.map((name) =>
+      core.addFeed({ name: FEED + name, asn, kind: 'local', import: 'all', audience: name }),
+    );
+    this.bridge = new Bridge(router, settings, (exported) => this.export(exported));
+    this.watches = settings.neighbors.map((name) => {
+      const watch = core.watch(() => {
+        engine.tick();
+        for (const { prefix } of watch.take(ROUTES_AT_ONCE))
+          this.bridge.port.route(prefix, this.chosen(prefix)?.attributes.nextHop);
+        engine.wake();
+      }, name);
+      return watch;
+    });
+    engine.wake();
+  }
+
+  /** The route by which customers reach a prefix: the best, if a neighbour of the bridge has it, and otherwise the shortest that one has. */
+  chosen(prefix: Prefix): StoredRoute | undefined {
+    const [entry] = this.core.tables.walk({ prefix });
+    const usable = (entry?.routes ?? []).filter(
+      ({ from, status }) => ['best', 'accepted'].includes(status) && this.settings.neighbors.includes(from.name),
+    );
+    const length = ({ attributes }: StoredRoute): number => attributes.asPath.flatMap(({ asns }) => asns).length;
+    const ranked = (a: StoredRoute, b: StoredRoute): number =>
+      b.preference - a.preference || length(a) - length(b) || (a.from.name < b.from.name ? -1 : 1);
+    return usable.find(({ status }) => status === 'best') ?? usable.sort(ranked)[0];
+  }
+
+  async close(): Promise<void> {
+    for (const watch of this.watches) watch.close();
+  }
+
+  private export(exported: Bridge['exported']): void {
+    const prefixes = Array.from(exported.values(), ({ prefix }) => prefix);
+    for (const feed of this.feeds) {
+      for (const prefix of this.announced) if (!exported.has(String(prefix))) feed.withdraw({ prefix });
+      for (const prefix of prefixes)
+        feed.announce({ prefix, attributes: { origin: 'igp', asPath: [], communities: [] } });
+    }
+    this.announced = prefixes;
+  }
+}

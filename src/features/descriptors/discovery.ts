@@ -1,0 +1,101 @@
+import { messageOf } from '../../base/errors/index.js';
+import type { Prefix } from '../../base/net/index.js';
+import type { Route, RouteChange } from '../bgp/core/index.js';
+import type { Portals } from '../transit/portals.js';
+import { type AdvertisementFactory, type Portal, portalsOn } from './core/index.js';
+
+interface Sighting {
+  readonly portal: Portal;
+  /** Those whose best routes name it. */
+  readonly prefixes: Set<string>;
+  state: 'waiting' | 'asking' | 'known';
+  retryAt: number;
+  pause: number;
+}
+
+const TICK = 250;
+const FIRST_PAUSE = 1000;
+const LONGEST_PAUSE = 600_000;
+/** Anyone can name portals on a route, so these bound the memory and the calls that this can cause. */
+const MOST_SIGHTINGS = 4096;
+const CALLS_AT_ONCE = 4;
+
+/** Has the atlas follow the portals that the best routes advertise, for as long as one does. */
+export class Discovery {
+  private readonly sightings = new Map<string, Sighting>();
+  private readonly byPrefix = new Map<string, Sighting[]>();
+  private readonly timer = setInterval(() => this.tick(), TICK).unref();
+  private calls = 0;
+
+  constructor(
+    private readonly portals: Portals,
+    private readonly factory: AdvertisementFactory,
+    private readonly within: readonly Prefix[] | undefined,
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  take(changes: readonly RouteChange[]): void {
+    for (const { prefix, route } of changes) {
+      const key = prefix.toString();
+      const before = this.byPrefix.get(key) ?? [];
+      const named = route ? this.portalsOn(route) : [];
+      const now = named.flatMap((portal) => this.sightingOf(portal) ?? []);
+      for (const { prefixes } of before) prefixes.delete(key);
+      for (const { prefixes } of now) prefixes.add(key);
+      if (now.length > 0) this.byPrefix.set(key, now);
+      else this.byPrefix.delete(key);
+    }
+  }
+
+  close(): void {
+    clearInterval(this.timer);
+    for (const { prefixes } of this.sightings.values()) prefixes.clear();
+    this.tick();
+  }
+
+  private portalsOn(route: Route): Portal[] {
+    try {
+      return portalsOn(route, this.factory, this.within);
+    } catch {
+      // It was accepted under earlier settings, and is about to be treated as withdrawn.
+      return [];
+    }
+  }
+
+  private sightingOf(portal: Portal): Sighting | undefined {
+    const key = `${portal.network} ${portal.url}`;
+    if (!this.sightings.has(key) && this.sightings.size < MOST_SIGHTINGS)
+      this.sightings.set(key, { portal, prefixes: new Set(), state: 'waiting', retryAt: 0, pause: FIRST_PAUSE });
+    return this.sightings.get(key);
+  }
+
+  private tick(): void {
+    for (const [key, sighting] of this.sightings) {
+      const { portal, prefixes, state, retryAt } = sighting;
+      if (state === 'asking') continue;
+      if (prefixes.size === 0) {
+        if (state === 'known') this.portals.release(portal.url);
+        this.sightings.delete(key);
+      } else if (retryAt <= performance.now() && this.calls < CALLS_AT_ONCE && !this.portals.urlOf(portal.network))
+        void this.ask(sighting);
+    }
+  }
+
+  private async ask(sighting: Sighting): Promise<void> {
+    const { network, url } = sighting.portal;
+    sighting.state = 'asking';
+    this.calls++;
+    try {
+      const listing = await this.portals.discover(url, network);
+      if (listing.network !== network) throw new Error(`it is not that of ${network}`);
+      sighting.state = 'known';
+    } catch (error) {
+      this.warn(`the portal that is advertised at ${url} is of no use: ${messageOf(error)}`);
+      sighting.state = 'waiting';
+      sighting.retryAt = performance.now() + sighting.pause;
+      sighting.pause = Math.min(LONGEST_PAUSE, 2 * sighting.pause);
+    }
+    this.calls--;
+    this.tick();
+  }
+}

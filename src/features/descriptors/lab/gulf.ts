@@ -1,0 +1,201 @@
+import { connect, type Server, type Socket } from 'node:net';
+import { join } from 'node:path';
+import { type Prefix, parseAddress, parsePrefix } from '../../../base/net/index.js';
+import { freePort } from '../../../controller/transport/index.js';
+import type { Site } from '../../../tools/lab/site.js';
+import { Speaker } from '../../bgp/speaker/index.js';
+import type { Ground } from '../../transit/lab/ground.js';
+import { MemoryGround } from '../../transit/lab/memory-ground.js';
+import { OvsGround } from '../../transit/lab/ovs-ground.js';
+import { openTcp } from '../../transit/lab/ovs-stream.js';
+import { Daemon, requireDaemons } from './daemons.js';
+import type { BorderPlan } from './plan.js';
+
+/** Where a router's speaker is, on the loopback of the lab's own process. */
+interface Seat {
+  readonly address: Prefix;
+  readonly port: number;
+}
+
+const FIRST_SEAT = parseAddress('127.0.9.1');
+const BGP_PORT = 179;
+const MAIN_TABLE = 254;
+const RETRY = 200;
+
+/**
+ * The BGP of a lab's plain routers. A router that a controller runs has that controller's speaker and kernel table.
+ * The others have BIRD or FRR; in memory, a speaker of ours that knows nothing of descriptors stands in for each.
+ */
+export class Gulf {
+  private readonly seats = new Map<string, Seat>();
+  private readonly standIns = new Map<string, Speaker>();
+  private readonly daemons: Daemon[] = [];
+  private readonly servers: Server[] = [];
+  private readonly sockets = new Set<Socket>();
+
+  constructor(
+    readonly borders: readonly BorderPlan[],
+    private readonly ground: Ground,
+    private readonly sites: ReadonlyMap<string, Site>,
+    private readonly folder: string,
+  ) {}
+
+  get trouble(): string | undefined {
+    return this.daemons.find(({ trouble }) => trouble)?.trouble;
+  }
+
+  /** Before the controllers start. Their routers announce nothing until `configure` is given the descriptors. */
+  async start(): Promise<void> {
+    const { borders, ground } = this;
+    if (ground instanceof OvsGround) requireDaemons(borders);
+    for (const [at, { name }] of borders.entries())
+      this.seats.set(name, { address: FIRST_SEAT.host(at), port: await freePort() });
+    for (const plan of borders) {
+      const site = this.sites.get(plan.controller ?? '');
+      if (site) site.bgp = { ...this.configuration(plan), neighbors: [] };
+      if (!(ground instanceof OvsGround)) {
+        if (!site) this.standIns.set(plan.name, await this.standIn(plan));
+      } else if (site) await this.relay(plan, ground.namespaceOf(plan.name));
+      else {
+        const daemon = new Daemon(plan, ground.namespaceOf(plan.name), join(this.folder, `router-${plan.name}`));
+        this.daemons.push(daemon);
+        await daemon.start();
+      }
+    }
+  }
+
+  /** Gives a network's controller its neighbours, and its descriptors or none. */
+  async configure(network: string, enabled: boolean): Promise<void> {
+    const plan = this.borders.find(({ controller }) => controller === network) as BorderPlan;
+    const site = this.sites.get(network) as Site;
+    const portals = Object.fromEntries(Array.from(this.sites, ([name, { contact }]) => [name, contact.url]));
+    // The controllers share one process, so their portals are on its loopback.
+    const modules = plan.descriptors?.modules?.map((entry) => ({
+      ...entry,
+      portal: entry.portal && { within: ['127.0.0.1'], ...entry.portal },
+      paths: entry.paths && { portals, ...entry.paths },
+    }));
+    const descriptors = plan.descriptors && {
+      ...plan.descriptors,
+      modules,
+      neighbors: plan.sessions.map(({ neighbor }) => neighbor),
+    };
+    site.bgp = { ...this.configuration(plan), descriptors: enabled ? descriptors : undefined };
+    await site.reload();
+  }
+
+  /** Routers in memory have no kernel, so this hands them their speakers' choices. */
+  async forward(): Promise<void> {
+    const { ground } = this;
+    if (!(ground instanceof MemoryGround)) return;
+    for (const { name, controller = '', sessions } of this.borders) {
+      const tables = this.standIns.get(name)?.core.tables;
+      const chosen = tables
+        ? [...tables.walk({ best: true })].map(({ prefix, routes }) => ({
+            prefix: String(prefix),
+            neighbor: routes[0]?.from.name,
+          }))
+        : (await (this.sites.get(controller) as Site).operator.call('GET /v1/bgp/routes', {})).routes;
+      const learnt = chosen.flatMap(({ prefix, neighbor }) =>
+        sessions
+          .filter((each) => each.neighbor === neighbor)
+          .map(({ wire, theirs }) => ({ prefix: parsePrefix(prefix), wire, via: theirs })),
+      );
+      ground.learnt.set(name, learnt);
+    }
+  }
+
+  async close(): Promise<void> {
+    for (const server of this.servers) server.close();
+    for (const socket of this.sockets) socket.destroy();
+    await Promise.all([
+      ...this.daemons.map((daemon) => daemon.stop()),
+      ...Array.from(this.standIns.values(), (speaker) => speaker.stop(true)),
+    ]);
+  }
+
+  private seatOf(name: string): Seat {
+    return this.seats.get(name) as Seat;
+  }
+
+  /** A controller waits for a daemon. Between two of a kind, the one with the higher AS waits. */
+  private waits(plan: BorderPlan, neighbor: string): boolean {
+    const other = this.borders.find(({ name }) => name === neighbor) as BorderPlan;
+    return !plan.daemon === !other.daemon ? plan.asn > other.asn : !plan.daemon;
+  }
+
+  private configuration(plan: BorderPlan): object {
+    const { name, asn, sessions, originate } = plan;
+    const { address, port } = this.seatOf(name);
+    const neighbors = sessions.map(({ neighbor, asn: other, ours }) => ({
+      name: neighbor,
+      asn: other,
+      address: this.seatOf(neighbor).address.address,
+      port: this.seatOf(neighbor).port,
+      passive: this.waits(plan, neighbor),
+      connectRetry: `${RETRY}ms`,
+      families: ['ipv4'],
+      import: 'all',
+      export: 'all',
+      nextHop: ours.address,
+    }));
+    const kernel =
+      this.ground instanceof OvsGround ? { table: MAIN_TABLE, namespace: this.ground.namespaceOf(name) } : undefined;
+    return {
+      asn,
+      routerId: sessions[0]?.ours.address,
+      listen: `${address.address}:${port}`,
+      neighbors,
+      originate: originate.map(String),
+      kernel,
+    };
+  }
+
+  private standIn(plan: BorderPlan): Promise<Speaker> {
+    const { address, port } = this.seatOf(plan.name);
+    const usual = { connectRetry: RETRY, families: [4 as const], import: 'all', export: 'all' };
+    const neighbors = plan.sessions.map(({ neighbor: name, asn, ours }) => ({
+      name,
+      asn,
+      ...this.seatOf(name),
+      ...usual,
+      passive: this.waits(plan, name),
+      nextHop: [ours],
+    }));
+    const originate = plan.originate.map((prefix) => ({
+      prefix,
+      attributes: { origin: 'igp' as const, asPath: [], communities: [] },
+    }));
+    const silent = (): void => undefined;
+    return Speaker.start(
+      { asn: plan.asn, routerId: address, listen: [{ host: address.address, port }], neighbors, originate },
+      { inform: silent, warn: silent },
+    );
+  }
+
+  /** The controller is not in its router's namespace. So the lab answers there, and passes the bytes on as they are. */
+  private async relay({ name, sessions }: BorderPlan, namespace: string): Promise<void> {
+    const { address, port } = this.seatOf(name);
+    const server = await openTcp<Server>(namespace, { host: '0.0.0.0', port: BGP_PORT });
+    this.servers.push(server);
+    server.on('connection', (outer) => {
+      const session = sessions.find(({ theirs }) => theirs.address === outer.remoteAddress);
+      if (!session) return void outer.destroy();
+      const inner = connect({
+        host: address.address,
+        port,
+        localAddress: this.seatOf(session.neighbor).address.address,
+      });
+      for (const [from, to] of [
+        [outer, inner],
+        [inner, outer],
+      ] as const) {
+        this.sockets.add(from);
+        from
+          .on('error', () => undefined)
+          .on('close', () => this.sockets.delete(from) && to.destroy())
+          .pipe(to);
+      }
+    });
+  }
+}

@@ -1,0 +1,179 @@
+import { TrustplexError } from '../../base/errors/index.js';
+import type { Prefix } from '../../base/net/index.js';
+import { Allowance } from '../../base/time/index.js';
+import type { Router } from '../../routing/index.js';
+import type { BgpConfig } from '../bgp/config.js';
+import type { BgpCore, Feed, Route, RouteChange, Stage } from '../bgp/core/index.js';
+import type { TransitSettings } from '../transit/core/index.js';
+import type { TransitService } from '../transit/service.js';
+import type { DescriptorsConfig, ModuleConfig } from './config.js';
+import {
+  AdvertisementFactory,
+  AGGREGATE_FEED,
+  Aggregates,
+  attestationModule,
+  bandwidthModule,
+  costModule,
+  type DecisionModule,
+  descriptorStage,
+  type Portal,
+  pathsModule,
+  pathsTo,
+  portalModule,
+  type Stretch,
+} from './core/index.js';
+import { loadDecisionModule } from './decision-modules.js';
+import { Discovery } from './discovery.js';
+import { RouteNotary } from './notary.js';
+
+export interface DescriptorHost {
+  readonly router: Router;
+  readonly url: string;
+  readonly transit: TransitService | undefined;
+  warn(message: string): void;
+}
+
+interface Running {
+  readonly factory: AdvertisementFactory;
+  readonly aggregates: Aggregates | undefined;
+  readonly stage: Stage;
+  /** The settings that it was made from. */
+  readonly key: string;
+  close(): void;
+}
+
+const CHANGES_AT_ONCE = 4096;
+/** An aggregate's parts cover all of it, so no packet follows it here. It only must not lose to a wider neighbour's. */
+const AGGREGATE_PREFERENCE = 0xffff_ffff;
+
+/** A controller's integrated advertisements: the decision modules of its configuration, on its speaker. */
+export class Descriptors {
+  running: Running | undefined = undefined;
+  private core: BgpCore | undefined = undefined;
+  private notary: RouteNotary | undefined = undefined;
+  private readonly warnings = new Allowance(1, 20);
+
+  constructor(private readonly host: DescriptorHost) {}
+
+  /** Loads the modules, and gives the speaker's settings with them. Nothing changes until the speaker applies those. */
+  async join<Settings extends BgpConfig>(settings: Settings, transit: TransitSettings | undefined): Promise<Settings> {
+    const { router, url } = this.host;
+    const portal = transit?.offers.length ? { network: router.core.self, url: new URL(url).origin } : undefined;
+    return { ...settings, stage: await this.prepare(settings.descriptors, portal) };
+  }
+
+  /** The offers of the nth extra path, counted from 1, that the best route to a prefix advertises. */
+  advertisedPath(destination: Prefix, nth: number): Stretch[] {
+    const { core, running } = this;
+    let route: Route | undefined;
+    for (let { length } = destination; length >= 0 && !route; length--)
+      route = core?.tables.explain(destination.withLength(length)).find(({ status }) => status === 'best');
+    const paths = route && running ? pathsTo(destination, route, running.factory) : [];
+    const path = paths[nth - 1];
+    if (path) return path;
+    const message = `there is no extra path ${nth} to ${destination}: its best BGP route advertises ${paths.length}`;
+    throw new TrustplexError(
+      'not-found',
+      'no-path',
+      message,
+      'see `trustplex bgp descriptors`; it takes the module `paths`',
+    );
+  }
+
+  close(): void {
+    this.notary?.close();
+    this.running?.close();
+  }
+
+  private async prepare(
+    config: DescriptorsConfig | undefined,
+    portal: Portal | undefined,
+  ): Promise<(core: BgpCore) => Stage | undefined> {
+    const key = JSON.stringify([config, portal]);
+    if (key === this.running?.key) {
+      return (core) => {
+        // The rules that attestation asks may have changed.
+        if (this.notary) core.reevaluate();
+        return this.running?.stage;
+      };
+    }
+    const modules: DecisionModule[] = [];
+    for (const entry of config?.modules ?? []) modules.push(await this.load(entry, config?.asn ?? 0, portal, modules));
+    return (core) => {
+      this.core = core;
+      this.running?.close();
+      this.running = config && this.start(core, config, modules, key);
+      return this.running?.stage;
+    };
+  }
+
+  private readonly warn = (message: string): void => {
+    if (this.warnings.take(Date.now())) this.host.warn(message);
+  };
+
+  private readonly reevaluate = (prefixes?: Iterable<Prefix>): void => this.core?.reevaluate(prefixes);
+
+  private async load(
+    entry: ModuleConfig,
+    asn: number,
+    portal: Portal | undefined,
+    others: readonly DecisionModule[],
+  ): Promise<DecisionModule> {
+    switch (entry.kind) {
+      case 'cost':
+        return costModule(entry);
+      case 'bandwidth':
+        return bandwidthModule(entry);
+      case 'attestation':
+        this.notary ??= new RouteNotary(this.host.router, asn, this.reevaluate);
+        return attestationModule(entry, this.notary);
+      case 'portal':
+        return portalModule({ ...entry, portal });
+      case 'paths':
+        return pathsModule({
+          ...entry,
+          paths: entry.offers.map((path) => path.map((one) => ({ portal: portal as Portal, ...one }))),
+        });
+      case 'module': {
+        const { options, folder } = entry;
+        return loadDecisionModule(
+          entry,
+          { options, folder, asn, warn: this.warn, reevaluate: this.reevaluate },
+          others,
+        );
+      }
+    }
+  }
+
+  private start(core: BgpCore, config: DescriptorsConfig, modules: DecisionModule[], key: string): Running {
+    const factory = new AdvertisementFactory({ ...config, modules }, this.warn);
+    let feed: Feed | undefined;
+    let aggregates: Aggregates | undefined;
+    if (config.aggregate.length > 0) {
+      const { asn, routerId } = core.identity;
+      feed = core.addFeed({
+        name: AGGREGATE_FEED,
+        asn,
+        routerId,
+        kind: 'local',
+        import: 'all',
+        preference: AGGREGATE_PREFERENCE,
+      });
+      aggregates = new Aggregates(config.aggregate, factory, { routerId, feed, reevaluate: this.reevaluate });
+    }
+    const portals = this.host.transit?.portals;
+    const entry = config.modules.find((module) => module.kind === 'portal');
+    const discovery = portals && entry && new Discovery(portals, factory, entry.within, this.warn);
+    const take = (changes: readonly RouteChange[]): void => {
+      aggregates?.take(changes);
+      discovery?.take(changes);
+    };
+    const watch = (aggregates ?? discovery) && core.watch(() => take(watch?.take(CHANGES_AT_ONCE) ?? []));
+    const close = (): void => {
+      watch?.close();
+      feed?.close();
+      discovery?.close();
+    };
+    return { factory, aggregates, stage: descriptorStage(factory, aggregates), key, close };
+  }
+}

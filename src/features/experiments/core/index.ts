@@ -1,0 +1,45 @@
+export type { Airing } from './airing.js';
+export { type Charge, DAY, overBudget, recent, timesToKeep } from './budget.js';
+export { changesAt } from './changes.js';
+export { type Experiment, mayApprove } from './experiments.js';
+export {
+  allot,
+  CAPABILITIES,
+  type Capabilities,
+  type Capability,
+  checkCapability,
+  EXPERIMENT_NAME,
+  FINGERPRINT,
+  grantDrafts,
+  grantLabels,
+  type Terms,
+} from './grants.js';
+export { spellsIn } from './history.js';
+export { Mux, type Trial } from './mux.js';
+export { hostPortOf } from './pipeline.js';
+export { type Guest, type Hop, linkOf, NO_EXIT, type PlanLink, type PopPlan, planOf, shut } from './plan.js';
+export {
+  DEFAULT_PLATFORM_LIMITS,
+  type Exit,
+  exitsFrom,
+  type LinkAddress,
+  MOST_EXITS,
+  MOST_EXPERIMENTS,
+  MOST_POPS,
+  macOfExit,
+  NEXT_HOP_LENGTHS,
+  Numbering,
+  type Pair,
+  type Platform,
+  type Pop,
+  peersOf,
+  platformFacts,
+  popNamed,
+  STAND_IN_AS,
+} from './platform.js';
+export { burstBytes } from './rate.js';
+export { MUX_RECORDS, readRecord, writeRecord } from './records.js';
+export { fromPeering, type PeeringRequest, type Posted, pathOf, type Request } from './requests.js';
+export { bestFor, isPermit, type Permit, type Ruling, type Wish } from './ruling.js';
+export { ownerIn, steer } from './steering.js';
+export { Switching } from './switching.js';

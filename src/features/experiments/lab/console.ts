@@ -1,0 +1,125 @@
+import { type Prefix, parsePrefix } from '../../../base/net/index.js';
+import type { Call, Input, LabInput, LabOutput } from '../../../client/protocol/index.js';
+import { invalid, outsiderId, type Stage } from '../../../tools/lab/console/stage.js';
+import type { RefusalReport } from '../../../tools/lab/report.js';
+import { approve } from '../pop/index.js';
+import type { PlatformLab } from './lab.js';
+import type { PopSite } from './pop-site.js';
+import { ADMINISTRATOR } from './scenario.js';
+
+type Topology = LabOutput<'GET /lab/topology'>;
+
+/** A neighbour, or a member of a route server. `behind` is the PoP or the route server that it is linked to. */
+interface Outsider {
+  readonly name: string;
+  readonly behind: string;
+  readonly neighbor: string;
+  readonly routes: readonly string[];
+}
+
+/** A lab of points of presence. Its console acts as each PoP's operator, and decides proposals as the administrator. */
+export class PlatformStage implements Stage {
+  readonly key = ADMINISTRATOR;
+  readonly description: Stage['description'];
+  private readonly outsiders: readonly Outsider[];
+
+  constructor(private readonly lab: PlatformLab) {
+    const { name, value } = lab.scenario;
+    this.outsiders = Object.entries(value.pops).flatMap(([pop, { neighbors = {} }]) =>
+      Object.entries(neighbors).flatMap(([neighbor, { routes = [], members = {} }]) => [
+        { name: neighbor, behind: pop, neighbor, routes },
+        ...Object.entries(members).map(([name, { routes = [] }]) => ({ name, behind: neighbor, neighbor, routes })),
+      ]),
+    );
+    const cast = (
+      role: Stage['description']['members'][number]['role'],
+      names: Iterable<string>,
+    ): Stage['description']['members'] =>
+      Array.from(names, (name) => ({ id: role === 'outside' ? outsiderId(name) : lab.home.key(name).id, name, role }));
+    const members = [
+      ...cast('network', lab.sites.keys()),
+      ...cast('customer', lab.researchers.keys()),
+      ...cast(
+        'outside',
+        this.outsiders.map(({ name }) => name),
+      ),
+      ...cast('authority', [ADMINISTRATOR]),
+    ];
+    this.description = { name, kind: 'platform', members, tags: [] };
+  }
+
+  async call(network: string, call: Call, input: object): Promise<unknown> {
+    const { operator, contact } = this.lab.sites.get(network) as PopSite;
+    const { administrator } = this.lab;
+    if (call === 'GET /v1/caller') return { ...(await operator.call(call)), approver: true };
+    if (call === 'POST /v1/approvals' && !('dryRun' in input)) {
+      const { receipt: _receipt, ...approved } = await approve(administrator, contact, input as Input<typeof call>);
+      return approved;
+    }
+    const decides = call === 'POST /v1/approvals' || call === 'POST /v1/rejections';
+    return (decides ? administrator.client(contact) : operator).call(call, input);
+  }
+
+  async topology(): Promise<Topology> {
+    const asked = Array.from(this.lab.sites.values(), async ({ name, operator }) => ({
+      ...(await operator.call('GET /v1/pop')),
+      ...(await operator.call('GET /v1/experiments')),
+      name,
+    }));
+    const views = await Promise.all(asked);
+    const grants = views[0]?.experiments ?? [];
+    const link = (a: string, b: string, trouble: string | false): Topology['links'][number] => ({
+      ends: [a, b].map((name) => this.description.members.find((member) => member.name === name)?.id ?? name),
+      up: true,
+      ...(trouble && { trouble }),
+    });
+    const idle = (session: string | undefined): string | false =>
+      session !== 'established' && `the session is ${session ?? 'not configured'}`;
+    const links = [
+      ...views.flatMap(({ name, pops }, at) =>
+        views
+          .slice(at + 1)
+          .map((other) => link(name, other.name, idle(pops.find((pop) => pop.name === other.name)?.session))),
+      ),
+      ...this.outsiders.map(({ name, behind }) => {
+        const view = views.find((pop) => pop.name === behind);
+        return link(behind, name, view !== undefined && idle(view.neighbors.find((one) => one.name === name)?.session));
+      }),
+      ...Object.entries(this.lab.scenario.value.experiments).flatMap(([name, { at }]) =>
+        at.map((pop) => link(pop, name, !grants.some((grant) => grant.name === name) && `${name} has no grant`)),
+      ),
+    ];
+    const members = this.description.members.flatMap(({ id, name, role }) => {
+      const prefixes =
+        grants.find(({ principal }) => principal === id)?.prefixes ??
+        this.outsiders.find((one) => one.name === name)?.routes;
+      return role === 'authority' ? [] : { id, role, prefixes: [...(prefixes ?? [])], tags: [] };
+    });
+    return { members, links, partial: false };
+  }
+
+  async act({ action, member, what }: LabInput<'POST /lab/actions'>): Promise<readonly RefusalReport[]> {
+    if (action !== 'announce' || !this.lab.researchers.has(member))
+      throw invalid('in a lab of PoPs, the only action is the announcement of an experiment');
+    return (await this.lab.runStep({ do: [{ announce: { by: member, prefix: what, rest: true } }] })).refusals;
+  }
+
+  /** An experiment sends by the first neighbour that has a route there, unless it has a router to choose for it. */
+  async probe(from: string, src: Prefix, dst: Prefix): Promise<LabOutput<'POST /lab/probes'>> {
+    const { experiments } = this.lab.scenario.value;
+    const routed = this.outsiders.find(({ routes }) => routes.some((route) => parsePrefix(route).contains(dst)));
+    const chooses = this.lab.researchers.has(from) && !experiments[from]?.router;
+    if (this.lab.sites.has(from) || from === ADMINISTRATOR) throw invalid(`\`${from}\` has no host to send from`);
+    const via = chooses ? (routed ?? this.outsiders[0])?.neighbor : undefined;
+    const [seen] = (await this.lab.runStep({ probes: [{ from, src: src.address, dst: dst.address, via }] })).probes;
+    const { path = [], to, reason } = seen ?? {};
+    // The map draws an exchange's members behind its route server, which their packets do not pass.
+    const server = (name: string): string[] =>
+      this.outsiders.flatMap((one) => (one.name === name && one.neighbor !== name ? one.neighbor : []));
+    return {
+      path: [from, ...server(from), ...path, ...(to ? [...server(to), to] : [])],
+      delivered: Boolean(to),
+      reason,
+    };
+  }
+}

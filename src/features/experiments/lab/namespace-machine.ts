@@ -1,0 +1,139 @@
+import type { Socket } from 'node:dgram';
+import { setTimeout as pause } from 'node:timers/promises';
+import { TrustplexError } from '../../../base/errors/index.js';
+import { writeWhole } from '../../../base/files/index.js';
+import type { Prefix } from '../../../base/net/index.js';
+import { Daemon } from '../../../forwarding/devices/index.js';
+import { runIp } from '../../../tools/lab/ovs/host.js';
+import { openSockets } from '../../../tools/lab/ovs/sockets.js';
+import { PROBE_PORT } from '../../../tools/lab/testbed.js';
+import { askBird, birdConfig, EXPERIMENT_TABLE } from '../pop/index.js';
+import type { Fitting, Machine, Received } from './ground.js';
+
+const TABLE = { chosen: 149, sink: 150 } as const;
+const PROBE = `ipproto udp dport ${PROBE_PORT}`;
+const START_PATIENCE = 20_000;
+const SETTINGS = { 'ipv4/conf/all/accept_local': '1', 'ipv4/conf/all/arp_announce': '2' };
+
+function parseRoutes(text: string): Received[] {
+  return text
+    .split(/^\s*Type: /m)
+    .filter((part) => part.startsWith('BGP'))
+    .map((part) => {
+      const line = (name: string): string => new RegExp(`BGP\\.${name}: (.*(?:\\n\\t\\t.*)*)`).exec(part)?.[1] ?? '';
+      const pairs = [...`${line('community')} ${line('large_community')}`.matchAll(/\(([\d, ]+)\)/g)];
+      return {
+        nextHop: line('next_hop').split(' ')[0] as string,
+        path: (line('as_path').match(/\d+/g) ?? []).map(Number),
+        communities: pairs.map(([, numbers = '']) => numbers.replace(/, ?/g, ':')),
+        unknown: Array.from(part.matchAll(/BGP\.([\da-f]{2})\b[^:\n]*:/g), ([, type = '']) =>
+          Number.parseInt(type, 16),
+        ),
+      };
+    });
+}
+
+/** A Linux host in a namespace, with BIRD for its router. It takes in any probe that reaches it. */
+export class NamespaceMachine implements Machine {
+  private bird: Daemon | undefined = undefined;
+  private sockets: Socket[] = [];
+  private readonly routed = new Set<string>();
+
+  constructor(
+    readonly namespace: string,
+    private readonly files: string,
+    private readonly sources: readonly Prefix[],
+  ) {}
+
+  get socket(): string {
+    return `${this.files}.ctl`;
+  }
+
+  async build(devices: readonly string[], onProbe: (length: number) => void): Promise<void> {
+    const { namespace, sources } = this;
+    await runIp(
+      namespace,
+      sources.map((source) => `address add ${source} dev lo`),
+    );
+    const rules = [
+      'rule add pref 10 lookup local',
+      'rule delete pref 0',
+      `rule add pref 1 iif lo ${PROBE} lookup ${TABLE.chosen}`,
+      ...devices.map((device) => `rule add pref 2 iif ${device} ${PROBE} lookup ${TABLE.sink}`),
+      `route add local default dev lo table ${TABLE.sink}`,
+    ];
+    await Promise.all(['-4', '-6'].map((family) => runIp(namespace, rules, family)));
+    const bindings = [
+      ...sources.map(({ address }) => ({ address, port: 0 })),
+      ...['0.0.0.0', '::'].map((address) => ({ address, port: PROBE_PORT })),
+    ];
+    this.sockets = await openSockets(namespace, bindings, SETTINGS);
+    for (const socket of this.sockets) socket.on('message', (message) => onProbe(message.length));
+  }
+
+  async fit({ addresses, gateway, blocks, router }: Fitting): Promise<void> {
+    await runIp(this.namespace, [
+      ...Object.entries(addresses).flatMap(([device, all]) =>
+        all.map(({ address, length }) => `address replace ${address.address}/${length} dev ${device}`),
+      ),
+      ...Object.values(gateway ?? {}).map((via) => `route replace ${via.withLength(0)} via ${via.address}`),
+    ]);
+    for (const block of blocks) {
+      if (this.routed.size === this.routed.add(String(block)).size) continue;
+      await runIp(this.namespace, [`rule add pref 20 from ${block} lookup ${EXPERIMENT_TABLE}`], `-${block.family}`);
+    }
+    if (!router) return;
+    writeWhole(`${this.files}.conf`, birdConfig({ ...router, table: gateway ? undefined : EXPERIMENT_TABLE }));
+    if (!this.bird) return this.startBird();
+    const said = await this.ask('configure');
+    if (!/Reconfigur/.test(said))
+      throw new TrustplexError('unavailable', 'bird-failed', `BIRD refuses its configuration: ${said.trim()}`);
+  }
+
+  async received(prefix: Prefix): Promise<Received[]> {
+    return this.bird ? parseRoutes(await this.ask('show', 'route', String(prefix), 'all')) : [];
+  }
+
+  async pulse(): Promise<{ established: number; mark: string }> {
+    const text = this.bird ? await this.ask('show', 'protocols', 'all') : '';
+    return {
+      established: text.match(/BGP state: +Established/g)?.length ?? 0,
+      mark: String(text.match(/(BGP state|updates|withdraws):.*/g)),
+    };
+  }
+
+  async send(src: Prefix, dst: Prefix, length: number, via?: { device: string; address: Prefix }): Promise<void> {
+    const socket = this.sockets[this.sources.findIndex((source) => source.equals(src))] as Socket;
+    const route = (verb: string): Promise<unknown> | undefined =>
+      via &&
+      runIp(this.namespace, [
+        `route ${verb} ${dst} via ${via.address.address} dev ${via.device} table ${TABLE.chosen}`,
+      ]);
+    await route('add');
+    await new Promise((sent) => socket.send(Buffer.alloc(length), PROBE_PORT, dst.address, sent));
+    await route('delete');
+  }
+
+  closeSockets(): void {
+    for (const socket of this.sockets.splice(0)) socket.close();
+  }
+
+  async close(): Promise<void> {
+    this.closeSockets();
+    await this.bird?.stop();
+  }
+
+  private ask(...words: string[]): Promise<string> {
+    return askBird(this.socket, words.join(' '));
+  }
+
+  private async startBird(): Promise<void> {
+    this.bird = new Daemon('bird', ['-f', '-c', `${this.files}.conf`, '-s', this.socket], this.namespace);
+    let cause: string | undefined;
+    for (const deadline = Date.now() + START_PATIENCE; cause === undefined && Date.now() < deadline; ) {
+      cause = await Promise.race([this.bird.ended, pause(10, undefined)]);
+      if (await this.ask('show', 'status').catch(() => undefined)) return;
+    }
+    throw new TrustplexError('unavailable', 'bird-failed', `BIRD did not start: ${cause ?? 'it does not answer'}`);
+  }
+}

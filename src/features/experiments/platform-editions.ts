@@ -1,0 +1,111 @@
+import { messageOf, TrustplexError } from '../../base/errors/index.js';
+import { writeWhole } from '../../base/files/index.js';
+import { changedSettings } from '../../controller/config/changes.js';
+import { type Config, loadConfig } from '../../controller/config/config.js';
+import { type Journal, OURSELVES } from '../../controller/journal/journal.js';
+import type { Store } from '../../controller/store/index.js';
+import { sha256 } from '../../trust/index.js';
+import type { MuxConfig } from './config.js';
+import { changesAt, MUX_RECORDS, readRecord, writeRecord } from './core/index.js';
+import type { Presence } from './pop/index.js';
+
+export interface Applied {
+  changes: string[];
+  /** The text is another than before, and so can be gone back from. */
+  replaced: boolean;
+}
+
+interface Reloader {
+  readonly config: Config;
+  readonly store: Store;
+  readonly journal: Journal;
+  reload(): Promise<unknown>;
+}
+
+const KEPT_EDITIONS = 10;
+
+/** Replaces a PoP's copy of the platform's file, and keeps the editions before it. */
+export class PlatformEditions {
+  private turn: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly controller: Reloader,
+    private readonly presence: Presence,
+  ) {}
+
+  get running(): MuxConfig {
+    return this.controller.config.mux as MuxConfig;
+  }
+
+  /** Oldest first. */
+  async earlier(): Promise<string[]> {
+    const value = await this.controller.store.get(MUX_RECORDS.editions);
+    return value === undefined ? [] : readRecord<{ texts: string[] }>(MUX_RECORDS.editions, value).texts;
+  }
+
+  /** Does all that can be known to fail beforehand. */
+  async preview(text: string): Promise<Applied> {
+    const { config } = this.controller;
+    const next = loadConfig(config.file, undefined, text);
+    changedSettings(config, next);
+    if (!next.mux) throw new TrustplexError('conflict', 'not-a-pop', `${config.file} has no section \`mux\` any more`);
+    await this.presence.check(next.mux);
+    return {
+      changes: changesAt(config.name, this.running.platform, next.mux.platform),
+      replaced: text !== this.running.source.text,
+    };
+  }
+
+  apply(text: string): Promise<Applied> {
+    return this.inTurn(async () =>
+      this.replace(text, [...(await this.earlier()), this.running.source.text].slice(-KEPT_EDITIONS)),
+    );
+  }
+
+  /** `from` names the edition to leave, so that to repeat the call does not go back twice. */
+  rollBack(from: string): Promise<Applied> {
+    return this.inTurn(async () => {
+      if (from !== sha256(this.running.source.text)) return { changes: [], replaced: false };
+      const earlier = await this.earlier();
+      const text = earlier.pop();
+      if (text !== undefined) return this.replace(text, earlier);
+      throw new TrustplexError('not-found', 'no-edition', `the PoP ${this.running.name} has no earlier edition`);
+    });
+  }
+
+  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+    const done = this.turn.then(work);
+    this.turn = done.catch(() => undefined);
+    return done;
+  }
+
+  private async replace(text: string, texts: readonly string[]): Promise<Applied> {
+    const { controller, presence } = this;
+    const { source } = this.running;
+    const applied = await this.preview(text);
+    const load = async (edition: string): Promise<void> => {
+      writeWhole(source.name, edition);
+      await controller.reload();
+    };
+    if (!applied.replaced) return applied;
+    try {
+      await load(text);
+      const writes = new Map([[MUX_RECORDS.editions, writeRecord({ texts })]]);
+      await controller.journal.change(OURSELVES, () => ({ writes, commit: () => undefined }));
+      return applied;
+    } catch (error) {
+      const help = await load(source.text).then(
+        () => 'it is back at the edition that it had',
+        (failure) => `going back failed too: ${messageOf(failure)}`,
+      );
+      const cause =
+        presence.plumbing.trouble ?? messageOf(error).replace(/^the change is stored, but not confirmed: /, '');
+      throw new TrustplexError(
+        'unavailable',
+        'not-applied',
+        `the PoP ${this.running.name} could not apply it: ${cause}`,
+        help,
+      );
+    }
+  }
+}

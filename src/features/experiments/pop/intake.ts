@@ -1,0 +1,76 @@
+import type { BgpCore, Inquiry, Route, Verdict } from '../../bgp/core/index.js';
+import { type Airing, isPermit, type Mux, type Wish } from '../core/index.js';
+
+interface Heard {
+  readonly route: Route;
+  readonly wish: Wish;
+  readonly inquiry: Inquiry;
+  told: string;
+}
+
+const WAITING = 'it is an announcement of an experiment, which the PoP passes on by itself';
+
+function keyOf({ from, pathId }: Route): string {
+  return `${from.name} ${pathId}`;
+}
+
+/**
+ * Takes experiments' routes out of the speaker and gives them to the state machine. To the speaker each is rejected,
+ * so that no export, feed or kernel table can ever have one that has not been judged.
+ */
+export class Intake {
+  private readonly heard = new Map<string, Map<string, Heard>>();
+  /** Replaced or withdrawn; it is not known yet which. */
+  private readonly doubtful = new Set<Heard>();
+
+  constructor(
+    private readonly core: BgpCore,
+    private readonly mux: Mux,
+    private readonly wake: () => void,
+  ) {}
+
+  get settled(): boolean {
+    return this.doubtful.size === 0;
+  }
+
+  take(route: Route, inquiry: Inquiry, from: Pick<Wish, 'owner' | 'by' | 'pop'>): Verdict {
+    const { prefix, attributes } = route;
+    const routes = this.heard.get(String(prefix)) ?? new Map<string, Heard>();
+    const heard = { route, inquiry, wish: { prefix, attributes, ...from }, told: WAITING };
+    this.doubtful.delete(routes.get(keyOf(route)) as Heard);
+    this.heard.set(String(prefix), routes.set(keyOf(route), heard));
+    inquiry.onStale = () => {
+      this.doubtful.add(heard);
+      this.wake();
+    };
+    this.mux.wish(prefix, keyOf(route), heard.wish);
+    this.wake();
+    return { accept: false, reason: WAITING, provisional: true };
+  }
+
+  /** A replacement that waits for its turn is no withdrawal. */
+  settle(): void {
+    for (const heard of this.doubtful) {
+      const { prefix, from, pathId } = heard.route;
+      const [entry] = this.core.tables.walk({ prefix, from: from.name });
+      const pending = this.core.neighbors.get(from.name)?.source.importer.pending;
+      if (pending && entry?.routes.some((route) => route.pathId === pathId)) continue;
+      const routes = this.heard.get(String(prefix));
+      this.doubtful.delete(heard);
+      routes?.delete(keyOf(heard.route));
+      if (routes?.size === 0) this.heard.delete(String(prefix));
+      this.mux.wish(prefix, keyOf(heard.route), undefined);
+    }
+    if (this.doubtful.size > 0) this.wake();
+  }
+
+  /** Has the speaker's tables say why a route is refused. */
+  tell({ prefix, rulings }: Airing): void {
+    for (const heard of this.heard.get(String(prefix))?.values() ?? []) {
+      const ruling = rulings.find(({ wish }) => wish === heard.wish);
+      const reason = !ruling || isPermit(ruling) ? WAITING : ruling.refusal;
+      if (reason !== heard.told) heard.inquiry.answer({ accept: false, reason, provisional: true });
+      heard.told = reason;
+    }
+  }
+}

@@ -1,0 +1,80 @@
+import { messageOf } from '../../../base/errors/index.js';
+import { type PopPlan, shut } from '../core/index.js';
+import type { Forwarder } from './forwarder.js';
+import type { Tunnels } from './tunnels.js';
+
+/** Takes the dataplane and the tunnels to the latest plan, one change at a time. */
+export class Plumbing {
+  /** Why the last plan is not in force. */
+  trouble: string | undefined = undefined;
+  private plan: PopPlan | undefined = undefined;
+  private text = '';
+  private due = false;
+  private doubted = false;
+  private working: Promise<void> | undefined = undefined;
+  private closed = false;
+
+  constructor(
+    readonly forwarder: Forwarder,
+    private readonly tunnels: Tunnels,
+    private readonly warn: (message: string) => void,
+  ) {}
+
+  get settled(): boolean {
+    return !this.working && this.forwarder.settled;
+  }
+
+  set(plan: PopPlan): void {
+    const text = JSON.stringify(plan);
+    if (text === this.text) return;
+    [this.plan, this.text, this.due] = [plan, text, true];
+    this.wake();
+  }
+
+  /** Looks for what has changed beneath the plan, and tries again what failed. `thoroughly` compares everything. */
+  review(thoroughly = false): void {
+    this.doubted = true;
+    this.due ||= thoroughly || this.trouble !== undefined || this.tunnels.failed;
+    this.wake();
+  }
+
+  /** Resolves when the plans so far have been tried. */
+  async idle(): Promise<void> {
+    await this.working;
+  }
+
+  /** Nobody would be left to end a grant, so unless `abruptly`, the experiments' traffic ends now. */
+  async close(abruptly: boolean): Promise<void> {
+    if (this.plan && !abruptly) {
+      this.set(shut(this.plan));
+      await this.idle();
+    }
+    this.closed = true;
+    await Promise.all([this.working, this.forwarder.close()]).finally(() => this.tunnels.prune());
+  }
+
+  private wake(): void {
+    this.working ??= this.work();
+  }
+
+  private async work(): Promise<void> {
+    await Promise.resolve();
+    while (!this.closed && this.plan && (this.due || this.doubted)) {
+      const { plan, due, doubted } = this;
+      [this.due, this.doubted] = [false, false];
+      try {
+        const drifted = doubted && (await this.forwarder.drifted().catch(() => true));
+        if (!due && !drifted) continue;
+        await this.tunnels.prune(plan);
+        await this.forwarder.apply(plan);
+        this.tunnels.start(plan);
+        this.trouble = undefined;
+      } catch (error) {
+        const trouble = `the PoP's dataplane does not hold its plan: ${messageOf(error)}`;
+        if (trouble !== this.trouble && !this.closed) this.warn(trouble);
+        this.trouble = trouble;
+      }
+    }
+    this.working = undefined;
+  }
+}

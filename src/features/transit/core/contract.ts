@@ -1,0 +1,245 @@
+import type { Prefix } from '../../../base/net/index.js';
+import { Allowance } from '../../../base/time/index.js';
+import { type Principal, readOwn, type Verdict } from '../../../trust/index.js';
+import type { Edge } from './edge.js';
+import { type Hop, Leg, newProbe } from './leg.js';
+import { type Offer, readOffer } from './listing.js';
+import { Mailbox } from './mailbox.js';
+import { derive, type Echo, type Message, MOST_HOPS, writeEcho } from './messages.js';
+import {
+  admitFlow,
+  bandwidthMeter,
+  controlMeter,
+  lengthFlows,
+  listenFlow,
+  onwardFlow,
+  reportMeter,
+} from './pipeline.js';
+import { type Layout, type Listener, NOTHING, type Occupant, type Plant, remember } from './plant.js';
+import { transitQuestions } from './questions.js';
+
+/** A contract, as it is stored. */
+export interface ContractRecord {
+  readonly version: 1;
+  readonly id: string;
+  readonly name: string;
+  readonly buyer: Principal;
+  readonly kind: 'segment' | 'mailbox';
+  readonly kilobits: number;
+  readonly since: number;
+  readonly until: number;
+  readonly slot: number;
+  /** All its authenticators are derived from this. */
+  readonly secret: string;
+  /** The certificates of the offer as it stood, and of the contract. */
+  readonly offer: string;
+  readonly certificate: string;
+  /** Grows with each rotation. The authenticator before is good until `graceUntil`. */
+  readonly generation: number;
+  readonly graceUntil?: number | undefined;
+  /** When that grace began. */
+  readonly graceFrom?: number | undefined;
+  readonly next?: Hop | undefined;
+  /** Its chain led back to it, and it carries nothing until it is chained anew. */
+  readonly cut?: boolean | undefined;
+  readonly relinquished?: number | undefined;
+}
+
+export type ContractState = 'active' | 'cut' | 'suspended' | 'expired' | 'relinquished';
+
+const ALARM_BURST_SECONDS = 5;
+const MOST_SCOUTS = 256;
+
+/** One hired segment in this network's routers: it carries data and passes probes on. */
+export class Contract implements Occupant {
+  readonly offer: Offer;
+  readonly mailbox: Mailbox | undefined;
+  readonly alarms = { heeded: 0, ignored: 0, moves: 0 };
+  private readonly allowance: Allowance;
+  private readonly legs = new Map<Edge, Leg>();
+  /** The scouts that have come in, with how many hops each had made then. A trial of our own has none. */
+  private readonly scouts = new Map<number, number | 'trial'>();
+  private verdict: Verdict | undefined = undefined;
+
+  /** `onLoop` hears that its own chain leads back to it. */
+  constructor(
+    private readonly plant: Plant,
+    public record: ContractRecord,
+    private readonly onLoop: () => void,
+  ) {
+    const { alarmsPerSecond } = plant.settings.limits;
+    this.offer = readOffer(readOwn(record.offer));
+    this.allowance = new Allowance(alarmsPerSecond, ALARM_BURST_SECONDS * alarmsPerSecond);
+    this.mailbox = record.kind === 'mailbox' ? new Mailbox(plant) : undefined;
+  }
+
+  get slot(): number {
+    return this.record.slot;
+  }
+
+  get mtu(): number {
+    return this.offer.mtu;
+  }
+
+  get ended(): boolean {
+    return this.record.relinquished !== undefined || this.plant.core.now >= this.record.until;
+  }
+
+  get state(): ContractState {
+    if (this.ended) return this.record.relinquished === undefined ? 'expired' : 'relinquished';
+    return !this.verdict?.isYes({ atLimit: false }) ? 'suspended' : this.record.cut ? 'cut' : 'active';
+  }
+
+  get authenticator(): string {
+    return this.key(this.record.generation);
+  }
+
+  /** With this, the server asks a mailbox for its packets. */
+  get collector(): string {
+    return this.key('collector');
+  }
+
+  get pops(): string[] {
+    return [...new Set([...this.offer.ingress, this.offer.egress].map(({ pop }) => pop))];
+  }
+
+  get egresses(): Edge[] {
+    return this.plant.edgesOf(this.offer.egress.pop);
+  }
+
+  /** Takes its place in the tables. */
+  open(): void {
+    const { plant, record } = this;
+    const question = transitQuestions.mayHire(record.buyer, this.offer, record.kilobits);
+    this.verdict = plant.core.guard.watch(question, () => {
+      plant.core.decide(
+        record.buyer,
+        'contract',
+        record.id,
+        this.verdict?.isYes({ atLimit: false }) ? undefined : plant.core.reason(question),
+      );
+      plant.touch(this);
+    });
+    for (const edge of this.pops.flatMap((pop) => plant.edgesOf(pop)))
+      this.legs.set(edge, new Leg(plant, edge, this.key('reply'), (from, to) => this.moved(edge, from, to)));
+    plant.seat(this);
+    this.update(record);
+  }
+
+  update(record: ContractRecord): void {
+    this.record = record;
+    const across = {
+      addresses: this.egresses.map(({ address }) => address.address),
+      authenticator: this.key('across'),
+    };
+    for (const [edge, leg] of this.legs) leg.aim(this.isEgress(edge) ? record.next : across);
+    this.plant.touch(this);
+  }
+
+  close(): void {
+    this.plant.core.guard.release(this.verdict);
+    this.plant.unseat(this);
+    this.legs.clear();
+  }
+
+  /** Looks for a loop down the chain. With `trial`, down a chain that it does not have yet. */
+  scout(trial?: Hop, onEcho: (echo: Echo) => void = () => undefined): void {
+    for (const edge of this.egresses) {
+      const probe = newProbe('scout');
+      remember(this.scouts, probe.id, trial ? 'trial' : -1, MOST_SCOUTS);
+      this.legs.get(edge)?.probe(probe, onEcho, trial);
+    }
+  }
+
+  layOut(edge: Edge): Layout {
+    const { slot, mtu, record } = this;
+    const leg = this.legs.get(edge);
+    if (!leg) return NOTHING;
+    const bandwidth = bandwidthMeter(slot, 'entering', record.kilobits);
+    // The meter holds the count, so it stays for longer than the flows.
+    if (this.ended || !this.verdict?.isYes({ atLimit: false })) return { flows: [], meters: [bandwidth] };
+    const again = bandwidthMeter(slot, 'across', record.kilobits);
+    const control = controlMeter(slot, this.plant.settings.limits.probesPerSecond);
+    const report = reportMeter(slot, this.plant.core.limits.firstPacketsPerSecond);
+    const meters = [bandwidth, again, control, report];
+    const keys = this.offer.ingress.some(({ pop }) => pop === edge.pop.name) ? this.authenticators : [];
+    if (this.mailbox)
+      return { meters, flows: [...keys.map((key) => listenFlow(key, bandwidth)), listenFlow(this.collector, control)] };
+    const across = this.isEgress(edge) ? [this.key('across')] : [];
+    const { next } = leg;
+    const onward = next ? onwardFlow(slot, edge.wrap(next.remote, next.authenticator, true)) : onwardFlow(slot);
+    const flows = [
+      ...keys.map((key) => admitFlow(key, slot, bandwidth)),
+      ...across.map((key) => admitFlow(key, slot, again)),
+      ...[...keys, ...across, this.key('reply')].map((key) => listenFlow(key, control)),
+      ...lengthFlows(slot, mtu, report),
+      ...(record.cut || !(next || this.isEgress(edge)) ? [] : [onward]),
+    ];
+    return { flows, meters };
+  }
+
+  listeners(): Map<string, Listener> {
+    const { mailbox } = this;
+    if (this.ended) return new Map();
+    const entering: Listener = mailbox ? mailbox.deposit : (...heard) => this.relay(...heard, true);
+    const listeners = new Map(this.authenticators.map((key) => [key, entering]));
+    if (mailbox) return listeners.set(this.collector, mailbox.request);
+    return listeners
+      .set(this.key('across'), (...heard) => this.relay(...heard, false))
+      .set(this.key('reply'), (edge, from, message) => this.legs.get(edge)?.hear(from, message));
+  }
+
+  private get authenticators(): string[] {
+    const { generation, graceUntil = 0 } = this.record;
+    return [this.key(generation), ...(this.plant.core.now < graceUntil ? [this.key(generation - 1)] : [])];
+  }
+
+  private key(purpose: string | number): string {
+    return derive(this.record.secret, purpose);
+  }
+
+  private isEgress(edge: Edge): boolean {
+    return edge.pop.name === this.offer.egress.pop;
+  }
+
+  private moved(edge: Edge, from: Prefix, to: Prefix): void {
+    this.alarms.moves++;
+    this.plant.core.decide(
+      this.record.buyer,
+      'failover',
+      `${this.record.id} at ${edge.name}: ${from.address} to ${to.address}`,
+    );
+    this.plant.touch(this);
+  }
+
+  private relay(edge: Edge, from: Prefix, { kind, id, hops, replyKey }: Required<Message>, entering: boolean): void {
+    // Also an alarm that is ignored is acknowledged, or the hop before would take us for dead.
+    if (kind === 'hello' || kind === 'alarm') edge.tell(from, replyKey, { kind: 'ack', id });
+    if (kind !== 'heartbeat' && kind !== 'alarm' && kind !== 'scout') return;
+    const back = (echo: Echo): void => edge.tell(from, replyKey, { kind: 'echo', id, body: writeEcho(echo) });
+    const end = (ending: Echo['ending']): void => back({ ending, stops: [{ address: edge.address, roundTrip: 0 }] });
+    const leg = this.legs.get(edge);
+    if (kind === 'scout' && entering && this.seenBefore(id, hops)) end('loop');
+    else if (this.record.cut) end('cut');
+    else if (hops >= MOST_HOPS) end('loop');
+    else if (leg?.next) {
+      const ignored = kind === 'alarm' && entering && !this.heed();
+      leg.probe({ kind: ignored ? 'heartbeat' : kind, id, hops: hops + 1 }, back);
+    } else if (this.isEgress(edge)) end('arrived');
+  }
+
+  private heed(): boolean {
+    const heeded = this.allowance.take(this.plant.core.now);
+    this.alarms[heeded ? 'heeded' : 'ignored']++;
+    return heeded;
+  }
+
+  /** A copy that the network made has come no further than the first. */
+  private seenBefore(id: number, hops: number): boolean {
+    const first = this.scouts.get(id);
+    if (first === undefined) remember(this.scouts, id, hops, MOST_SCOUTS);
+    if (first === undefined || first === hops) return false;
+    if (first !== 'trial' && this.record.next) this.onLoop();
+    return true;
+  }
+}

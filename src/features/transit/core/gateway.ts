@@ -1,0 +1,106 @@
+import { Allowances } from '../../../base/time/index.js';
+import {
+  deservesError,
+  echoReply,
+  fragment,
+  ipOf,
+  readFrame,
+  readNeighbourMessage,
+  timeExceeded,
+  tooBig,
+} from '../../../forwarding/packet/index.js';
+import { type PacketIn, TOO_LONG } from '../../../forwarding/plan/index.js';
+import type { Edge } from './edge.js';
+import { readMessage } from './messages.js';
+import type { Pinger } from './pinger.js';
+import { sideMeters, slotOf, TRANSIT_TABLE } from './pipeline.js';
+import type { Layout, Listener, Occupant, Plant } from './plant.js';
+import { recordKey } from './records.js';
+
+const ASK_UNKNOWN_EVERY = 200;
+const ASK_KNOWN_EVERY = 30_000;
+
+/** Makes the routers ordinary IP routers too, and deals with all that they send to the controller. */
+export class Gateway implements Occupant {
+  readonly slot = 0;
+  private readonly replies: Allowances;
+
+  /** `onLearnt` hears that a router has learnt how to reach a gateway. */
+  constructor(
+    private readonly plant: Plant,
+    private readonly pinger: Pinger,
+    private readonly onLearnt: (edge: Edge) => void,
+  ) {
+    this.replies = new Allowances(plant.core.limits.icmpPerSecond);
+    plant.seat(this);
+  }
+
+  layOut(edge: Edge): Layout {
+    const rate = this.plant.core.limits.firstPacketsPerSecond;
+    return { flows: edge.flows(rate), meters: edge.sides.flatMap((_, at) => sideMeters(at, rate)) };
+  }
+
+  listeners(): Map<string, Listener> {
+    return new Map();
+  }
+
+  readonly askForGateways = (): void => {
+    const edges = [...this.plant.edges.values()].filter(({ connected }) => connected);
+    const sides = edges.flatMap(({ sides }) => sides).filter(({ port }) => port !== undefined);
+    for (const side of sides) side.askForGateway();
+    const unknown = sides.some(({ gatewayMac }) => gatewayMac === undefined);
+    this.plant.after(unknown ? ASK_UNKNOWN_EVERY : ASK_KNOWN_EVERY, this.askForGateways);
+  };
+
+  /** So that a controller which starts takes no flow out of a switch that has run on without it. */
+  restore({ router, gateway, mac }: { router: string; gateway: string; mac: number }): void {
+    for (const side of this.plant.edges.get(router)?.sides ?? [])
+      if (side.settings.gateway.address === gateway) side.gatewayMac = mac;
+  }
+
+  receive(edge: Edge, packetIn: PacketIn): void {
+    const { table, envelope, inPort, metadata } = packetIn;
+    if (table === TRANSIT_TABLE.admit) {
+      const message = readMessage(packetIn.frame);
+      if (envelope && message) this.plant.listeners.get(envelope.authenticator)?.(edge, envelope.remote, message);
+      return;
+    }
+    const frame = readFrame(packetIn.frame);
+    const side = edge.sides.find(({ port }) => port === inPort);
+    if (frame && side?.hear(frame)) {
+      const { port, gateway } = side.settings;
+      const record = { version: 1, router: edge.name, gateway: gateway.address, mac: side.gatewayMac };
+      this.plant.core.notes.set(recordKey('gateway', `${edge.name}/${port}`), JSON.stringify(record));
+      this.plant.touch();
+      this.onLearnt(edge);
+    }
+    const packet = frame && ipOf(frame);
+    if (!frame || !packet) return;
+    const { family } = packet.src;
+    const { now } = this.plant.core;
+    const occupant = this.plant.occupant(slotOf(packetIn.metadata));
+    const answer = (payload: Buffer | undefined): void => {
+      if (!payload || !this.replies.of(`${edge.name} ${inPort} ${occupant?.slot}`, now).take(now)) return;
+      if (inPort === edge.tunnel) edge.toward(packet.src).send(family, payload);
+      else edge.emit({ ...frame, dst: frame.src, src: frame.dst, payload }, [{ type: 'output', port: inPort }]);
+    };
+    const ours =
+      [side, ...edge.sides].map((each) => each?.address(family)).find(Boolean) ?? this.plant.core.addressOf(family);
+    const tooLong = table === TRANSIT_TABLE.report && (metadata & TOO_LONG) !== 0n;
+    const passing = side?.settings.addresses.every((own) => !own.equals(packet.dst)) && !readNeighbourMessage(frame);
+    const expired =
+      table === TRANSIT_TABLE.side ? passing && packet.ttl <= 1 : table === TRANSIT_TABLE.report && !tooLong;
+    if (expired) answer(deservesError(packet) ? timeExceeded(ours, packet) : undefined);
+    else if (table === TRANSIT_TABLE.onward) occupant?.take?.(edge, packet.bytes);
+    else if (table === TRANSIT_TABLE.side && packet.dst.equals(ours)) {
+      answer(echoReply(packet));
+      this.pinger.hear(packet);
+    } else if (tooLong && occupant?.mtu) {
+      // The endpoint knows the least MTU of its path, so only there is anything cut up.
+      const pieces = inPort === edge.tunnel ? undefined : fragment(packet, occupant.mtu);
+      for (const payload of pieces ?? [])
+        edge.emit({ ...frame, payload }, [{ type: 'output', port: 'pipeline' }], inPort);
+      if (!pieces && deservesError(packet)) answer(tooBig(ours, packet, occupant.mtu));
+    }
+  }
+}

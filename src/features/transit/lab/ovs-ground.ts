@@ -1,0 +1,263 @@
+import type { Socket } from 'node:dgram';
+import { join } from 'node:path';
+import type { Prefix } from '../../../base/net/index.js';
+import { runProgram } from '../../../forwarding/devices/index.js';
+import { GENEVE_PORT } from '../../../forwarding/packet/index.js';
+import { Capture } from '../../../tools/lab/ovs/capture.js';
+import { runIp } from '../../../tools/lab/ovs/host.js';
+import { PrivateOvs } from '../../../tools/lab/ovs/private-ovs.js';
+import { openSockets } from '../../../tools/lab/ovs/sockets.js';
+import { PROBE_PORT, type Testbed, type Whereabouts } from '../../../tools/lab/testbed.js';
+import { Ground, type Stream, TRAFFIC_PORT } from './ground.js';
+import {
+  type Addresses,
+  type EdgePlan,
+  FAMILIES,
+  hostIn,
+  type Layout,
+  type LegacyPlan,
+  PORTS,
+  type SitePlan,
+} from './layout.js';
+import { connectHosts } from './ovs-stream.js';
+
+/** The bridge that the controller owns, and the one that holds the envelopes' address, with its port. */
+const [BRIDGE, UNDERLAY, UNDER] = ['main', 'underlay', 'under'];
+const ROUTER_SETTINGS = {
+  'ipv4/ip_forward': '1',
+  'ipv6/conf/all/forwarding': '1',
+  'ipv4/conf/all/rp_filter': '0',
+  'ipv4/conf/default/rp_filter': '0',
+  'ipv4/icmp_ratelimit': '0',
+  'ipv6/conf/default/accept_dad': '0',
+};
+/** Probes in envelopes, by the offsets of their type, protocol and port: IPv4, IPv6, and IPv4 for a mailbox. */
+const WRAPPED_PROBES = `udp dst port ${GENEVE_PORT} and (${[
+  [0x0800, 59, 72],
+  [0x86dd, 56, 92],
+  [0x88b5, 84, 97],
+]
+  .map(([type, protocol, port]) => `(udp[48:2] = ${type} and udp[${protocol}] = 17 and udp[${port}:2] = ${PROBE_PORT})`)
+  .join(' or ')})`;
+
+function addressing(device: string, addresses: Addresses): string[] {
+  return [
+    `address add ${addresses[4].address}/30 dev ${device}`,
+    `address add ${addresses[6].address}/64 dev ${device} nodad`,
+    `link set ${device} up`,
+  ];
+}
+
+/** Open vSwitch reads packets as they are on the wire, so whoever sends to it must finish their checksums. */
+function finishChecksums(namespace: string, device: string): Promise<string> {
+  return runProgram('ethtool', ['-K', device, 'tx', 'off'], { namespace });
+}
+
+/** Waits for all, so that nothing is still being made when a failure has everything removed. */
+async function all(work: Iterable<Promise<unknown>>): Promise<void> {
+  for (const outcome of await Promise.allSettled(work)) if (outcome.status === 'rejected') throw outcome.reason;
+}
+
+/** An Open vSwitch of its own for each transit router, and a Linux namespace for each plain router and each host. */
+export class OvsGround extends Ground {
+  readonly switches = new Map<EdgePlan, PrivateOvs>();
+  private readonly namespaces: string[] = [];
+  private readonly lost = new Set<EdgePlan | string>();
+  private readonly senders = new Map<string, Socket>();
+  private sockets: Socket[] = [];
+  private captures: Capture[] = [];
+
+  private constructor(
+    private readonly layout: Layout,
+    private readonly stem: string,
+  ) {
+    super();
+  }
+
+  static async start(layout: Layout, folder: string, stem: string): Promise<OvsGround> {
+    const ground = new OvsGround(layout, stem);
+    try {
+      await ground.build(folder);
+      return ground;
+    } catch (error) {
+      await Promise.allSettled([ground.close()]);
+      throw error;
+    }
+  }
+
+  /** Of a plain router or a host. */
+  namespaceOf(name: string): string {
+    return `${this.stem}-${name}`;
+  }
+
+  equip(network: string): ReturnType<Testbed['equip']> {
+    const entries = this.layout
+      .edgesAt(network)
+      .map((edge) => [edge.name, { connect: this.switches.get(edge)?.target(BRIDGE) }]);
+    return { dataplane: { kind: 'openflow', switches: Object.fromEntries(entries) }, trunks: [] };
+  }
+
+  send(customer: string, src: Prefix, dst: Prefix, port: number, data: Buffer): void {
+    this.senders.get(`${customer} ${src}`)?.send(data, port, dst.address, () => undefined);
+  }
+
+  connect(from: string, src: Prefix, to: string, dst: Prefix): Promise<Stream> {
+    return connectHosts(this.namespaceOf(from), src, this.namespaceOf(to), dst);
+  }
+
+  async setLost(edge: EdgePlan, lost: boolean): Promise<void> {
+    const ovs = this.switches.get(edge) as PrivateOvs;
+    if (!this.changes(edge, lost)) return;
+    if (lost) return ovs.crashSwitch();
+    await ovs.restartSwitch();
+    await this.addressUnderlay(edge, ovs);
+  }
+
+  async setDropping(router: string, dropping: boolean): Promise<void> {
+    if (this.changes(router, dropping))
+      await all(
+        ['-4', '-6'].map((family) =>
+          runIp(this.namespaceOf(router), [`rule ${dropping ? 'add' : 'del'} pref 1 blackhole`], family),
+        ),
+      );
+  }
+
+  drain(): Promise<void> {
+    return all(this.captures.map((capture) => capture.catchUp()));
+  }
+
+  async handOver(): Promise<Record<string, Whereabouts>> {
+    await this.stopWatching();
+    return Object.fromEntries([
+      ...Array.from(this.switches, ([{ network, name }, { namespace, env }]) => [
+        `${network}/${name}`,
+        { namespace, env },
+      ]),
+      ...[...this.layout.legacy.keys(), ...this.layout.sites.keys()].map((name) => [
+        name,
+        { namespace: this.namespaceOf(name), env: {} },
+      ]),
+    ]);
+  }
+
+  async close(): Promise<void> {
+    await this.stopWatching();
+    await all([
+      ...Array.from(this.switches.values(), (ovs) => ovs.stop()),
+      ...this.namespaces.splice(0).map((name) => runProgram('ip', ['netns', 'delete', name])),
+    ]);
+  }
+
+  private changes(what: EdgePlan | string, lost: boolean): boolean {
+    return lost ? !this.lost.has(what) && Boolean(this.lost.add(what)) : this.lost.delete(what);
+  }
+
+  private async stopWatching(): Promise<void> {
+    this.senders.clear();
+    for (const socket of this.sockets.splice(0)) socket.close();
+    await Promise.all(this.captures.splice(0).map((capture) => capture.stop()));
+  }
+
+  private async build(folder: string): Promise<void> {
+    const { edges, legacy, sites, backbone } = this.layout;
+    await all(
+      edges.map(async (edge, at) => {
+        const options = {
+          namespace: `${this.stem}-${edge.network}-${edge.name}`,
+          folder: join(folder, `ovs${at}`),
+          alsoNeeds: { tcpdump: 'tcpdump' },
+        };
+        this.switches.set(edge, await PrivateOvs.start(options));
+      }),
+    );
+    await all(
+      [...legacy.keys(), ...sites.keys()].map(async (name) => {
+        await runProgram('ip', ['netns', 'add', this.namespaceOf(name)]);
+        this.namespaces.push(this.namespaceOf(name));
+        if (legacy.has(name)) await openSockets(this.namespaceOf(name), [], ROUTER_SETTINGS);
+      }),
+    );
+    const at = (name: string | EdgePlan): string =>
+      typeof name === 'string' ? this.namespaceOf(name) : (this.switches.get(name)?.namespace as string);
+    const pair = (a: string, inA: string, b: string, inB: string): string =>
+      `link add name ${a} netns ${inA} type veth peer name ${b} netns ${inB}`;
+    await runIp(this.namespaces[0] as string, [
+      ...backbone.map(({ wire, up, down }) => pair(wire.name, at(up), wire.name, at(down))),
+      ...edges.flatMap((edge) => [
+        pair(edge.under.name, at(edge.legacy), UNDER, at(edge)),
+        pair(edge.outside.name, at(edge.legacy), PORTS.outside, at(edge)),
+      ]),
+      ...Array.from(sites.values(), ({ customer, wire, edge, legacy: router }) =>
+        pair(edge ? PORTS.inside : wire.name, at(edge ?? router), 'eth0', at(customer)),
+      ),
+    ]);
+    await all([
+      ...Array.from(legacy.values(), (router) => this.buildRouter(router)),
+      ...Array.from(this.switches, ([edge, ovs]) => this.buildEdge(edge, ovs)),
+      ...Array.from(sites.values(), (site) => this.buildHost(site)),
+    ]);
+  }
+
+  private async buildRouter({ name: router, wires, routes }: LegacyPlan): Promise<void> {
+    const namespace = this.namespaceOf(router);
+    await runIp(namespace, [
+      'link set lo up',
+      ...wires.flatMap(({ wire, end }) => addressing(wire.name, wire[end])),
+      ...routes.map(({ prefix, wire, via }) => `route replace ${prefix} via ${via.address} dev ${wire.name}`),
+    ]);
+    await all(wires.flatMap(({ wire, network }) => (network ? finishChecksums(namespace, wire.name) : [])));
+    const see = (wire: string, time: number): void => void this.sightings.push({ router, wire, time });
+    this.captures.push(
+      await Capture.watch(namespace, `udp dst port ${PROBE_PORT} or (${WRAPPED_PROBES})`, ({ port, time }) =>
+        see(port, time),
+      ),
+    );
+  }
+
+  private async buildEdge(edge: EdgePlan, ovs: PrivateOvs): Promise<void> {
+    const sides = edge.inside ? [PORTS.outside, PORTS.inside] : [PORTS.outside];
+    await runIp(
+      ovs.namespace,
+      [...sides, UNDER].flatMap((port) => [`link set ${port} addrgenmode none`, `link set ${port} arp off up`]),
+    );
+    await ovs.addBridges([BRIDGE, UNDERLAY]);
+    await ovs.vsctl([
+      ...['--', 'set-fail-mode', UNDERLAY, 'standalone', '--', 'add-port', UNDERLAY, UNDER],
+      // With its port's Ethernet address, the kernel would take the packets in too, behind the switch's back.
+      ...['--', 'set', 'Bridge', UNDERLAY, 'other-config:hwaddr="02:00:00:00:00:01"'],
+      ...[...sides, PORTS.tunnel].flatMap((port) => ['--', 'add-port', BRIDGE, port]),
+      ...['--', 'set', 'Interface', PORTS.tunnel, 'type=geneve', 'options:remote_ip=flow', 'options:key=flow'],
+    ]);
+    await this.addressUnderlay(edge, ovs);
+  }
+
+  private async addressUnderlay({ under }: EdgePlan, { namespace }: PrivateOvs): Promise<void> {
+    await runIp(namespace, [
+      `address replace ${under.down[4].address}/30 dev ${UNDERLAY}`,
+      `link set ${UNDERLAY} up`,
+      `route replace default via ${under.up[4].address}`,
+      'neigh flush all',
+    ]);
+  }
+
+  private async buildHost({ customer, wire, prefixes }: SitePlan): Promise<void> {
+    const namespace = this.namespaceOf(customer);
+    const own = prefixes.map(hostIn);
+    const source = (family: number): string =>
+      own.flatMap((address) => (address.family === family ? ` src ${address.address}` : []))[0] ?? '';
+    await runIp(namespace, [
+      'link set lo up',
+      ...addressing('eth0', wire.down),
+      ...own.map((address) => `address add ${address} dev eth0${address.family === 6 ? ' nodad' : ''}`),
+      ...FAMILIES.map((family) => `route add default via ${wire.up[family].address}${source(family)}`),
+    ]);
+    await finishChecksums(namespace, 'eth0');
+    const bindings = [TRAFFIC_PORT, PROBE_PORT].flatMap((port) => own.map(({ address }) => ({ address, port })));
+    const sockets = await openSockets(namespace, bindings);
+    this.sockets.push(...sockets);
+    for (const [at, socket] of sockets.entries()) {
+      socket.on('message', (data) => this.received(customer, bindings[at]?.port as number, data));
+      if (own[at]) this.senders.set(`${customer} ${own[at]}`, socket);
+    }
+  }
+}

@@ -1,0 +1,327 @@
+import { randomBytes } from 'node:crypto';
+import { setTimeout as pause } from 'node:timers/promises';
+import { TrustplexError } from '../../../base/errors/index.js';
+import { type Prefix, parseAddress, parsePrefix } from '../../../base/net/index.js';
+import type { Contact } from '../../../client/home/home.js';
+import { type Client, encodings } from '../../../client/index.js';
+import type { Output } from '../../../client/protocol/index.js';
+import { ETH_TYPE, GENEVE_PORT, writeFrame, writeGeneve, writeUdp } from '../../../forwarding/packet/index.js';
+import type { Parties } from '../../../tools/lab/parties.js';
+import type { CheckReport, ProbeReport } from '../../../tools/lab/report.js';
+import type { Probe } from '../../../tools/lab/scenario.js';
+import type { Site } from '../../../tools/lab/site.js';
+import { PROBE_PORT } from '../../../tools/lab/testbed.js';
+import type { Gulf } from '../../descriptors/lab/gulf.js';
+import { GulfRun } from '../../descriptors/lab/run.js';
+import type { GulfAct } from '../../descriptors/lab/schema.js';
+import { formatBandwidth, parseBandwidth, segmentsOf, TUNNEL_ID, writeMessage } from '../core/index.js';
+import { type Ground, TRAFFIC_PORT } from './ground.js';
+import type { Layout } from './layout.js';
+import type { TransitAct, TransitActions } from './schema.js';
+import { type Passage, RUN, Traffic } from './traffic.js';
+
+type Contract = Output<'POST /v1/transit/contracts'>;
+
+/** Failover is no controller's settling, so an expectation has this long to come true. */
+const PATIENCE = 30_000;
+
+function missing(what: string, name: string): TrustplexError {
+  return new TrustplexError('invalid', 'unknown-name', `no earlier action has made a ${what} \`${name}\``);
+}
+
+/** Carries out the transit actions and the probes of a lab, through the API and with real packets. */
+export class TransitRun {
+  readonly traffic: Traffic;
+  private readonly bgp: GulfRun | undefined;
+  /** The plain routers that drop their packets, and the paths of the edge routers that are lost. */
+  readonly lost = new Set<string>();
+  private checks: CheckReport[] = [];
+  private readonly contracts = new Map<string, { at: string; contract: Contract }>();
+  private readonly tunnels = new Map<string, { by: string; tunnel: Output<'POST /v1/transit/tunnels'> }>();
+
+  constructor(
+    readonly layout: Layout,
+    readonly ground: Ground,
+    private readonly sites: ReadonlyMap<string, Site>,
+    private readonly parties: Parties,
+    private readonly signal: AbortSignal | undefined,
+    gulf?: Gulf,
+  ) {
+    this.bgp = gulf && new GulfRun(gulf, sites, (attempt, good) => this.until(attempt, good));
+    this.traffic = new Traffic(layout, ground);
+  }
+
+  /** Tells every controller of the others' portals, which have addresses only now. Across a gulf, they must find them. */
+  async start(): Promise<void> {
+    const sites = [...this.sites.values()];
+    const portals = sites.map(({ contact: { url }, name }) => ({ url, principal: name }));
+    if (this.bgp) await this.bgp.start();
+    else
+      await Promise.all(
+        sites.map((site) => site.setPortals(portals.filter(({ principal }) => principal !== site.name))),
+      );
+    await this.ready();
+    await this.measure();
+  }
+
+  /** The controller whose PoP serves a customer. */
+  providersOf(customer: string): Contact[] {
+    const site = this.sites.get(this.layout.sites.get(customer)?.edge?.network ?? '');
+    return site ? [site.contact] : [];
+  }
+
+  takeChecks(): CheckReport[] {
+    return this.checks.splice(0);
+  }
+
+  async perform(act: TransitAct | GulfAct): Promise<unknown> {
+    if ('gulf' in act) return this.checks.push(...(await (this.bgp as GulfRun).perform(act)));
+    const { kind, transit: value } = act;
+    switch (kind) {
+      case 'measure':
+        return this.measure();
+      case 'hire': {
+        const { by, at, name, offer, bandwidth } = value;
+        const order = { name, offer, kilobits: parseBandwidth(bandwidth), support: this.support(by) };
+        return this.contracts.set(name, {
+          at,
+          contract: await this.client(by, at).call('POST /v1/transit/contracts', order),
+        });
+      }
+      case 'relinquish':
+        return this.client(value.by, this.contract(value.name).at).call('DELETE /v1/transit/contracts/:id', {
+          id: value.name,
+        });
+      case 'envelope':
+        return this.envelope(value);
+      case 'tunnel':
+        return this.open(value);
+      case 'rotate': {
+        const { generation } = await this.client(value.by).call('GET /v1/transit/tunnels/:id', { id: value.name });
+        return this.client(value.by).call('POST /v1/transit/tunnels/:id/rotations', {
+          id: value.name,
+          generation: generation + 1,
+        });
+      }
+      case 'close':
+        return this.client(value.by).call('DELETE /v1/transit/tunnels/:id', { id: value.name });
+      case 'shield': {
+        const buyers = value.buyers?.map((name) => this.parties.get(name).id);
+        return this.client(value.by).call('POST /v1/transit/shields', {
+          prefix: value.prefix,
+          buyers,
+          support: this.support(value.by),
+        });
+      }
+      case 'lose':
+      case 'regain':
+        return this.setLost(value, kind === 'lose');
+      case 'transfer': {
+        const { from, to, kilobytes, losing } = value;
+        const trouble = await this.traffic.transfer(from, to, 1000 * kilobytes, async () =>
+          losing ? this.setLost(losing, true) : undefined,
+        );
+        const what = `${kilobytes} kB from ${from} to ${to}${losing ? `, losing ${losing} half-way` : ''}`;
+        return this.checks.push({ action: kind, outcome: `${what}: ${trouble ?? 'all arrived'}`, ok: !trouble });
+      }
+      case 'goodput':
+        return this.goodput(value);
+    }
+  }
+
+  /** One at a time, since whatever the plain routers see is taken for the probe in hand. */
+  async probe(probes: readonly Probe[]): Promise<ProbeReport[]> {
+    const reports: ProbeReport[] = [];
+    for (const probe of probes) reports.push(await this.probeOne(probe));
+    return reports;
+  }
+
+  private async probeOne({ from, src, dst, expect, across }: Probe): Promise<ProbeReport> {
+    const meets = ({ to, path, legacy }: Passage): boolean =>
+      (expect?.includes(to === null ? 'drop' : path.join(' ')) ?? true) && (across ?? legacy).join() === legacy.join();
+    const passage = await this.until(
+      () => this.traffic.follow((data) => this.ground.send(from, src, dst, PROBE_PORT, data)),
+      meets,
+    );
+    const last = passage.legacy.at(-1);
+    const reason =
+      passage.to === null
+        ? last
+          ? `${last} was the last plain router to see it`
+          : 'no plain router saw it'
+        : undefined;
+    return { from, src: src.address, dst: dst.address, ...passage, reason, expect, across, ok: meets(passage) };
+  }
+
+  async setLost(place: string, lost: boolean): Promise<void> {
+    const edges = this.layout.edgesAt(place);
+    for (const name of edges.length > 0 ? edges.map(({ path }) => path) : [place])
+      this.lost[lost ? 'add' : 'delete'](name);
+    if (edges.length === 0) return this.ground.setDropping(place, lost);
+    await Promise.all(edges.map((edge) => this.ground.setLost(edge, lost)));
+    if (!lost) await this.ready(edges.map(({ network, name }) => `${network} ${name}`));
+  }
+
+  /** A customer at a network, by default the one that serves it. */
+  client(customer: string, network = this.layout.sites.get(customer)?.edge?.network): Client {
+    const site = this.sites.get(network ?? '');
+    if (!site) throw new TrustplexError('invalid', 'unknown-name', `\`${customer}\` is the \`customer\` of no PoP`);
+    return this.parties.get(customer).client(site.contact);
+  }
+
+  private async until<T>(attempt: () => Promise<T>, good: (outcome: T) => boolean): Promise<T> {
+    for (const deadline = Date.now() + PATIENCE; ; await pause(50)) {
+      this.signal?.throwIfAborted();
+      const outcome = await attempt();
+      if (good(outcome) || Date.now() > deadline) return outcome;
+    }
+  }
+
+  /** Waits for all the routers, or some, to have their ports and know their gateways. */
+  private async ready(only?: readonly string[]): Promise<void> {
+    const troubles = async (): Promise<string[]> => {
+      const statuses = await Promise.all(
+        Array.from(this.sites.values(), ({ operator }) => operator.call('GET /v1/status')),
+      );
+      return statuses.flatMap(({ name, warnings }) =>
+        warnings.filter((warning) => {
+          const router = /^the transit router (\S+)/.exec(warning)?.[1];
+          return router && (only?.includes(`${name} ${router}`) ?? true);
+        }),
+      );
+    };
+    const [trouble] = await this.until(troubles, ({ length }) => length === 0);
+    if (trouble) throw new TrustplexError('unavailable', 'not-settled', `the lab did not settle: ${trouble}`);
+  }
+
+  /** All measure, and then all gather what the others have measured. */
+  private async measure(): Promise<void> {
+    for (const measure of [true, false])
+      await Promise.all(
+        Array.from(this.sites.values(), ({ operator }) => operator.call('POST /v1/transit/atlas', { measure })),
+      );
+  }
+
+  private support(customer: string): string[] {
+    return encodings(this.parties.get(customer).wallet.dossier());
+  }
+
+  private contract(name: string): { at: string; contract: Contract } {
+    const known = this.contracts.get(name);
+    if (!known) throw missing('contract', name);
+    return known;
+  }
+
+  private async open({
+    by,
+    name,
+    src,
+    dst,
+    bandwidth = '1Mbit',
+    prefer,
+    advertised,
+    both,
+    backup,
+    mailboxes,
+  }: TransitActions['tunnel']): Promise<void> {
+    const other = parsePrefix(mailboxes ? src : dst);
+    const partner = [...this.layout.sites.values()].find(({ prefixes }) =>
+      prefixes.some((prefix) => prefix.contains(other)),
+    );
+    const [far] = both || mailboxes ? this.providersOf(partner?.customer ?? '') : [];
+    if ((both || mailboxes) && !far) throw new TrustplexError('not-found', 'not-served', `no PoP serves ${other}`);
+    const order = {
+      name,
+      src,
+      dst,
+      kilobits: parseBandwidth(bandwidth),
+      prefer,
+      advertised,
+      backup,
+      mailboxes,
+      far,
+      support: this.support(by),
+    };
+    this.tunnels.set(name, { by, tunnel: await this.client(by).call('POST /v1/transit/tunnels', order) });
+  }
+
+  /** Any host can make an envelope, with an ordinary UDP socket. */
+  private wrap(from: string, ingress: string, tunnelId: number, authenticator: string, frame: Buffer): void {
+    const remote = parseAddress(ingress);
+    this.ground.send(
+      from,
+      this.traffic.addressOf(from, remote),
+      remote,
+      GENEVE_PORT,
+      writeGeneve({ tunnelId, authenticator, frame }),
+    );
+  }
+
+  private frame(from: string, dst: Prefix, port: number, data: Buffer): Buffer {
+    return writeFrame({
+      dst: 2,
+      src: 2,
+      ethType: ETH_TYPE[dst.family],
+      payload: writeUdp(this.traffic.addressOf(from, dst), dst, port, data),
+    });
+  }
+
+  private async envelope({ by, name, to, authenticator: which, expect }: TransitActions['envelope']): Promise<void> {
+    const { addresses, authenticator = '' } = this.contract(name).contract;
+    const key = Buffer.from(authenticator, 'hex');
+    if (which === 'wrong') key[15] = (key[15] as number) ^ 1;
+    const send = (data: Buffer): void =>
+      this.wrap(
+        by,
+        addresses[0] as string,
+        TUNNEL_ID.data,
+        key.toString('hex'),
+        this.frame(by, this.traffic.addressOf(to), PROBE_PORT, data),
+      );
+    const meets = (passage: Passage): boolean => (passage.to !== null) === (expect === 'delivered');
+    // A wrong authenticator has no second chance to be dropped.
+    const passage = await this.until(
+      () => this.traffic.follow(send),
+      (each) => which === 'wrong' || meets(each),
+    );
+    const fate =
+      passage.to === null
+        ? `dropped at ${passage.path.at(-1) ?? 'no network'}`
+        : `${passage.path.join(' ')} -> ${passage.to}`;
+    this.checks.push({
+      action: 'envelope',
+      outcome: `the ${which} authenticator of \`${name}\`: ${fate}`,
+      ok: meets(passage),
+    });
+  }
+
+  private async goodput({ from, to, flood, atLeast = 0, atMost = 100 }: TransitActions['goodput']): Promise<void> {
+    const percent = await this.traffic.goodput(from, to, flood && (await this.flooder(flood.from, flood.tunnel, to)));
+    const amid = flood ? `, amid ${formatBandwidth((RUN.floodFactor * RUN.bytes * 8) / RUN.every)} of flood` : '';
+    this.checks.push({
+      action: 'goodput',
+      outcome: `from ${from} to ${to}${amid}: ${percent}% arrived`,
+      percent,
+      ok: percent >= atLeast && percent <= atMost,
+    });
+  }
+
+  /** The flooder knows what a listener at a tunnel's first ingress would: its address, and its authenticator. */
+  private async flooder(from: string, name: string, to: string): Promise<() => void> {
+    const { by, tunnel } = this.tunnels.get(name) ?? {};
+    const [path] = tunnel?.paths ?? [];
+    const [segment] = path ? segmentsOf(path) : [];
+    if (!by || !segment) throw missing('tunnel', name);
+    const seller = [...this.sites.values()].find(({ contact }) => contact.id === segment.network) as Site;
+    const buyer = this.parties.get(this.layout.sites.get(by)?.edge?.network as string).client(seller.contact);
+    const { kind, authenticator = '' } = await buyer.call('GET /v1/transit/contracts/:id', {
+      id: path?.contracts[0] as string,
+    });
+    const junk = this.frame(from, this.traffic.addressOf(to), TRAFFIC_PORT, Buffer.alloc(RUN.bytes));
+    const ingress = segment.addresses[0] as string;
+    if (kind === 'segment') return () => this.wrap(from, ingress, TUNNEL_ID.data, authenticator, junk);
+    const letter = (): Buffer =>
+      writeMessage({ kind: 'deposit', id: randomBytes(6).readUIntBE(0, 6), body: junk.subarray(14) });
+    return () => this.wrap(from, ingress, TUNNEL_ID.control, authenticator, letter());
+  }
+}

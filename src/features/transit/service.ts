@@ -1,0 +1,173 @@
+import { messageOf, TrustplexError } from '../../base/errors/index.js';
+import type { Prefix } from '../../base/net/index.js';
+import { Allowances } from '../../base/time/index.js';
+import type { Output } from '../../client/protocol/index.js';
+import type { Principal } from '../../trust/index.js';
+import type { BgpCore } from '../bgp/core/index.js';
+import {
+  type Answer,
+  type Contract,
+  type Hop,
+  idOf,
+  loopError,
+  overTransitLimit,
+  type Sounding,
+  type Steering,
+  type SteeringTerms,
+  Transit,
+  type TransitSettings,
+} from './core/index.js';
+import type { TransitHost } from './host.js';
+import { Portals } from './portals.js';
+import { Tunnels } from './tunnels.js';
+
+const ANSWER_PATIENCE = 25_000;
+/** A new path may need this long, beside `pathTimeout`, for its routers to find their neighbours. */
+const VERIFY_PATIENCE = 5000;
+const RETRY_EVERY = 5000;
+const ROUTES_AT_ONCE = 5000;
+
+/** Drives a network's transit: what needs the clock, the switches' counters, or other controllers. */
+export class TransitService {
+  readonly machine: Transit;
+  readonly portals: Portals;
+  readonly tunnels: Tunnels;
+  private readonly pings: Allowances;
+  private timers: NodeJS.Timeout[] = [];
+  private routes: ReturnType<BgpCore['watch']> | undefined = undefined;
+  private counting: Promise<void> = Promise.resolve();
+
+  constructor(
+    private readonly host: TransitHost,
+    settings: TransitSettings,
+  ) {
+    this.machine = new Transit(host.router, settings, () => performance.now());
+    this.portals = new Portals(host, this.machine);
+    this.tunnels = new Tunnels(host, this.machine, this.portals, this);
+    this.pings = new Allowances(settings.limits.pingsPerSecond);
+  }
+
+  get warnings(): string[] {
+    return [...this.machine.warnings, ...this.portals.warnings, ...this.tunnels.warnings];
+  }
+
+  start(): void {
+    this.routes = this.host.speaker?.core.watch(() => {
+      this.host.engine.tick();
+      for (const { prefix } of this.routes?.take(ROUTES_AT_ONCE) ?? []) this.machine.routeChanged(prefix);
+      this.host.engine.wake();
+    });
+    this.schedule();
+  }
+
+  configure(settings: TransitSettings): void {
+    this.machine.configure(settings);
+    this.schedule();
+  }
+
+  async stop(): Promise<void> {
+    for (const timer of this.timers) clearInterval(timer);
+    this.routes?.close();
+  }
+
+  /** Resolves to what the state machine hands to the callback that `start` is given. */
+  async ask<T>(start: (then: (answer: T) => void) => void, patience = ANSWER_PATIENCE): Promise<T | undefined> {
+    const answers: T[] = [];
+    this.host.engine.tick();
+    start((answer) => answers.push(answer));
+    await this.host.engine.until(() => answers.length > 0, patience);
+    return answers[0];
+  }
+
+  /** Reads the counters. One reading at a time, since an older one would look like a switch's restart. */
+  count(): Promise<void> {
+    const { switchboard, engine } = this.host;
+    const { portal, plant } = this.machine;
+    this.counting = this.counting.then(async () => {
+      if (portal.contracts.size === 0) return;
+      // A switch that does not answer is read another time.
+      await Promise.allSettled(
+        Array.from(plant.edges.keys(), async (name) => portal.usage.count(name, await switchboard.meterCounts(name))),
+      );
+      engine.wake();
+    });
+    return this.counting;
+  }
+
+  /** A scout goes down the new chain first, since only that can show a loop through other networks. */
+  async chain(buyer: Principal, id: string, next: Hop | undefined): Promise<Contract> {
+    const { portal, plant } = this.machine;
+    const contract = portal.own(buyer, id);
+    const hop = next && portal.checkChain(contract, next);
+    if (hop) {
+      const echo = await this.ask<{ ending: string }>(
+        (then) => contract.scout(hop, then),
+        plant.settings.timing.pingTimeout,
+      );
+      if (echo?.ending === 'loop') throw loopError();
+    }
+    return this.host.change(buyer, () => portal.chain(buyer, id, hop));
+  }
+
+  async steer(owner: Principal, terms: SteeringTerms, verify: boolean): Promise<Steering> {
+    const { host, machine } = this;
+    let before: Steering['record'] | undefined;
+    const steering = await host.change(owner, () => {
+      host.router.settle();
+      before = machine.steerings.all.get(idOf(owner, terms.name))?.record;
+      return machine.steerings.put(owner, terms);
+    });
+    if (!verify || terms.mail) return steering;
+    const made = steering.record;
+    const dead = (): number =>
+      terms.ways.findIndex((_, at) => ![...steering.watches.values()].some(({ lines }) => lines[at]?.state === 'up'));
+    if (await host.engine.until(() => dead() < 0, VERIFY_PATIENCE + machine.plant.settings.timing.pathTimeout))
+      return steering;
+    const message = `no probe came back from path ${dead() + 1} for ${steering.region}`;
+    await host.change(owner, () => machine.steerings.undo(made, before));
+    throw new TrustplexError('unavailable', 'path-silent', message);
+  }
+
+  async ping(
+    caller: Principal,
+    pop: string,
+    to: Prefix,
+    trace: boolean,
+  ): Promise<Output<'POST /v1/transit/contracts/:id/pings'>> {
+    const { plant, pinger } = this.machine;
+    const { now } = plant.core;
+    if (!this.pings.of(caller, now).take(now))
+      throw overTransitLimit(plant.settings.limits, 'pingsPerSecond', `${caller} pings too often`);
+    const edge = plant.edgesOf(pop).find(({ trouble }) => !trouble);
+    if (!edge) throw new TrustplexError('unavailable', 'switch-away', `no router of the PoP ${pop} is ready`);
+    const [sounding, route] = await Promise.all([
+      this.ask<Sounding>((then) => pinger.sound(pop, to, then)),
+      trace ? this.ask<(Answer | undefined)[]>((then) => pinger.trace(edge, to, then)) : undefined,
+    ]);
+    if (!sounding) throw new TrustplexError('unavailable', 'unconfirmed', 'the pings did not end in time');
+    const routers = route?.map((answer) => ({ address: answer?.from.address, roundTrip: answer?.roundTrip }));
+    return { from: pop, to: to.address, ...sounding, route: routers };
+  }
+
+  private schedule(): void {
+    const { measureEvery, countEvery } = this.machine.plant.settings.timing;
+    const every = (pause: number, work: () => Promise<void>): NodeJS.Timeout => {
+      let busy = false;
+      const run = async (): Promise<void> => {
+        if (busy) return;
+        busy = true;
+        await work().catch((error) => this.host.warn(`transit: ${messageOf(error)}`));
+        busy = false;
+      };
+      void run();
+      return setInterval(run, pause);
+    };
+    for (const timer of this.timers) clearInterval(timer);
+    this.portals.configure();
+    this.timers = [
+      every(measureEvery, () => this.portals.gather()),
+      every(countEvery, () => this.count()),
+      every(RETRY_EVERY, () => this.tunnels.sweep()),
+    ];
+  }
+}

@@ -1,5 +1,0 @@
-export { type Adjacency, adjacenciesOf, loadAdjacencies, readRelationships } from './adjacencies.js';
-export { Feeds, type FeedsConfig } from './feeds.js';
-export { dumpMrt } from './mrt-dump.js';
-export { Rpki, type RpkiConfig } from './rpki.js';
-export { loadExport } from './rpki-files.js';

@@ -1,0 +1,146 @@
+import {
+  type CatalogView,
+  type Certificate,
+  type Entry,
+  type Principal,
+  supersedes,
+  type Token,
+} from '../../trust/index.js';
+import type { Core, Writes } from '../core.js';
+import { RECORDS } from '../records.js';
+import { overLimit } from '../settings.js';
+import { type Account, kindOf, relayedAccount, Usage } from './accounts.js';
+import {
+  type Booked,
+  bytesOf,
+  chargedTo,
+  type Holding,
+  historyBefore,
+  isBooked,
+  isPolicy,
+  type Ledger,
+  recordOf,
+} from './ledger.js';
+
+/** A revoked grant is kept to explain denials. A large certificate is not worth that. */
+const LARGEST_KEPT = 2048;
+/** A stranger may replace a member's certificate with one of up to this size. It pays for a larger one itself. */
+const ORDINARY_GRANT = 1024;
+/** A revocation of something that we never held may take its account this far over the limit. */
+const REVOCATION_OVERDRAFT = 2;
+
+/** The catalog as it would be with those of some certificates that it lacks. */
+export function viewWith({ catalog }: Core, certificates: readonly Certificate[]): CatalogView {
+  const brought = new Map<Token, Entry>();
+  for (const certificate of certificates) {
+    if (catalog.lacks(certificate) && supersedes(certificate, brought.get(certificate.token)?.certificate))
+      brought.set(certificate.token, { certificate });
+  }
+  return brought.size > 0 ? catalog.including(brought) : catalog;
+}
+
+/** Certificates on their way in. Nothing is changed until `commit`. */
+export class Intake {
+  readonly view: CatalogView;
+  private readonly staged = new Map<Token, Booked>();
+  private readonly newPolicies = new Map<Principal, number>();
+  private readonly usage: Usage;
+
+  constructor(
+    private readonly ledger: Ledger,
+    private readonly payerOf: (certificate: Certificate) => Account,
+  ) {
+    this.view = ledger.core.catalog.including(this.staged);
+    this.usage = new Usage(ledger.usage);
+  }
+
+  /** For what a peer, a store or a publication point passes on. `brought` helps to tell who vouches for each issuer. */
+  static relayed(ledger: Ledger, kind: 'peer' | 'source', name: string, brought: readonly Certificate[]): Intake {
+    const accounts = new Map<Principal, Account>();
+    let chainOf: ((issuer: Principal) => readonly Principal[] | undefined) | undefined;
+    return new Intake(ledger, ({ issuer }) => {
+      chainOf ??= ledger.core.guard.chainsIn(viewWith(ledger.core, brought));
+      const account = accounts.get(issuer) ?? relayedAccount(kind, name, issuer, chainOf(issuer));
+      accounts.set(issuer, account);
+      return account;
+    });
+  }
+
+  get certificates(): Certificate[] {
+    return Array.from(this.staged.values(), (entry) => entry.certificate);
+  }
+
+  /** Of a certificate that is staged. */
+  accountOf(token: Token): Account | undefined {
+    return this.staged.get(token)?.account;
+  }
+
+  /** Stages a certificate if it supersedes what is held. Throws, with nothing staged, when it is over a limit. */
+  add(certificate: Certificate): void {
+    const { token, revoked } = certificate;
+    const staged = this.staged.get(token);
+    const old = staged ?? this.ledger.holding(token);
+    if (!(staged ? supersedes(certificate, staged.certificate) : this.ledger.core.catalog.lacks(certificate))) {
+      if (isBooked(old) && kindOf(old.account) === 'stranger') this.adopt(old);
+      return;
+    }
+    const held = isBooked(old) ? old : undefined;
+    const replaced = held?.previous ?? held?.certificate;
+    const kept = revoked && replaced && !replaced.revoked && replaced.encoded.length <= LARGEST_KEPT;
+    const entry = { certificate, previous: kept ? replaced : undefined, history: historyBefore(certificate, old) };
+    const policies = this.countPolicies(certificate, held?.certificate);
+    // Taking trust back is never refused for want of room, and nor is a renewal.
+    if (held && (revoked || certificate.encoded.length <= bytesOf(held))) {
+      this.stage({ ...entry, account: held.account }, old);
+      if (kindOf(held.account) === 'stranger') this.adopt(this.staged.get(token) as Booked);
+    } else {
+      const payer = this.payerOf(certificate);
+      const stays = held && kindOf(payer) === 'stranger' && certificate.encoded.length <= ORDINARY_GRANT;
+      const account = stays ? held.account : payer;
+      // Were a replacement from another controller refused, the edition that it narrows would stay in force.
+      const narrows = revoked || (held !== undefined && ['peer', 'source'].includes(kindOf(account)));
+      const limit = this.stage({ ...entry, account }, old, narrows ? REVOCATION_OVERDRAFT : 1);
+      const whose = limit === 'allStrangersStoredBytes' ? ' from principals that no root vouches for' : '';
+      if (limit) throw overLimit(this.ledger.core.limits, limit, `there is no room for more certificates${whose}`);
+    }
+    this.newPolicies.set(certificate.issuer, policies);
+  }
+
+  writes(): Writes {
+    return new Map(Array.from(this.staged, ([token, entry]) => [RECORDS.certificate(token), recordOf(entry)]));
+  }
+
+  commit(): void {
+    for (const [token, entry] of this.staged) this.ledger.set(token, entry);
+  }
+
+  /** A stranger's certificates do not spread and may be evicted, so one that a member brings too becomes the member's. */
+  private adopt(entry: Booked): void {
+    const account = this.payerOf(entry.certificate);
+    if (kindOf(account) !== 'stranger') this.stage({ ...entry, account }, entry, REVOCATION_OVERDRAFT);
+  }
+
+  /** With `scale`, it stages nothing and returns the limit if the account would be over that many times the limit. */
+  private stage(entry: Booked, old: Holding | undefined, scale?: number): ReturnType<Usage['exceeded']> {
+    const move = (sign: 1 | -1): void => {
+      if (old) this.usage.add(chargedTo(old), -sign * bytesOf(old));
+      this.usage.add(entry.account, sign * bytesOf(entry));
+    };
+    move(1);
+    const limit = scale ? this.usage.exceeded(entry.account, this.ledger.core.limits, scale) : undefined;
+    if (limit) move(-1);
+    else this.staged.set(entry.certificate.token, entry);
+    return limit;
+  }
+
+  /** How many more policies the issuer would have than it has. */
+  private countPolicies(certificate: Certificate, old: Certificate | undefined): number {
+    const { issuer } = certificate;
+    const { limits } = this.ledger.core;
+    const more = Number(isPolicy(certificate)) - Number(isPolicy(old));
+    const policies = (this.newPolicies.get(issuer) ?? 0) + more;
+    if (more > 0 && this.ledger.policiesOf(issuer).size + policies > limits.policiesPerCustomer)
+      throw overLimit(limits, 'policiesPerCustomer', `${issuer} has too many policies`);
+    return policies;
+  }
+}

@@ -1,0 +1,63 @@
+import type { Core } from '../core.js';
+
+export const PATIENCE = 3000;
+const ASK_AGAIN_AFTER = 200;
+const MOST_FOR_ONE_QUESTION = 64;
+
+/** Told how its wait ended: with a reason if in vain. */
+export type Waiter = (refusal?: string) => void;
+
+interface Wait {
+  readonly waiters: Waiter[];
+  readonly timeout: () => void;
+  askedAt: number;
+}
+
+/** Holds packets, and callers, while a question is out. How many can come is bounded by each link's rate. */
+export class WaitingRoom<T> {
+  private readonly waits = new Map<string, Wait & { readonly subject: T }>();
+
+  constructor(private readonly core: Core) {}
+
+  has(key: string): boolean {
+    return this.waits.has(key);
+  }
+
+  /** Calls `ask` for the first waiter, and again for a later one if the question seems to have been lost. */
+  wait(key: string, subject: T, waiter: Waiter, ask: () => void): void {
+    const { now, timers } = this.core;
+    let wait = this.waits.get(key);
+    if (!wait) {
+      wait = {
+        subject,
+        waiters: [],
+        timeout: () => this.end(key, 'no answer came in time'),
+        askedAt: Number.NEGATIVE_INFINITY,
+      };
+      this.waits.set(key, wait);
+      timers.set(wait.timeout, now + PATIENCE);
+    }
+    if (wait.waiters.length < MOST_FOR_ONE_QUESTION) wait.waiters.push(waiter);
+    else waiter('too many are waiting for the same answer');
+    if (now < wait.askedAt + ASK_AGAIN_AFTER) return;
+    wait.askedAt = now;
+    ask();
+  }
+
+  /** A yes takes effect when the switches hold the flows that it brought. */
+  end(key: string, refusal?: string): void {
+    const wait = this.waits.get(key);
+    if (!wait) return;
+    this.waits.delete(key);
+    this.core.timers.delete(wait.timeout);
+    const tell = (): void => {
+      for (const waiter of wait.waiters) waiter(refusal);
+    };
+    if (refusal) tell();
+    else this.core.whenConfirmed(tell);
+  }
+
+  admit(test: (subject: T) => boolean): void {
+    for (const [key, { subject }] of this.waits) if (test(subject)) this.end(key);
+  }
+}

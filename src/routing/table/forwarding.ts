@@ -1,0 +1,108 @@
+import type { Region } from '../../base/net/index.js';
+import type { Principal } from '../../trust/index.js';
+import type { Core } from '../core.js';
+import type { Link, Links } from '../links/links.js';
+import { routeFlows } from '../pipeline.js';
+import { IngressSets } from './ingress-sets.js';
+import type { Export, Lane } from './lane.js';
+import type { OutboundPolicies } from './outbound.js';
+
+/** Tells a peer of a lane, or without `exported`, withdraws it. */
+export type Publish = (peer: Principal, lane: Lane, exported: Export | undefined) => void;
+
+const NO_EXPORTS: ReadonlyMap<Principal, Export> = new Map();
+
+function sameExport(a: Export, b: Export): boolean {
+  return (
+    a.route === b.route &&
+    a.edition === b.edition &&
+    a.overrides.map(({ key }) => key).join() === b.overrides.map(({ key }) => key).join()
+  );
+}
+
+/** Turns a lane's choice of route into its flows and its exports. */
+export class Forwarding {
+  private readonly sets: IngressSets;
+  private staged: Parameters<Publish>[] = [];
+
+  constructor(
+    private readonly core: Core,
+    private readonly links: Links,
+    private readonly outbound: OutboundPolicies,
+    private readonly publish: Publish,
+  ) {
+    this.sets = new IngressSets(core.book);
+  }
+
+  /** Where the chosen neighbour would apply an outbound policy that we have not heard. */
+  holes(lane: Lane): Region[] {
+    const { tree, closed } = this.outbound;
+    return lane.chosen?.overrides.filter((region) => !tree.get(region) && !closed.get(region)) ?? [];
+  }
+
+  /** A switch that has had no room for a flow of the lane that a packet would match. */
+  switchLacking(lane: Lane, packet: Region): string | undefined {
+    const { book, settings } = this.core;
+    const flows = [...lane.cells].flatMap(
+      ({ region, placement }) => (region.contains(packet) && placement?.flows) || [],
+    );
+    return settings.switches.find((name) => flows.some((flow) => book.fitter(name).lacks(flow)));
+  }
+
+  /** `peers` are the peer links in use. The flows of a lane that is not `installed` belong to a rival announcement. */
+  update(lane: Lane, peers: readonly Link[], installed: boolean): void {
+    const { self, book, limits } = this.core;
+    lane.choose(self, this.links);
+    if (lane.outbound && this.outbound.closure(lane.region)) lane.chosen = undefined;
+    const route = lane.chosen?.route;
+    const listeners =
+      route && route.networks.length + 2 <= limits.pathNetworks
+        ? peers.filter(({ principal }) => !route.path.includes(principal) && !lane.bars(principal))
+        : [];
+    const exported = route &&
+      listeners.length > 0 && { name: lane.name, route, edition: route.edition, overrides: this.overrides(lane) };
+    const exports = exported ? new Map(listeners.map(({ principal }) => [principal, exported])) : NO_EXPORTS;
+    for (const peer of lane.exports.keys()) if (!exports.has(peer)) this.staged.push([peer, lane, undefined]);
+    for (const [peer, next] of exports) {
+      const old = lane.exports.get(peer);
+      if (!old || !sameExport(old, next)) this.staged.push([peer, lane, next]);
+    }
+    lane.exports = exports;
+
+    const oldSet = lane.ingressSet;
+    const link = installed && route ? this.links.serving(route.neighbour, route.role) : undefined;
+    lane.ingressSet = link && this.sets.acquire(listeners.map(({ id }) => id));
+    this.sets.release(oldSet);
+    const way = link && {
+      link: link.id,
+      toCustomer: link.record.role === 'customer',
+      ingressSet: lane.ingressSet as number,
+    };
+    const holes = this.holes(lane);
+    const owner = { owner: lane.outbound?.issuer ?? lane.destination.receiver.origin, ownsSource: !!lane.outbound };
+    for (const cell of lane.cells) {
+      cell.placement = book.place(
+        cell.placement,
+        installed ? routeFlows(lane.destination.prefix, cell.region, way, holes, owner) : [],
+      );
+    }
+  }
+
+  /** Peers hear of a change only when our switches do what it says. */
+  flush(): void {
+    const { staged } = this;
+    if (staged.length === 0) return;
+    this.staged = [];
+    this.core.whenConfirmed(() => {
+      for (const change of staged) this.publish(...change);
+    });
+  }
+
+  /** Packets under no outbound policy were promised nothing, so their lane needs no list. */
+  private overrides({ outbound, region }: Lane): Region[] {
+    if (!outbound) return [];
+    return this.outbound.tree
+      .overlapping(region)
+      .flatMap((policy) => (policy.outranks(outbound) ? [policy.region] : []));
+  }
+}
