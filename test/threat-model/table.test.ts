@@ -9,7 +9,7 @@ const TESTS = parse(read('test/threat-model/claims.yaml'));
 
 /** Each sentence of the column "Cannot" is one claim. */
 function claims() {
-  const [, table] = /^\| Party \| Can \| Cannot \|\n.*\n((?:\|.*\n)+)/m.exec(read('docs/threat-model.md'));
+  const [, table] = /^\| Party \| Can \| Cannot \|\n.*\n((?:\|.*\n)+)/m.exec(read('docs/explanation/threat-model.md'));
   const rows = table
     .replaceAll(/\[([^\]]*)\]\([^)]*\)/g, '$1')
     .trim()

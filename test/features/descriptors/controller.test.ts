@@ -6,7 +6,7 @@ import { loadScenario } from '../../../src/tools/lab/index.js';
 import { PROJECT, terminal } from '../../support/command.js';
 import { freePort } from '../../support/scratch.js';
 
-const LATENCY = /```js\n(.*?)```/s.exec(readFileSync(join(PROJECT, 'docs/descriptors.md'), 'utf8'))[1];
+const LATENCY = /```js\n(.*?)```/s.exec(readFileSync(join(PROJECT, 'docs/guides/descriptors.md'), 'utf8'))[1];
 
 describe('controllers with descriptors', () => {
   it("run the manual's module and attestation, follow a revocation, and reload", async () => {

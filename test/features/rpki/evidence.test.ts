@@ -70,7 +70,7 @@ describe("a federation's rules", () => {
   });
 
   it('work as the manual shows them', () => {
-    const manual = readFileSync(join(PROJECT, 'docs/rpki.md'), 'utf8');
+    const manual = readFileSync(join(PROJECT, 'docs/guides/rpki.md'), 'utf8');
     const example = /```prolog\n(% The registry.*?)```/s.exec(manual)[1];
     const rules = ({ federation: world }) => example.replace('$As64500', `"${world.tag('AS64502')}"`);
     const { A, B, federation: world, path, publish, settle } = federation(rules, '10.8.0.0/15-16 AS64500');

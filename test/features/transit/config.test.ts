@@ -8,7 +8,7 @@ import { scratch } from '../../support/scratch.js';
 
 const read = (name) => readFileSync(join(PROJECT, name), 'utf8');
 const HEAD = 'name: home\ndataDir: ./data\nhome: ./home\ndataplane: { switches: { city1: {} } }\n';
-const MANUAL = HEAD + /```yaml\n(.*?)```/s.exec(read('docs/transit.md'))[1];
+const MANUAL = HEAD + /```yaml\n(.*?)```/s.exec(read('docs/guides/transit.md'))[1];
 
 function saved(text) {
   const file = join(scratch(), 'file.yaml');

@@ -7,7 +7,7 @@ import { PROJECT } from '../../../support/command.js';
 import { scratch } from '../../../support/scratch.js';
 import { dial, neighbor, startSpeaker } from './rig.js';
 
-const page = readFileSync(join(PROJECT, 'docs/bgp-policy.md'), 'utf8');
+const page = readFileSync(join(PROJECT, 'docs/guides/bgp-policy.md'), 'utf8');
 const [, rules, module] = [...page.matchAll(/^```\w*\n(.*?)^```/gms)].map(([, text]) => text);
 
 async function under(policy) {
