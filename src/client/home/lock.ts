@@ -3,6 +3,7 @@
 // Whoever wants a lock makes an empty file with a name of its own, and then lists the folder. It has the lock if it
 // sees no other live file for it; otherwise it removes its file and tries again. No name is ever used twice, so
 // anyone may remove the file of a dead process with no risk of removing a live one.
+
 import { createHash, randomBytes } from 'node:crypto';
 import { closeSync, mkdirSync, openSync, readdirSync, readlinkSync, rmSync, statSync, utimesSync } from 'node:fs';
 import { hostname } from 'node:os';
@@ -10,6 +11,7 @@ import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TrustplexError } from '../../base/errors/index.js';
 import { fileError } from '../../base/files/text.js';
+import { KeyedQueue, PeriodicTimer } from '../../base/index.js';
 
 const HEARTBEAT_MS = 1000;
 /** A holder that cannot be seen to be dead, as on another machine, counts as dead after this long with no heartbeat. */
@@ -39,7 +41,7 @@ function isRunning(pid: number): boolean {
   }
 }
 
-/** One party's try for one lock. */
+/** One process's attempt to take one lock. */
 class Claim {
   private readonly started = performance.now();
   private readonly heartbeats = new Map<string, { modified: number; seenAt: number }>();
@@ -100,28 +102,13 @@ class Claim {
   }
 }
 
-/** Runs tasks one after another, in the order in which they came. */
-export class TaskQueue {
-  private last: Promise<unknown> = Promise.resolve();
-
-  run<T>(task: () => Promise<T>): Promise<T> {
-    const result = this.last.then(task);
-    this.last = result.catch(() => undefined);
-    return result;
-  }
-}
-
-const queues = new Map<string, { readonly queue: TaskQueue; size: number }>();
+const queues = new KeyedQueue<string>();
 
 /** Runs `task` while nobody else holds the lock of that name in `folder`. It is not reentrant. */
 export function withLock<T>(folder: string, name: string, task: () => Promise<T>, signal?: AbortSignal): Promise<T> {
-  const key = resolve(folder, name);
-  const waiting = queues.get(key) ?? { queue: new TaskQueue(), size: 0 };
-  queues.set(key, waiting);
-  waiting.size++;
-  return waiting.queue.run(async () => {
+  return queues.run(resolve(folder, name), async () => {
     const claim = new Claim(folder, name);
-    const timer = setInterval(() => claim.heartbeat(), HEARTBEAT_MS).unref();
+    const timer = new PeriodicTimer(HEARTBEAT_MS, () => claim.heartbeat(), { unref: true });
     try {
       while (!claim.tryAcquire()) {
         if (signal?.aborted) throw new TrustplexError('unavailable', 'home-busy', `gave up waiting for ${folder}`);
@@ -129,8 +116,7 @@ export function withLock<T>(folder: string, name: string, task: () => Promise<T>
       }
       return await task();
     } finally {
-      clearInterval(timer);
-      if (--waiting.size === 0) queues.delete(key);
+      timer.stop();
       claim.release();
     }
   });

@@ -5,7 +5,7 @@ import type { Store } from '../store/index.js';
 
 interface Entry extends Decision {
   readonly number: number;
-  /** No root vouches for its actor. All such entries share one part of the room. */
+  /** No trust root vouches for its actor. All such entries share one quota, since keys cost nothing to make. */
   readonly stranger?: true;
 }
 
@@ -17,7 +17,7 @@ function keyOf({ number }: Entry): string {
   return PREFIX + String(number).padStart(16, '0');
 }
 
-/** What neighbours heard has a share of its own, so that an experiment cannot push its past out with refusals. */
+/** Announcements have a quota of their own, so that an experiment cannot erase its history by causing refusals. */
 function accountOf({ actor, action, stranger }: Entry): string {
   if (AIRING.includes(action)) return `${actor} airing`;
   return stranger ? '' : actor;
@@ -116,7 +116,7 @@ export class DecisionLog {
     };
   }
 
-  /** What a PoP's neighbours were told, oldest first. */
+  /** The announcements and withdrawals that a PoP sent to its neighbours, oldest first. */
   airings(): Decision[] {
     return this.entries.filter(({ action }) => AIRING.includes(action));
   }
@@ -124,7 +124,7 @@ export class DecisionLog {
   private trim(room: number): void {
     const counts = new Map<string, number>();
     for (const entry of this.entries) counts.set(accountOf(entry), (counts.get(accountOf(entry)) ?? 0) + 1);
-    // The largest share for each that fits: the small accounts keep all, and the rest split what is left.
+    // Finds the largest quota that fits: accounts below it keep every entry, and the others split the remaining room.
     let [left, accounts] = [room, counts.size];
     for (const count of [...counts.values()].sort((a, b) => a - b)) {
       if (count > left / accounts) break;

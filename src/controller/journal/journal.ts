@@ -20,7 +20,7 @@ export interface JournalListener {
   warn(message: string): void;
 }
 
-/** Something that keeps its own account of what it has yet to store. */
+/** A source of writes that tracks for itself what is unsaved. The journal collects them at each flush. */
 export interface Jotter {
   /** `commit` is called once the writes are on disk. */
   unsaved(): Change;
@@ -28,19 +28,22 @@ export interface Jotter {
 
 export interface Committed<T> {
   readonly result: T;
-  /** There if what the change needs to outlast a restart is not on disk. */
+  /** Set if the change is in force but would not survive a restart. */
   readonly notStored?: TrustplexError | undefined;
 }
 
 const MOST_WAITING = 256;
 const NOTES_AFTER = 100;
 const RETRY_AFTER = 1000;
-/** Our own work, which waits its turn like anyone's. */
+/** The caller's name for the controller's own changes, which queue like any others. */
 export const OURSELVES = '';
-/** Keys cost nothing to make, so all that no root vouches for wait in one line. */
+/** Callers that no trust root vouches for share one queue, since anyone can make any number of keys. */
 const STRANGERS = 'strangers';
 
-/** Makes changes one at a time: judge, store, and only then commit. Callers take turns. */
+/**
+ * Applies changes to the controller's state, one at a time. Each is checked (`judge`), written to the store, and only
+ * then committed to memory. Each caller has a queue, and the queues take turns.
+ */
 export class Journal {
   private readonly turns = new Turns();
   private readonly buffer: WriteBuffer;
@@ -68,7 +71,7 @@ export class Journal {
     return this.buffer.trouble;
   }
 
-  /** What the store lacks of the state in force. */
+  /** The writes that have yet to reach the store. */
   get pending(): ReadonlyMap<string, string | undefined> {
     return this.buffer.pending;
   }
@@ -84,7 +87,7 @@ export class Journal {
   change<T>(caller: string, judge: () => Judged<T> | Promise<Judged<T>>): Promise<T> {
     return this.enqueue(caller, false, async (line) => {
       const change = await this.judge(line, judge);
-      // A change that writes nothing may rest on one that was deferred.
+      // Even a change with no writes may depend on a deferred one, which must then be stored before we answer.
       const due = change.writes.size > 0 || (this.buffer.behind && caller !== OURSELVES);
       let written = change.writes;
       try {
@@ -114,14 +117,14 @@ export class Journal {
       const change = await this.judge(line, judge);
       const { writes } = change;
       if (writes.size === 0 && (origin === 'relayed' || !buffer.behind)) return { result: this.commit(change, writes) };
-      // A stream of batches need not try the whole backlog each time. The timer does that.
+      // While the disk is failing, a peer's batches do not each retry the backlog. The flush timer does that.
       const written =
         origin === 'relayed' && buffer.behind ? undefined : await this.write(writes).catch(() => undefined);
       if (written) return { result: this.commit(change, written) };
       buffer.defer(writes);
       const rescued = await buffer.rescue(change.essential, origin);
       const durable = rescued && (origin === 'caller' || !buffer.behind);
-      return { result: this.commit(change, writes), notStored: durable ? undefined : notStored(buffer.failure) };
+      return { result: this.commit(change, writes), notStored: durable ? undefined : notStored(buffer.failure.cause) };
     });
   }
 
@@ -149,12 +152,12 @@ export class Journal {
     }
   }
 
-  /** Stores what nobody was promised: soon, or with the next change. The jotter's writes go along. */
+  /** Buffers writes that need not be durable at once. They are stored soon, or with the next change. */
   note(notes: Writes): void {
     const { pending, failure } = this.buffer;
     for (const [key, value] of notes) {
       // A nonce that expires before it could be stored needs no erasing, and those would pile up on a full disk.
-      const unstored = failure !== undefined && key.startsWith(NONCE_RECORDS) && pending.get(key) !== undefined;
+      const unstored = failure.cause !== undefined && key.startsWith(NONCE_RECORDS) && pending.get(key) !== undefined;
       if (unstored && value === undefined) pending.delete(key);
       else pending.set(key, value);
     }
@@ -176,7 +179,7 @@ export class Journal {
     const { buffer } = this;
     return this.enqueue(OURSELVES, false, async () => {
       const jotted = this.jotter.unsaved();
-      if (jotted.writes.size + buffer.pending.size > 0 || buffer.failure !== undefined)
+      if (jotted.writes.size + buffer.pending.size > 0 || buffer.failure.cause !== undefined)
         this.commit(jotted, await this.write(jotted.writes));
     });
   }
@@ -189,7 +192,7 @@ export class Journal {
         // A failure is in `trouble`, and has set the timer again.
         this.flush().catch(() => undefined);
       },
-      this.buffer.failure === undefined ? delay : RETRY_AFTER,
+      this.buffer.failure.cause === undefined ? delay : RETRY_AFTER,
     );
   }
 
@@ -198,7 +201,7 @@ export class Journal {
   }
 
   private enqueue<T>(caller: string, pressing: boolean, job: (line: string) => Promise<T>): Promise<T> {
-    // A caller whose urgent changes keep coming to nothing has to wait like any other.
+    // A caller who uses up its time on urgent changes that have no effect loses its priority.
     const fastLine = `${caller} (urgent)`;
     const urgent = pressing && this.turns.debtOf(fastLine) === 0;
     const line = urgent ? fastLine : this.lineOf(caller);
@@ -212,7 +215,7 @@ export class Journal {
     );
   }
 
-  /** Strangers are charged for all the time that judging takes. Others are when nothing comes of it. */
+  /** Strangers are charged for all the time that checking takes. Others are charged only if it yields no writes. */
   private async judge<C extends Change<unknown>>(line: string, judge: () => C | Promise<C>): Promise<C> {
     this.listener.tick();
     const start = performance.now();

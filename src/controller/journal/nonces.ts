@@ -6,7 +6,7 @@ export const NONCE_RECORDS = 'nonce/';
 
 /** The nonces of signed requests, each until its signature is too old to be used. */
 export class Nonces {
-  /** In the order of their coming. Callers are rate-limited before a nonce is kept, which bounds this. */
+  /** In order of arrival. Callers are rate-limited before a nonce is kept, which bounds the size. */
   private readonly seen = new Map<string, { until: number; stored: boolean }>();
 
   /** What `note` is given must reach the disk no later than the next change. */

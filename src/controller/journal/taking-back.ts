@@ -13,7 +13,7 @@ import type { Switchboard } from '../switchboard.js';
 import { verifyAhead } from '../verifiers.js';
 import type { Journal } from './journal.js';
 
-/** An answer to a batch may list no more. */
+/** The most refusals that the protocol allows in one acknowledgement. */
 const MAX_REFUSALS = 100;
 
 interface Parts {
@@ -24,14 +24,14 @@ interface Parts {
 }
 
 export interface TakeBackOptions<T> {
-  /** False for a repeat, which has nothing left to take back. */
+  /** False for a repeated request, which revokes nothing new and so gets no priority. */
   readonly urgent?: boolean;
   /** Runs once the change is in force, whether or not it is stored. */
   readonly afterwards?: (result: T) => Promise<void>;
 }
 
 /**
- * Makes a change that only takes trust back: ahead of those that wait, and also on a full disk. It resolves once the
+ * Makes a change that only revokes or restricts: ahead of those that wait, and also on a full disk. It resolves once the
  * change is durable and the switches have confirmed it. If it is in force but not durable, it rejects with `not-stored`.
  */
 export async function takeBack<T>(
@@ -43,7 +43,7 @@ export async function takeBack<T>(
   const { losses } = controller.switchboard;
   const { result, notStored } = await controller.journal.force(caller, judge, { origin: 'caller', urgent });
   await afterwards?.(result);
-  // The answer `unconfirmed` says that the change is stored.
+  // The error `unconfirmed` implies that the change is stored, so `not-stored` takes precedence.
   await controller.confirmed(losses).catch((error) => Promise.reject(notStored ?? error));
   if (notStored) throw notStored;
   return result;

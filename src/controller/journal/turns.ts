@@ -10,8 +10,8 @@ const CHARGED_MS_PER_SECOND = 250;
 const CHARGED_BURST_MS = 500;
 
 /**
- * Runs jobs one at a time. Lines take turns, so that a long one delays another by one job at most. Urgent jobs go
- * first, and a line that has been charged too much time is passed over until it has paid that off.
+ * A fair scheduler. It runs jobs one at a time, from named queues (lines) in rotation, so a long line delays another by
+ * one job at most. Urgent jobs go first, and a line that has used more than its share of time is skipped for a while.
  */
 export class Turns {
   private readonly ordinary: Lines = new Map();
@@ -75,7 +75,7 @@ export class Turns {
     this.running = undefined;
   }
 
-  /** The first line that owes no time; or if there is none, how long it is until there will be. */
+  /** The first line that is within its share of time; or if there is none, how long until one is. */
   private nextOrdinary(): { line?: string; delay: number } {
     let delay = Number.POSITIVE_INFINITY;
     for (const line of this.ordinary.keys()) {

@@ -1,4 +1,5 @@
 import { messageOf, TrustplexError } from '../../base/errors/index.js';
+import { LastFailure } from '../../base/retry/index.js';
 import type { Deferrable, Writes } from '../../routing/index.js';
 import type { DiskReserve, Store } from '../store/index.js';
 
@@ -15,22 +16,27 @@ export function hasCode(error: unknown, code: string): boolean {
   return error instanceof TrustplexError && error.code === code;
 }
 
-/** Writes to the store, and keeps what has yet to reach it: notes, and the records of changes that were deferred. */
+/**
+ * Writes to the store, and buffers what has yet to reach it: notes (records that need not be durable at once), and the
+ * records of deferred changes (those that took effect although their write failed).
+ */
 export class WriteBuffer {
   /** They go along with the next ordinary write. */
   readonly pending: Writes = new Map();
   /** The keys of the pending records that belong to committed changes. */
   private readonly deferred = new Set<string>();
-  /** Those of them without which a restart would give trust back. */
+  /** The deferred records that revoke or restrict something. A restart before they are stored would undo that. */
   private readonly atRisk = new Map<string, Origin>();
   /** Why the last ordinary write failed, until one succeeds. */
-  failure: unknown = undefined;
+  readonly failure: LastFailure;
 
   constructor(
     private readonly store: Store,
     private readonly reserve: DiskReserve,
     private readonly warn: (message: string) => void,
-  ) {}
+  ) {
+    this.failure = new LastFailure(warn, 'cannot store changes');
+  }
 
   /** Some change is in force that is not stored. */
   get behind(): boolean {
@@ -38,10 +44,10 @@ export class WriteBuffer {
   }
 
   get trouble(): string | undefined {
-    if (this.failure === undefined) return undefined;
+    if (this.failure.cause === undefined) return undefined;
     const { deferred, atRisk } = this;
     return [
-      messageOf(this.failure),
+      this.failure.reason,
       ...(deferred.size > 0 ? [`records in force that wait to be stored: ${deferred.size}`] : []),
       ...(atRisk.size > 0 ? [`of those, restrictions that a restart would undo: ${atRisk.size}`] : []),
     ].join('; ');
@@ -55,12 +61,10 @@ export class WriteBuffer {
       await this.reserve.fill(bytesOf(writes));
       await this.store.write(writes);
     } catch (error) {
-      if (this.failure === undefined || messageOf(this.failure) !== messageOf(error))
-        this.warn(`cannot store changes: ${messageOf(error)}`);
-      this.failure = error;
+      this.failure.report(error);
       throw error;
     }
-    this.failure = undefined;
+    this.failure.clear();
     this.deferred.clear();
     this.atRisk.clear();
     // An older note must not undo this write, and one that came during it must still be stored.
@@ -87,7 +91,7 @@ export class WriteBuffer {
     for (const key of own) if (atRisk.get(key) !== 'caller') atRisk.set(key, origin);
     const due = origin === 'caller' ? [...atRisk].flatMap(([key, from]) => (from === 'caller' ? key : [])) : own;
     if (due.length === 0) return true;
-    if (!hasCode(this.failure, 'disk-full')) return false;
+    if (!hasCode(this.failure.cause, 'disk-full')) return false;
     const writes: Writes = new Map(due.map((key) => [key, pending.get(key)]));
     try {
       if (origin === 'relayed' && !(await reserve.canSpare(bytesOf(writes)))) return false;

@@ -1,6 +1,7 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as pause } from 'node:timers/promises';
 import { messageOf, TrustplexError } from '../../base/errors/index.js';
+import { sleep } from '../../base/index.js';
+import { Backoff } from '../../base/retry/index.js';
 
 /** Somewhere that may know of a revocation which was made while this controller was down. */
 export interface CatchUpSource {
@@ -17,7 +18,7 @@ const MAX_WAIT_MS = 15_000;
 const FIRST_RETRY_MS = 100;
 const MAX_RETRY_MS = 5000;
 
-/** It is there, and will answer in a moment. */
+/** The source is up, but is still starting or is rate-limiting us, so it is worth waiting for. */
 function isBusy(error: unknown): boolean {
   return error instanceof TrustplexError && (error.code === 'starting' || error.kind === 'limit');
 }
@@ -74,7 +75,8 @@ export class CatchUp {
   private async follow(source: CatchUpSource, progress: () => void, release: () => void): Promise<void> {
     const { signal } = this.stopper;
     this.behind.set(source, 'it has not answered in time');
-    for (let delay = FIRST_RETRY_MS; !signal.aborted && source.needed(); delay = Math.min(2 * delay, MAX_RETRY_MS)) {
+    const backoff = new Backoff(FIRST_RETRY_MS, MAX_RETRY_MS);
+    while (!signal.aborted && source.needed()) {
       try {
         await source.fetch(progress);
         break;
@@ -82,7 +84,7 @@ export class CatchUp {
         this.behind.set(source, messageOf(error));
         if (!isBusy(error)) release();
       }
-      await pause(delay, undefined, { signal }).catch(() => undefined);
+      await sleep(backoff.next(), signal);
     }
     this.behind.delete(source);
     release();

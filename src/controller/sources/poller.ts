@@ -1,43 +1,37 @@
-import { setTimeout as pause } from 'node:timers/promises';
-import { messageOf } from '../../base/errors/index.js';
+import { PeriodicTimer } from '../../base/index.js';
+import { LastFailure } from '../../base/retry/index.js';
 import type { PublicationPoint } from '../config/trust.js';
 import type { Courier } from '../transport/index.js';
 import { ReplacementReader } from './replacement-reader.js';
-import type { Importer, Source } from './source.js';
+import type { Importer } from './source.js';
 
-/** Asks one publication point, again and again, for what has been replaced or revoked, and for what we lack. */
-export class Poller implements Source {
-  trouble: string | undefined = undefined;
+/** Polls one publication point for certificates that were replaced or revoked, and for those that we lack. */
+export class Poller {
+  private readonly failure: LastFailure;
   private readonly reader: ReplacementReader;
-  private readonly stop = new AbortController();
+  private readonly timer: PeriodicTimer;
+  private closed = false;
 
   constructor(
     private readonly point: PublicationPoint,
-    private readonly every: number,
+    every: number,
     private readonly courier: Courier,
     private readonly importer: Importer,
   ) {
     this.reader = new ReplacementReader(courier, importer, point.url, 'all');
-    void this.run();
+    const subject = `the publication point ${point.url} cannot be polled`;
+    this.failure = new LastFailure((message) => this.closed || importer.warn(message), subject);
+    const poll = (): Promise<void> => this.poll().catch((error) => this.failure.report(error));
+    this.timer = new PeriodicTimer(every, poll, { immediate: true });
   }
 
-  async close(): Promise<void> {
-    this.stop.abort();
+  get warning(): string | undefined {
+    return this.failure.warning;
   }
 
-  private async run(): Promise<void> {
-    const { signal } = this.stop;
-    while (!signal.aborted) {
-      try {
-        await this.poll();
-        this.trouble = undefined;
-      } catch (error) {
-        const trouble = `the publication point ${this.point.url} cannot be polled: ${messageOf(error)}`;
-        if (trouble !== this.trouble && !signal.aborted) this.importer.warn(trouble);
-        this.trouble = trouble;
-      }
-      await pause(this.every, undefined, { signal }).catch(() => undefined);
-    }
+  close(): void {
+    this.closed = true;
+    this.timer.stop();
   }
 
   private async poll(): Promise<void> {
@@ -45,6 +39,7 @@ export class Poller implements Source {
     const at = await this.courier.client(this.point.url, this.point.id).contact();
     await this.reader.read(at);
     const subscribed = guard.rulebook.subscriptions.filter((token) => !catalog.get(token));
-    if (!this.stop.signal.aborted) await this.reader.take(at, [...new Set([...subscribed, ...guard.wanted()])]);
+    if (!this.closed) await this.reader.take(at, [...new Set([...subscribed, ...guard.wanted()])]);
+    this.failure.clear();
   }
 }

@@ -10,7 +10,7 @@ import type { Importer } from './source.js';
  */
 export type Scope = 'all' | 'held-and-linked' | 'held';
 
-/** A controller that always has more to say cannot keep one reading going for ever. */
+/** Bounds one reading, in case the other controller always claims to have another page. */
 const MAX_PAGES = 100;
 
 /** Reads another controller's list of replaced and revoked certificates, each time from where it stopped. */
@@ -24,7 +24,7 @@ export class ReplacementReader {
     private readonly scope: Scope,
   ) {}
 
-  /** Resolves to whether it came to the end of the list. `progress` hears of each answer. */
+  /** Resolves to whether it came to the end of the list. `progress` is called after each answer. */
   async read(at: PublicationPoint, progress: () => void = () => undefined): Promise<boolean> {
     const { catalog } = this.importer.router.core;
     const { id, url } = await this.courier.client(at.url, at.id).contact();

@@ -1,17 +1,20 @@
 import { TrustplexError } from '../../base/errors/index.js';
+import { PeriodicTimer, WorkLoop } from '../../base/index.js';
+import { LastFailure } from '../../base/retry/index.js';
 import { type Certificate, readOwn, supersedes, type Token } from '../../trust/index.js';
-import { Drain } from '../drain.js';
 import type { Store } from '../store/index.js';
+import { CertificateSender } from '../transport/index.js';
 import type { CatchUpSource } from './catch-up.js';
-import type { Importer, Source } from './source.js';
+import type { Importer } from './source.js';
 
 const PREFIX = 'certificates/';
 const TAKEN_AT_ONCE = 500;
 const PUBLISHED_AT_ONCE = 32;
+const RETRY_MS = 500;
 
 interface Arrival {
   readonly encoded: string;
-  /** The store has since put something worse in its place. */
+  /** The store has since replaced it with an older edition, or with garbage. */
   readonly overwritten?: true;
 }
 
@@ -33,19 +36,17 @@ function outranks(certificate: Certificate | undefined, encoded: string | undefi
 
 /**
  * A store of the federation's certificates. We take from it whatever verifies and is newer than ours, and
- * put in it whatever it lacks or has older, so a store that is stale or lies is mended and hides nothing.
+ * put in it whatever it lacks or has older, so a stale or dishonest store is repaired and cannot hide a revocation.
  */
-export class SharedStore implements Source {
+export class SharedStore {
   private readonly arrived = new Map<Token, Arrival>();
-  private readonly offered = new Set<Token>();
-  private readonly due = new Set<Token>();
-  /** The last that we found or put there. A watch says nothing of a store that has lost its data, but this is gone. */
+  /** The last certificate that we found or put there. If it is gone, the store has lost data, which no watch reports. */
   private witness: Certificate | undefined = undefined;
   private checkDue = true;
-  private checker: NodeJS.Timeout | undefined = undefined;
+  private checker: PeriodicTimer | undefined = undefined;
   private batch: Promise<void> | undefined = undefined;
-  private readonly taking: Drain;
-  private readonly publishing: Drain;
+  private readonly taking: WorkLoop;
+  private readonly publishing: CertificateSender;
   private readonly unwatch: () => void;
 
   constructor(
@@ -54,23 +55,26 @@ export class SharedStore implements Source {
     private readonly importer: Importer,
   ) {
     const warn = (message: string): void => importer.warn(`the store ${name}: ${message}`);
-    this.taking = new Drain(
-      () => this.arrived.size > 0,
-      () => this.take(),
-      warn,
-    );
-    this.publishing = new Drain(
-      () => this.checkDue || this.due.size > 0,
-      () => this.publish(),
-      warn,
-    );
+    this.taking = new WorkLoop({
+      pending: () => this.arrived.size > 0,
+      step: () => this.take(),
+      failure: new LastFailure(warn),
+      retryMs: RETRY_MS,
+    });
+    this.publishing = new CertificateSender((token) => this.held(token), {
+      batchSize: PUBLISHED_AT_ONCE,
+      send: (batch) => this.publish(batch),
+      checkDue: () => this.checkDue,
+      failure: new LastFailure(warn),
+      retryMs: RETRY_MS,
+    });
     this.unwatch = store.watch(PREFIX, (key, encoded) => this.arrive(key.slice(PREFIX.length) as Token, encoded));
     this.publishing.start();
   }
 
-  get trouble(): string | undefined {
-    const trouble = this.publishing.trouble ?? this.taking.trouble;
-    return trouble && `the store ${this.name} is behind: ${trouble}`;
+  get warning(): string | undefined {
+    const reason = this.publishing.failure.reason ?? this.taking.failure.reason;
+    return reason && `the store ${this.name} is behind: ${reason}`;
   }
 
   /** A watch does not say when it has reported all that is there, so a start reads the store by itself. */
@@ -90,27 +94,26 @@ export class SharedStore implements Source {
 
   /** Makes sure, every so many milliseconds, that the store answers and has not lost what it had. */
   checkEvery(period: number): void {
-    clearInterval(this.checker);
-    this.checker = setInterval(() => {
+    this.checker?.stop();
+    this.checker = new PeriodicTimer(period, () => {
       this.checkDue = true;
       this.publishing.start();
-    }, period);
+    });
   }
 
-  /** Sees to it that the store comes to hold our edition of a certificate, or a later one. */
+  /** Queues our edition of a certificate for the store. It is written unless the store has a later one. */
   offer(token: Token): void {
-    this.offered.add(token);
-    this.due.add(token);
+    this.publishing.queue.resend(token);
     this.publishing.start();
   }
 
   /** Call when we have freed a certificate. */
   forget(token: Token): void {
-    this.offered.delete(token);
+    this.publishing.queue.forget(token);
   }
 
-  async close(): Promise<void> {
-    clearInterval(this.checker);
+  close(): void {
+    this.checker?.stop();
     this.unwatch();
     this.taking.stop();
     this.publishing.stop();
@@ -150,21 +153,18 @@ export class SharedStore implements Source {
     }
   }
 
-  private async publish(): Promise<void> {
+  private async publish(batch: Set<Certificate>): Promise<void> {
     const { store, witness } = this;
     if (outranks(witness, await store.get(PREFIX + (witness?.token ?? '')))) {
       this.witness = undefined;
-      for (const token of this.offered) this.due.add(token);
+      for (const token of [...this.publishing.queue.known.keys()]) this.offer(token);
     }
     this.checkDue = false;
-    const tokens: Token[] = [];
-    for (const token of this.due) if (tokens.push(token) === PUBLISHED_AT_ONCE) break;
-    // The store may go wrong again while we write, and the offer that this brings must not be taken for done.
-    for (const token of tokens) this.due.delete(token);
-    const outcomes = await Promise.allSettled(tokens.map((token) => this.put(token)));
-    for (const [at, outcome] of outcomes.entries())
-      if (outcome.status === 'rejected' || !outcome.value) this.due.add(tokens[at] as Token);
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+    const puts = Array.from(
+      batch,
+      async (certificate) => (await this.put(certificate.token)) && batch.delete(certificate),
+    );
+    for (const outcome of await Promise.allSettled(puts)) if (outcome.status === 'rejected') throw outcome.reason;
   }
 
   /** False if another writer came between. */
@@ -174,7 +174,7 @@ export class SharedStore implements Source {
     const key = PREFIX + ours.token;
     const there = await this.store.get(key);
     if (outranks(ours, there)) {
-      // Garbage may be no text, and then never compares equal to what we read of it.
+      // Garbage may not be valid UTF-8, and then a compare-and-swap against the text that we read never succeeds.
       if (there !== undefined && !verified(ours.token, there)) await this.store.write(new Map([[key, ours.encoded]]));
       else if (!(await this.store.replace(key, there, ours.encoded))) return false;
     }

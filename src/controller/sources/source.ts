@@ -7,10 +7,3 @@ export interface Importer {
   absorb(source: string, encodings: readonly string[]): Promise<void>;
   warn(message: string): void;
 }
-
-/** Somewhere that certificates come from, beside requests and peers. */
-export interface Source {
-  /** What is wrong with it just now. */
-  readonly trouble: string | undefined;
-  close(): Promise<void>;
-}

@@ -12,7 +12,10 @@ import type { Importer } from './source.js';
 
 const CERTIFICATE = 'certificate/';
 
-/** The shared stores and publication points of one controller. */
+/**
+ * Where a controller gets certificates, apart from requests and peers: shared stores, which it watches and also writes
+ * to, and publication points, which it polls. At a start it asks all of them, and its peers, for what it missed.
+ */
 export class Sources {
   private readonly stores: SharedStore[];
   private pollers: Poller[] = [];
@@ -28,7 +31,7 @@ export class Sources {
   }
 
   get warnings(): string[] {
-    return [...this.missed.warnings, ...[...this.stores, ...this.pollers].flatMap(({ trouble }) => trouble ?? [])];
+    return [...this.missed.warnings, ...[...this.stores, ...this.pollers].flatMap(({ warning }) => warning ?? [])];
   }
 
   /** Resolves when what was revoked during a stop has been fetched from all that can be reached, or on `signal`. */
@@ -41,11 +44,11 @@ export class Sources {
 
   poll({ points, pollEvery }: Publication): void {
     for (const store of this.stores) store.checkEvery(pollEvery);
-    for (const poller of this.pollers) void poller.close();
+    for (const poller of this.pollers) poller.close();
     this.pollers = points.map((point) => new Poller(point, pollEvery, this.courier, this.importer));
   }
 
-  /** Passes the certificates among some stored records to the stores. A stranger's stay here. */
+  /** Copies newly stored certificates to the shared stores, but not those that a stranger submitted. */
   share(records: Writes): void {
     for (const key of this.stores.length > 0 ? records.keys() : []) {
       if (!key.startsWith(CERTIFICATE)) continue;
@@ -59,6 +62,6 @@ export class Sources {
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.stores, ...this.pollers].map((source) => source.close()));
+    for (const source of [...this.stores, ...this.pollers]) source.close();
   }
 }

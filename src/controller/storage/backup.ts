@@ -16,7 +16,7 @@ export type Snapshot = Output<'GET /v1/backup'>;
 
 interface BackupFile extends Snapshot {
   readonly key: string;
-  /** Of the records, so that a damaged file is never half believed. */
+  /** A digest of the records, so that a damaged file is refused whole. */
   readonly checksum: string;
 }
 

@@ -78,7 +78,7 @@ export async function openStore(config: Config, onWarning?: (message: string) =>
   const path = join(config.dataDir, 'store');
   // The manifest is written after the store is made.
   const mustExist = existsSync(manifestPath(config));
-  // As `invalid`, since a supervisor gains nothing by starting the controller again.
+  // The kind is `invalid`, since a supervisor gains nothing by restarting the controller.
   const damaged = (message: string): TrustplexError =>
     new TrustplexError('invalid', STORE_DAMAGED, message, howToRestore(config));
   if (mustExist && !existsSync(path)) throw damaged(`the data folder is damaged: ${path} is missing`);
@@ -102,7 +102,7 @@ export async function openDataFolder(config: Config, onWarning?: (message: strin
   if (owner) return { key: readOwnersKey(config, owner), store: await openStore(config, onWarning) };
   const store = await openStore(config, onWarning);
   try {
-    // Before a key is made, which would stand in the way of the backup's own.
+    // Checked before a key is generated, since a new key would block restoring the backup's own.
     if ((await store.get(RESTORING)) !== undefined)
       throw new TrustplexError(
         'invalid',

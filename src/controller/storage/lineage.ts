@@ -4,11 +4,11 @@ import { badRecord } from './restore.js';
 
 const KEY = 'lineage';
 
-/** How a data folder stands to the copy in etcd, so that neither is ever replaced by one that does not follow from it. */
+/** Records which copy in etcd a data folder belongs to, so that neither is overwritten by unrelated or older state. */
 export interface Lineage {
   /** The name of the copy that this folder last led with. */
   readonly copy?: string;
-  /** It has stood by since, so another controller may have made changes. */
+  /** This controller has been a standby since it last led, so another may have made changes. */
   readonly behind?: true;
 }
 

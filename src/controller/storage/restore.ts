@@ -2,7 +2,7 @@ import { messageOf, TrustplexError } from '../../base/errors/index.js';
 import { RECORD_KINDS, type Router } from '../../routing/index.js';
 import type { Store } from '../store/index.js';
 
-/** Where a record comes in the order in which records rest on each other, or -1 if it is not the router's. */
+/** A record's place in the order of loading, dependencies first; or -1 if it is not the router's. */
 export function rankOf(key: string): number {
   return RECORD_KINDS.findIndex((kind) => key.startsWith(`${kind}/`));
 }

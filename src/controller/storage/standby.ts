@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { TrustplexError } from '../../base/errors/index.js';
+import { PeriodicTimer, SerialQueue, WorkLoop } from '../../base/index.js';
+import { LastFailure } from '../../base/retry/index.js';
 import { type CertificateRecord, RECORD_KINDS, type Writes } from '../../routing/index.js';
 import { type Key, type Rank, readOwn, supersedes, verifySignature } from '../../trust/index.js';
-import { Drain } from '../drain.js';
 import { NONCE_RECORDS } from '../journal/nonces.js';
 import { ETCD_MAX_WRITE_BYTES, type EtcdStore, type Leadership, type Store } from '../store/index.js';
 import { copyLost, copyUnrelated, lineageWrite, readLineage } from './lineage.js';
@@ -12,6 +13,7 @@ const DOMAIN = 'trustplex state\0';
 /** Written after a whole copy, with its name. Without it, what the store holds is not the network's state. */
 const COMPLETE = 'complete';
 const KEYS_AT_ONCE = 100;
+const RETRY_MS = 500;
 
 function prefixOf(key: Key): string {
   return `networks/${key.id}/`;
@@ -43,7 +45,7 @@ async function relatedCopy(local: Store, key: Key, signed: string): Promise<stri
   return name;
 }
 
-/** Of two stored records of one certificate, whether the first stands. */
+/** Whether one stored record of a certificate is a later edition than another. */
 function stands(record: string, other: string | undefined): boolean {
   const read = (text: string): Rank => {
     const stored: CertificateRecord = JSON.parse(text);
@@ -59,11 +61,11 @@ function stands(record: string, other: string | undefined): boolean {
 export class Standby {
   private readonly pending: Writes = new Map();
   private waiters: { resolve(): void; reject(error: unknown): void }[] = [];
-  private readonly drain: Drain;
-  /** Of the copy. It is made with the first, and every later leader keeps it. */
+  private readonly copying: WorkLoop;
+  /** Identifies the copy. The first leader chooses it, and every later leader keeps it. */
   private name: string = randomUUID();
   private checkDue = false;
-  private checker: NodeJS.Timeout | undefined = undefined;
+  private checker: PeriodicTimer | undefined = undefined;
 
   private constructor(
     private readonly shared: Store,
@@ -73,11 +75,12 @@ export class Standby {
     private readonly period: number,
     warn: (message: string) => void,
   ) {
-    this.drain = new Drain(
-      () => this.checkDue || this.pending.size > 0 || this.waiters.length > 0,
-      () => this.flush(),
-      (message) => warn(`the standby's copy is behind: ${message}`),
-    );
+    this.copying = new WorkLoop({
+      pending: () => this.checkDue || this.pending.size > 0 || this.waiters.length > 0,
+      step: () => this.flush(),
+      failure: new LastFailure(warn, "the standby's copy is behind"),
+      retryMs: RETRY_MS,
+    });
   }
 
   /** Waits for as long as another controller leads the network. */
@@ -90,10 +93,10 @@ export class Standby {
   ): Promise<Standby> {
     // A standby that could never take over says so now, and not on the day when it is needed.
     const unfit = new AbortController();
-    let marking = Promise.resolve();
+    const marking = new SerialQueue();
     const unwatch = shared.watch(prefixOf(key) + COMPLETE, (_, signed) => {
-      marking = marking
-        .then(async () => {
+      marking
+        .run(async () => {
           await relatedCopy(local, key, signed);
           await local.write(new Map([lineageWrite({ ...(await readLineage(local)), behind: true })]));
         })
@@ -105,20 +108,20 @@ export class Standby {
       .catch((error) => Promise.reject(unfit.signal.reason ?? error))
       .finally(() => {
         unwatch();
-        return marking;
+        return marking.drained();
       });
     return new Standby(shared, local, key, leadership, campaign.leaseSeconds * 1000, warn);
   }
 
   get trouble(): string | undefined {
-    return this.drain.trouble && `the standby's copy is behind: ${this.drain.trouble}`;
+    return this.copying.failure.warning;
   }
 
   private get prefix(): string {
     return prefixOf(this.key);
   }
 
-  /** Takes up the copy, or makes the first. */
+  /** Loads the copy that the last leader left in etcd, or writes one if there is none. */
   async takeOver(): Promise<void> {
     const { local } = this;
     const name = await this.shared.get(this.prefix + COMPLETE);
@@ -132,10 +135,11 @@ export class Standby {
       this.checkDue = true;
       await this.flushed();
     }
-    this.checker = setInterval(() => {
+    const check = (): void => {
       this.checkDue = true;
-      this.drain.start();
-    }, this.period).unref();
+      this.copying.start();
+    };
+    this.checker = new PeriodicTimer(this.period, check, { unref: true });
   }
 
   /** Makes our own store hold what the last leader left, but for certificates of which we have a later edition. */
@@ -162,20 +166,20 @@ export class Standby {
   mirror(writes: Writes): void {
     for (const [key, value] of writes)
       if (rankOf(key) >= 0 || key.startsWith(NONCE_RECORDS)) this.pending.set(key, value);
-    this.drain.start();
+    this.copying.start();
   }
 
   /** Resolves when the copy has all that was stored so far. */
   flushed(): Promise<void> {
     return new Promise((resolve, reject) => {
       this.waiters.push({ resolve, reject });
-      this.drain.start();
+      this.copying.start();
     });
   }
 
   stop(): void {
-    clearInterval(this.checker);
-    this.drain.stop();
+    this.checker?.stop();
+    this.copying.stop();
     for (const waiter of this.waiters.splice(0))
       waiter.reject(new TrustplexError('unavailable', 'stopping', 'the controller is stopping'));
   }
@@ -190,7 +194,7 @@ export class Standby {
       await this.send();
       if (lost) await this.leadership.write(new Map([[this.prefix + COMPLETE, sign(this.key, COMPLETE, this.name)]]));
     } catch (error) {
-      // What cannot be reached may come back empty.
+      // An etcd that was unreachable may come back with no data, so look again whether the copy is there.
       this.checkDue = true;
       for (const waiter of waiters) waiter.reject(error);
       throw error;

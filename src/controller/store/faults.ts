@@ -11,7 +11,7 @@ export function closedError(): TrustplexError {
   return new TrustplexError('unavailable', 'store-closed', 'the store is closed');
 }
 
-/** A listener's own fault must neither fail the write that woke it nor end its watch. */
+/** An exception in a listener must neither fail the write that triggered it nor end its watch. */
 export function shielded(listener: Listener, warn: Warn): Listener {
   return (key: string, value: string): void => {
     try {

@@ -1,16 +1,18 @@
 import { messageOf } from '../../base/errors/index.js';
+import { PeriodicTimer } from '../../base/index.js';
 import type { Prefix } from '../../base/net/index.js';
+import { Backoff } from '../../base/retry/index.js';
 import type { Route, RouteChange } from '../bgp/core/index.js';
 import type { Portals } from '../transit/portals.js';
 import { type AdvertisementFactory, type Portal, portalsOn } from './core/index.js';
 
 interface Sighting {
   readonly portal: Portal;
-  /** Those whose best routes name it. */
+  /** The prefixes whose best routes advertise this portal. */
   readonly prefixes: Set<string>;
   state: 'waiting' | 'asking' | 'known';
   retryAt: number;
-  pause: number;
+  readonly backoff: Backoff;
 }
 
 const TICK = 250;
@@ -20,11 +22,11 @@ const LONGEST_PAUSE = 600_000;
 const MOST_SIGHTINGS = 4096;
 const CALLS_AT_ONCE = 4;
 
-/** Has the atlas follow the portals that the best routes advertise, for as long as one does. */
+/** Finds the transit portals that best BGP routes advertise, and has transit poll each while some route still does. */
 export class Discovery {
   private readonly sightings = new Map<string, Sighting>();
   private readonly byPrefix = new Map<string, Sighting[]>();
-  private readonly timer = setInterval(() => this.tick(), TICK).unref();
+  private readonly timer = new PeriodicTimer(TICK, () => this.tick(), { unref: true });
   private calls = 0;
 
   constructor(
@@ -48,7 +50,7 @@ export class Discovery {
   }
 
   close(): void {
-    clearInterval(this.timer);
+    this.timer.stop();
     for (const { prefixes } of this.sightings.values()) prefixes.clear();
     this.tick();
   }
@@ -57,7 +59,7 @@ export class Discovery {
     try {
       return portalsOn(route, this.factory, this.within);
     } catch {
-      // It was accepted under earlier settings, and is about to be treated as withdrawn.
+      // The route was accepted under earlier settings, and is about to be treated as withdrawn.
       return [];
     }
   }
@@ -65,7 +67,13 @@ export class Discovery {
   private sightingOf(portal: Portal): Sighting | undefined {
     const key = `${portal.network} ${portal.url}`;
     if (!this.sightings.has(key) && this.sightings.size < MOST_SIGHTINGS)
-      this.sightings.set(key, { portal, prefixes: new Set(), state: 'waiting', retryAt: 0, pause: FIRST_PAUSE });
+      this.sightings.set(key, {
+        portal,
+        prefixes: new Set(),
+        state: 'waiting',
+        retryAt: 0,
+        backoff: new Backoff(FIRST_PAUSE, LONGEST_PAUSE),
+      });
     return this.sightings.get(key);
   }
 
@@ -92,8 +100,7 @@ export class Discovery {
     } catch (error) {
       this.warn(`the portal that is advertised at ${url} is of no use: ${messageOf(error)}`);
       sighting.state = 'waiting';
-      sighting.retryAt = performance.now() + sighting.pause;
-      sighting.pause = Math.min(LONGEST_PAUSE, 2 * sighting.pause);
+      sighting.retryAt = performance.now() + sighting.backoff.next();
     }
     this.calls--;
     this.tick();

@@ -1,3 +1,4 @@
+import { PeriodicTimer } from '../../base/index.js';
 import type { Prefix } from '../../base/net/index.js';
 import { Agenda } from '../../base/time/index.js';
 import type { Router } from '../../routing/index.js';
@@ -6,10 +7,10 @@ import type { BgpCore } from '../bgp/core/index.js';
 import type { Notary } from './core/index.js';
 
 const EVERY = 1000;
-/** Signers' keys cost nothing to make. Past this many tokens, every change of a certificate counts. */
+/** Bounds the tokens that are watched, since anyone can make signers. Past it, any certificate change rechecks routes. */
 const MOST_TOKENS = 100_000;
 
-/** Lends the controller's key and guard to route attestation, and has routes judged again when time or trust moves. */
+/** Gives route attestation the controller's key and guard, and rechecks routes as certificates expire or change. */
 export class RouteNotary implements Notary {
   readonly key: Key;
   readonly statements: Statements;
@@ -18,7 +19,7 @@ export class RouteNotary implements Notary {
   private readonly visits = new Map<string, { readonly prefix: Prefix; time: number }>();
   private readonly agenda = new Agenda<string>();
   private shaken = false;
-  private readonly timer: NodeJS.Timeout;
+  private readonly timer: PeriodicTimer;
 
   constructor(
     router: Router,
@@ -29,7 +30,7 @@ export class RouteNotary implements Notary {
     this.guard.catalog.subscribe((token) => {
       this.shaken ||= this.tokens.has(token) || this.tokens.size >= MOST_TOKENS;
     });
-    this.timer = setInterval(() => this.tick(), EVERY).unref();
+    this.timer = new PeriodicTimer(EVERY, () => this.tick(), { unref: true });
   }
 
   now(): number {
@@ -50,7 +51,7 @@ export class RouteNotary implements Notary {
   }
 
   close(): void {
-    clearInterval(this.timer);
+    this.timer.stop();
   }
 
   private tick(): void {

@@ -6,7 +6,7 @@ const LONGEST_TIMER = 60_000;
 const KEEP_ALIVE = 60_000;
 
 export interface RtrListener {
-  /** The session has new records, or none any more. */
+  /** Called when the session has new records, or its records have expired. */
   changed(): void;
   warn(message: string): void;
 }

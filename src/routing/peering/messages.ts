@@ -2,7 +2,7 @@ import { credentialsOf, labels, type Principal, type Token, tokenOf } from '../.
 
 // What peers send each other, as plain JSON. Prefixes are text, and are parsed by the receiver.
 
-/** Names one lane: the packets toward one announcement that fall under one pair of policies. */
+/** Names one lane, the unit of routing: the packets toward one announcement that fall under one pair of policies. */
 export interface LaneName {
   prefix: string;
   origin: Principal;
@@ -17,7 +17,7 @@ export interface Advert extends LaneName {
   networks: Principal[];
   /** One certificate for each of those. */
   hops: string[];
-  /** The regions of outbound policies that beat this lane's at the sender. It is not for packets there. */
+  /** The regions of outbound policies that take precedence over this lane's at the sender. The lane excludes them. */
   overrides: { src: string; dst: string }[];
 }
 
@@ -36,9 +36,9 @@ export type Signal =
   | { type: 'request'; pair: Pair; route: Principal[] }
   /** Back along `route`. Without `refusal`, a yes. */
   | { type: 'answer'; pair: Pair; route: Principal[]; refusal?: string }
-  /** Against the traffic: whoever admits such packets should ask for consent again. */
+  /** Sent upstream: whoever admits such packets should ask for consent again. */
   | { type: 'query'; src: string; dst: string; hopsLeft: number }
-  /** Against the traffic: this packet, in base64, ran out of hops at `router`. */
+  /** Sent upstream: this packet, in base64, ran out of hops at `router`. */
   | { type: 'expired'; router: string; packet: string; hopsLeft: number };
 
 /** Says which edition of a certificate one holds. */
@@ -55,7 +55,7 @@ export interface Batch {
   /** Grows each time that the sender starts again from its whole state. */
   session: number;
   sequence: number;
-  /** In the first batch of a session: where the sender is, and how long it waits before it calls us dead. */
+  /** In the first batch of a session: where the sender is, and how long it waits before it declares us dead. */
   hello?: { url: string; holdTime: number; restarted: boolean };
   notes: Note[];
   certificates: string[];

@@ -9,6 +9,7 @@ import {
 } from '../../trust/index.js';
 import type { Core } from '../core.js';
 import type { Export } from '../table/lane.js';
+import { CertificateQueue } from './certificate-queue.js';
 import type { Batch, LaneName, Signal } from './messages.js';
 
 const MOST_SIGNALS = 4096;
@@ -18,7 +19,11 @@ const BATCH_BYTES = 256 * 1024;
 
 type Content = Pick<Batch, 'notes' | 'certificates' | 'withdrawals' | 'adverts' | 'signals' | 'complete'>;
 
-/** The certificates without which a receiver could make no use of this one, or tell whom to charge for it. */
+function encodedLength({ encoded }: Certificate): number {
+  return encoded.length;
+}
+
+/** The certificates that a receiver needs in order to use this one, or to know whose quota it counts against. */
 export function companions(certificate: Certificate): readonly Token[] {
   const { purpose, issuer } = certificate;
   const credentials = credentialsOf(issuer);
@@ -35,20 +40,14 @@ export function companions(certificate: Certificate): readonly Token[] {
 }
 
 /**
- * What one peer has still to be told in one session. It holds names, not messages: a thing that changes
- * twice is sent once, as it then is. So however slow the peer, this is never larger than our own tables.
+ * What one peer has yet to be sent in one session. It holds the names of certificates and routes, and builds each batch
+ * from their present state. So however slow the peer is, the outbox never grows larger than our own tables.
  */
 export class Outbox {
   private notes: Token[] = [];
-  private readonly tokens = new Set<Token>();
-  /** Those of the tokens that take a grant or a route back. They do not wait behind the others. */
-  private readonly urgent = new Set<Token>();
+  readonly certificates: CertificateQueue;
   private readonly lanes = new Map<string, LaneName>();
   private signals: Signal[] = [];
-  /** For each token that the peer needs, the hash that it was sent; empty if we had none to send. */
-  private readonly shared = new Map<Token, string>();
-  /** The hashes of the certificates that the peer itself has sent, and so need not be sent back. */
-  private readonly received = new Map<Token, string>();
   /** The lanes that the peer has been told of, so that a withdrawal of any other is never queued. */
   private readonly told = new Set<string>();
   /** The tokens of the certificates in the last batch. */
@@ -60,64 +59,24 @@ export class Outbox {
     private readonly peer: Principal,
     private readonly published: ReadonlyMap<string, Export>,
   ) {
+    this.certificates = new CertificateQueue((token) => core.catalog.get(token), companions);
     for (const { token } of core.catalog.certificates()) if (core.catalog.spreads(token)) this.notes.push(token);
     for (const [key, { name }] of published) this.lanes.set(key, name);
-    this.tokens.add(credentialsOf(core.self));
+    this.certificates.add(credentialsOf(core.self));
   }
 
   get size(): number {
-    return this.notes.length + this.tokens.size + this.lanes.size + this.signals.length + Number(!this.completed);
+    return this.notes.length + this.certificates.size + this.lanes.size + this.signals.length + Number(!this.completed);
   }
 
   get onlyCertificates(): boolean {
-    return this.size === this.tokens.size;
-  }
-
-  peerHolds({ token, hash }: Certificate): void {
-    this.received.set(token, hash);
-  }
-
-  /** A peer that begins a new session may have lost what it sent in the old one. */
-  doubtPeer(): void {
-    for (const [token, hash] of this.received) {
-      if (this.shared.get(token) !== hash) continue;
-      this.shared.delete(token);
-      this.tokens.add(token);
-    }
-    this.received.clear();
-  }
-
-  /** Sends a certificate with all that it leads to, and from then on any change to them. */
-  share(token: Token): void {
-    const certificate = this.core.catalog.get(token);
-    if (this.shared.get(token) === (certificate?.hash ?? '')) return;
-    this.tokens.add(token);
-    // A retraction must not overtake the policy that takes its place.
-    if (certificate?.revoked && certificate.purpose.kind !== 'policy') this.urgent.add(token);
-  }
-
-  /** Sends a certificate that the peer lacks, although we may have sent it before. */
-  resend(token: Token): void {
-    if (!this.core.catalog.get(token)) return;
-    this.shared.delete(token);
-    this.received.delete(token);
-    this.tokens.add(token);
-  }
-
-  owes(token: Token): boolean {
-    return this.tokens.has(token);
+    return this.size === this.certificates.size;
   }
 
   certificateChanged(token: Token): void {
     const { catalog } = this.core;
-    if (!catalog.get(token))
-      for (const known of [this.shared, this.received, this.tokens, this.urgent]) known.delete(token);
-    else if (catalog.spreads(token) || this.shared.has(token)) this.share(token);
-  }
-
-  /** Stops waiting to send the certificates that we never had, unless they are still `needed`. */
-  forgetAbsent(needed: (token: Token) => boolean): void {
-    for (const [token, hash] of this.shared) if (hash === '' && !needed(token)) this.shared.delete(token);
+    if (!catalog.get(token)) this.certificates.forget(token);
+    else if (catalog.spreads(token) || this.certificates.known.has(token)) this.certificates.add(token);
   }
 
   laneChanged(key: string, name: LaneName): void {
@@ -145,49 +104,32 @@ export class Outbox {
     };
     let room = Math.min(BATCH_BYTES, limits.requestBytes / 2);
     this.lastSent = [];
-    if (this.notes.length > 0 && this.urgent.size === 0) {
+    if (this.notes.length > 0 && !this.certificates.hasUrgent) {
       for (const token of this.notes.splice(-Math.ceil(room / NOTE_BYTES))) {
         const held = catalog.get(token);
         if (held) content.notes.push({ token, serial: held.serial, revoked: held.revoked, hash: held.hash });
       }
       return content;
     }
-    // Companions go first, so that a batch which is cut short leaves nothing half usable.
-    const sendCertificates = (roots: ReadonlySet<Token> = this.tokens): boolean => {
-      for (const root of roots) {
-        const opened = new Set<Token>();
-        for (const pending = [root]; pending.length > 0; ) {
-          if (room <= 0) return false;
-          const token = pending.at(-1) as Token;
-          const certificate = catalog.get(token);
-          const due = certificate !== undefined && this.shared.get(token) !== certificate.hash;
-          if (due && !opened.has(token)) {
-            opened.add(token);
-            for (const next of companions(certificate)) if (!opened.has(next)) pending.push(next);
-            continue;
-          }
-          pending.pop();
-          this.shared.set(token, certificate?.hash ?? '');
-          if (!due || this.received.get(token) === certificate.hash) continue;
-          content.certificates.push(certificate.encoded);
-          this.lastSent.push(token);
-          room -= certificate.encoded.length;
-        }
-        this.tokens.delete(root);
-        this.urgent.delete(root);
+    /** Says whether there is room left. */
+    const sendCertificates = (which: 'urgent' | 'all'): boolean => {
+      for (const { token, encoded } of this.certificates.take(which, room, encodedLength)) {
+        content.certificates.push(encoded);
+        this.lastSent.push(token);
+        room -= encoded.length;
       }
       return room > 0;
     };
-    if (!sendCertificates(this.urgent) || this.notes.length > 0 || !sendCertificates()) return content;
+    if (!sendCertificates('urgent') || this.notes.length > 0 || !sendCertificates('all')) return content;
     content.signals = this.signals.splice(0, Math.ceil(room / 4096));
     for (const signal of content.signals) room -= JSON.stringify(signal).length;
     for (const [key, name] of this.lanes) {
       const exported = this.published.get(key);
       if (exported) {
         const { route, overrides } = exported;
-        this.share(route.originToken);
-        for (const party of route.path) this.share(credentialsOf(party));
-        if (!sendCertificates()) return content;
+        this.certificates.add(route.originToken);
+        for (const party of route.path) this.certificates.add(credentialsOf(party));
+        if (!sendCertificates('all')) return content;
         const hops = route.chainFor(this.peer);
         const regions = overrides.map(({ src, dst }) => ({ src: String(src), dst: String(dst) }));
         content.adverts.push({ ...name, networks: [self, ...route.networks], hops, overrides: regions });

@@ -33,9 +33,9 @@ const MAX_WANTED = 5000;
 /** The sessions with all peers: what goes into them, and what comes out. */
 export class Peers {
   readonly sessions = new Map<Principal, Session>();
-  /** Signals that have arrived, to be acted on once the certificates that came with them have been. */
+  /** Signals that have arrived, to be handled after the certificates that came with them. */
   signals: [from: Principal, signal: Signal][] = [];
-  /** Counts batches that were more than keepalives, so that an observer can tell quiet from a lull. */
+  /** Counts batches that were more than keepalives, so that the lab can tell when the network has settled. */
   activity = 0;
 
   constructor(
@@ -57,11 +57,11 @@ export class Peers {
 
   /** Whether a live peer has still to be sent a certificate. */
   owes(token: Token): boolean {
-    return [...this.sessions.values()].some(({ alive, outbox }) => alive && outbox.owes(token));
+    return [...this.sessions.values()].some(({ alive, outbox }) => alive && outbox.certificates.has(token));
   }
 
   forgetAbsent(needed: (token: Token) => boolean): void {
-    for (const { outbox } of this.sessions.values()) outbox.forgetAbsent(needed);
+    for (const { outbox } of this.sessions.values()) outbox.certificates.forgetAbsent(needed);
   }
 
   open(link: Link): void {
@@ -99,7 +99,7 @@ export class Peers {
   /** Sends a signal, behind the certificates that it needs, if the link to that peer is in use. */
   signal(peer: Principal, signal: Signal, tokens: readonly Token[] = []): void {
     const outbox = this.links.serving(peer, 'peer') && this.sessions.get(peer)?.outbox;
-    for (const token of tokens) outbox?.share(token);
+    for (const token of tokens) outbox?.certificates.add(token);
     outbox?.signal(signal);
   }
 
@@ -122,7 +122,7 @@ export class Peers {
       if (this.sessions.has(peer)) this.rib.learn(peer, this.rib.hops.read(advert, new Map()));
       return this.sessions.has(peer);
     } catch (error) {
-      // Its hops expired while we were away.
+      // Its hop certificates expired while the controller was stopped.
       if (error instanceof TrustplexError) return false;
       throw error;
     }
@@ -243,6 +243,6 @@ export class Peers {
   }
 
   private offerTo(session: Session, policy: Policy): void {
-    if (policy.admits(session.peer)) session.outbox.share(policy.token);
+    if (policy.admits(session.peer)) session.outbox.certificates.add(policy.token);
   }
 }

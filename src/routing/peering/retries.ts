@@ -1,3 +1,4 @@
+import { Backoff } from '../../base/retry/index.js';
 import type { Token } from '../../trust/index.js';
 import type { Core } from '../core.js';
 import { type Ack, type Batch, type LaneName, laneKey } from './messages.js';
@@ -11,7 +12,7 @@ export class Retries {
   private readonly tokens = new Set<Token>();
   private readonly lanes = new Map<string, LaneName>();
   private reason = '';
-  private delay = FIRST_DELAY_MS;
+  private readonly backoff = new Backoff(FIRST_DELAY_MS, MAX_DELAY_MS);
   private state: 'idle' | 'waiting' | 'retried' = 'idle';
 
   constructor(
@@ -47,7 +48,7 @@ export class Retries {
     if (!this.trouble) this.clear();
     else if (this.state !== 'waiting') {
       this.state = 'waiting';
-      this.core.timers.set(this.onDue, this.core.now + this.delay);
+      this.core.timers.set(this.onDue, this.core.now + this.backoff.next());
     }
   }
 
@@ -55,17 +56,18 @@ export class Retries {
     if (this.state === 'idle') return;
     this.tokens.clear();
     this.lanes.clear();
-    [this.state, this.delay] = ['idle', FIRST_DELAY_MS];
+    this.state = 'idle';
+    this.backoff.reset();
     this.core.timers.delete(this.onDue);
   }
 
   private readonly onDue = (): void => {
     const outbox = this.outbox();
     for (const token of this.tokens) {
-      if (this.core.catalog.get(token)) outbox.resend(token);
+      if (this.core.catalog.get(token)) outbox.certificates.resend(token);
       else this.tokens.delete(token);
     }
     for (const [key, name] of this.lanes) outbox.laneChanged(key, name);
-    [this.state, this.delay] = ['retried', Math.min(2 * this.delay, MAX_DELAY_MS)];
+    this.state = 'retried';
   };
 }

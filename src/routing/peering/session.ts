@@ -1,3 +1,4 @@
+import { Backoff } from '../../base/retry/index.js';
 import type { Certificate, Principal } from '../../trust/index.js';
 import type { Core } from '../core.js';
 import type { Export } from '../table/lane.js';
@@ -33,7 +34,7 @@ export class Session {
   private sequence = 0;
   private pending: Batch | undefined = undefined;
   private state: 'ready' | 'in-flight' | 'resting' = 'ready';
-  private retryDelay = FIRST_RETRY;
+  private readonly backoff = new Backoff(FIRST_RETRY);
   private keepaliveDue = false;
   private linger: 'not-begun' | 'begun' | 'over' = 'not-begun';
   private peerHoldTime = Number.POSITIVE_INFINITY;
@@ -71,20 +72,21 @@ export class Session {
     return this.pending;
   }
 
-  /** Says whether the answer was news. */
+  /** Handles the peer's acknowledgement. False if it is for a batch that is no longer pending. */
   delivered(batch: Batch, ack: Ack): boolean {
     if (batch !== this.pending) return false;
     this.lastFailure = undefined;
     if (ack.restartAbove !== undefined) {
       this.restart(ack.restartAbove);
-      // Resting keeps two controllers that share one key from restarting each other's sessions at full speed.
+      // The delay keeps two controllers that share one key from restarting each other's sessions at full speed.
       if (batch.sequence === 0) this.rest();
       return true;
     }
-    [this.pending, this.state, this.retryDelay] = [undefined, 'ready', FIRST_RETRY];
+    [this.pending, this.state] = [undefined, 'ready'];
+    this.backoff.reset();
     this.sequence++;
     this.retries.answered(batch, ack);
-    for (const token of ack.wanted) if (!this.retries.has(token)) this.outbox.resend(token);
+    for (const token of ack.wanted) if (!this.retries.has(token)) this.outbox.certificates.resend(token);
     this.scheduleKeepalive();
     this.arm(this.onNoAnswer);
     this.setLiveness(this.hearing, true);
@@ -113,12 +115,12 @@ export class Session {
       this.peerHoldTime = batch.hello.holdTime;
       // A peer that has lost our session should not have to wait for our next keepalive to say so.
       if (batch.hello.restarted && this.sequence > 0) this.restart(0);
-      else this.outbox.doubtPeer();
+      else this.outbox.certificates.resendReceived();
       this.scheduleKeepalive();
     }
     if (batch.hello && this.state === 'resting') this.onRested();
     // Until our first batch is answered, the peer could lose what it holds and our session would not start again.
-    if (this.sequence > 0) for (const certificate of certificates) this.outbox.peerHolds(certificate);
+    if (this.sequence > 0) for (const certificate of certificates) this.outbox.certificates.markReceived(certificate);
     this.arm(this.onSilence);
     this.setLiveness(true, this.answered);
   }
@@ -146,8 +148,8 @@ export class Session {
   }
 
   /**
-   * The routes that follow from a certificate are published once the switches confirm them. Were it to leave
-   * alone, they would wait a round trip for its answer, and cost the peer a second request and a second write.
+   * Whether certificates should wait briefly for the routes that follow from them, which are published once the switches
+   * confirm them. Sent apart, the routes would wait a round trip, and cost the peer a second request and disk write.
    */
   private lingers(): boolean {
     if (this.linger === 'over' || this.core.backlog === 0 || !this.outbox.onlyCertificates) return false;
@@ -177,8 +179,7 @@ export class Session {
 
   private rest(): void {
     this.state = 'resting';
-    this.core.timers.set(this.onRested, this.core.now + this.retryDelay);
-    this.retryDelay = Math.floor(Math.min(2 * this.retryDelay, this.keepaliveTime / 2));
+    this.core.timers.set(this.onRested, this.core.now + this.backoff.next(Math.floor(this.keepaliveTime / 2)));
   }
 
   private arm(timer: () => void): void {

@@ -1,12 +1,12 @@
 import { setMaxListeners } from 'node:events';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { IWatchCreateRequest, IWatchResponse } from 'etcd3';
+import { sleep } from '../../../base/index.js';
 import { closedError } from '../faults.js';
 import { neverSent, refusalIn, unavailableError } from './failure.js';
 import { type Limits, Member, type Method, type Receiver } from './member.js';
 import type { Settings } from './options.js';
 
-/** One call to the member whose turn it is. */
+/** One call to the member that is being tried. */
 export type Send = <Response>(method: Method, request: object) => Promise<Response>;
 
 export const RANGE: Method = ['KV', 'range'];
@@ -14,10 +14,6 @@ export const TRANSACTION: Method = ['KV', 'txn'];
 
 const RETRY_MILLISECONDS = 50;
 const MAX_SHARES = 3;
-
-export async function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
-  await sleep(milliseconds, undefined, { signal }).catch(() => undefined);
-}
 
 /** Stays with one member for as long as it answers, and then moves to the next. */
 export class Cluster {
@@ -54,7 +50,7 @@ export class Cluster {
   async attempt<T>(work: (send: Send) => Promise<T>, { deadline, signal }: Limits): Promise<T> {
     // A silent member must leave time for the others.
     const share = (deadline - performance.now()) / Math.min(this.members.length, MAX_SHARES);
-    // Twice round, because a first try may join a connection that was already failing.
+    // Each member gets two tries, because the first may reuse a connection that was already failing.
     let connectionsLeft = 2 * this.members.length;
     let failure = unavailableError(this.current.endpoint, 'no answer in time');
     for (let member = this.current; performance.now() < deadline; member = this.leave(member)) {
@@ -68,7 +64,7 @@ export class Cluster {
         failure = unavailableError(member.endpoint, error);
         if (!neverSent(error)) {
           connectionsLeft = 2 * this.members.length;
-          await pause(RETRY_MILLISECONDS, signal);
+          await sleep(RETRY_MILLISECONDS, signal);
         } else if (--connectionsLeft === 0) break;
       }
     }

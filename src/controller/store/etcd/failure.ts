@@ -1,5 +1,4 @@
 import { type ErrorKind, messageOf, TrustplexError } from '../../../base/errors/index.js';
-import type { Warn } from '../faults.js';
 
 interface Refusal {
   readonly pattern: RegExp;
@@ -88,24 +87,4 @@ export function unavailableError(endpoint: string, cause: unknown): TrustplexErr
 
 export function hasCode(error: unknown, ...codes: string[]): boolean {
   return error instanceof TrustplexError && codes.includes(error.code);
-}
-
-/** Lets a loop that keeps trying warn once for each spell of one kind of trouble. */
-export class Trouble {
-  private code: string | undefined;
-
-  constructor(
-    private readonly subject: string,
-    private readonly warn: Warn,
-  ) {}
-
-  report(error: unknown): void {
-    const code = error instanceof TrustplexError ? error.code : messageOf(error);
-    if (code !== this.code) this.warn(`${this.subject} is interrupted and will resume: ${messageOf(error)}`);
-    this.code = code;
-  }
-
-  clear(): void {
-    this.code = undefined;
-  }
 }

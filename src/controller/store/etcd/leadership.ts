@@ -1,7 +1,9 @@
 import { messageOf, TrustplexError } from '../../../base/errors/index.js';
+import { sleep } from '../../../base/index.js';
+import { LastFailure } from '../../../base/retry/index.js';
 import type { Writes } from '../store.js';
-import { type Cluster, pause } from './cluster.js';
-import { hasCode, Trouble } from './failure.js';
+import type { Cluster } from './cluster.js';
+import { hasCode } from './failure.js';
 import { optionError } from './options.js';
 import { generationOf, Seat } from './seat.js';
 import type { Writer } from './writer.js';
@@ -29,11 +31,11 @@ export interface Leadership {
 const RETRY_MILLISECONDS = 200;
 const MAX_LEASE_SECONDS = 86_400;
 
-/** One bid for a leadership, from waiting through holding to leaving. */
+/** One process's part in a leader election: it waits for its turn, holds the leadership, and resigns. */
 export class Campaign {
   private readonly stopper = new AbortController();
   private readonly seat: Seat;
-  private readonly trouble: Trouble;
+  private readonly failure: LastFailure;
   private leaving: Promise<void> | undefined;
 
   constructor(
@@ -48,7 +50,8 @@ export class Campaign {
       throw optionError(`a lease is a whole number of seconds from 1 to ${MAX_LEASE_SECONDS}, not ${leaseSeconds}`);
     }
     this.seat = new Seat(cluster, name, holder, leaseSeconds, this.stopper.signal);
-    this.trouble = new Trouble(`the campaign for \`${name}\``, cluster.settings.onWarning);
+    const subject = `the campaign for \`${name}\` is interrupted and will resume`;
+    this.failure = new LastFailure(cluster.settings.onWarning, subject);
   }
 
   async win(): Promise<Leadership> {
@@ -92,17 +95,17 @@ export class Campaign {
     for (;;) {
       try {
         const seen = await this.seat.look();
-        this.trouble.clear();
+        this.failure.clear();
         const ours = this.seat.isOurTerm(seen);
         if (ours && this.seat.isOurLease(seen)) return generationOf(seen);
         if (seen.lease === undefined) await this.seat.claim(seen, generationOf(seen) + (ours ? 0n : 1n));
         else await this.seat.rest(seen);
       } catch (error) {
         this.stopper.signal.throwIfAborted();
-        // Waiting would not mend a wrong password, only hide it.
+        // Other errors, such as a wrong password, do not go away with retries.
         if (!hasCode(error, 'etcd-unavailable', 'etcd-lease-lapsed')) throw error;
-        this.trouble.report(error);
-        await pause(RETRY_MILLISECONDS, this.stopper.signal);
+        this.failure.reportByCode(error);
+        await sleep(RETRY_MILLISECONDS, this.stopper.signal);
       }
     }
   }
@@ -112,16 +115,16 @@ export class Campaign {
     while (!signal.aborted) {
       try {
         const seen = await this.seat.look();
-        this.trouble.clear();
-        // Without any term, etcd has lost its data and nobody has come since.
+        this.failure.clear();
+        // If there is no term at all, etcd has lost its data and nobody else has been elected since.
         if (seen.term !== undefined && !this.seat.isOurTerm(seen)) {
           onLost();
           await this.end();
         } else if (seen.term !== undefined && this.seat.isOurLease(seen)) await this.seat.rest(seen);
         else await this.seat.claim(seen, generation);
       } catch (error) {
-        if (!signal.aborted) this.trouble.report(error);
-        await pause(RETRY_MILLISECONDS, signal);
+        if (!signal.aborted) this.failure.reportByCode(error);
+        await sleep(RETRY_MILLISECONDS, signal);
       }
     }
   }

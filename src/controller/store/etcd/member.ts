@@ -5,7 +5,7 @@ import type { Settings } from './options.js';
 export type Method = readonly [service: keyof typeof Services, name: string];
 
 export interface Limits {
-  /** For the first answer, on the clock of `performance.now`. */
+  /** The deadline for the first answer, as a time of `performance.now`. */
   readonly deadline: number;
   readonly signal: AbortSignal;
 }

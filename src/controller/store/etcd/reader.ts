@@ -1,7 +1,8 @@
 import type { IKeyValue, IRangeResponse, IWatchResponse } from 'etcd3';
+import { sleep } from '../../../base/index.js';
+import type { LastFailure } from '../../../base/retry/index.js';
 import { endOfPrefix } from '../prefix.js';
-import { type Cluster, pause, RANGE } from './cluster.js';
-import type { Trouble } from './failure.js';
+import { type Cluster, RANGE } from './cluster.js';
 
 const FIRST_PAGE_ENTRIES = 128;
 const MAX_PAGE_ENTRIES = 4096;
@@ -38,7 +39,7 @@ export async function follow(
   cluster: Cluster,
   prefix: string,
   report: (entry: IKeyValue) => void,
-  trouble: Trouble,
+  failure: LastFailure,
   signal: AbortSignal,
 ): Promise<void> {
   /** All is reported up to this revision. Without one, everything must be read. */
@@ -56,7 +57,7 @@ export async function follow(
   function receive({ header, created, events }: IWatchResponse): boolean {
     // A member that is behind us may have been restored from a backup, and would reuse our revisions.
     if (created && BigInt(header.revision) < (reached ?? 0n)) return true;
-    trouble.clear();
+    failure.clear();
     for (const { type, kv } of events) {
       if (type === 'Put') report(kv);
       reached = BigInt(kv.mod_revision);
@@ -71,8 +72,8 @@ export async function follow(
       await cluster.watch({ ...range, start_revision: String(reached + 1n) }, signal, receive);
       reached = undefined;
     } catch (error) {
-      if (!signal.aborted) trouble.report(error);
+      if (!signal.aborted) failure.reportByCode(error);
     }
-    await pause(RESUME_MILLISECONDS, signal);
+    await sleep(RESUME_MILLISECONDS, signal);
   }
 }

@@ -8,13 +8,14 @@ import type {
   ITxnResponse,
 } from 'etcd3';
 import { TrustplexError } from '../../../base/errors/index.js';
+import { sleep } from '../../../base/index.js';
 import { endOfPrefix } from '../prefix.js';
-import { type Cluster, pause, RANGE, TRANSACTION } from './cluster.js';
+import { type Cluster, RANGE, TRANSACTION } from './cluster.js';
 import { hasCode } from './failure.js';
 import type { Method } from './member.js';
 import { holds, unchanged } from './writer.js';
 
-/** The seat at one revision. */
+/** The two keys of a leadership, as they were at one revision. */
 export interface Occupancy {
   readonly revision: bigint;
   readonly lease: IKeyValue | undefined;
@@ -88,7 +89,7 @@ export class Seat {
   /** Waits until the seat changes, or until it is time to renew. */
   async rest(seen: Occupancy): Promise<void> {
     const over = new AbortController();
-    // The watch only makes the news prompt. If it fails, the next look finds both the news and the fault.
+    // The watch only shortens the wait. If it fails, the next `look` finds both the change and the error.
     const request = { ...this.range, start_revision: String(seen.revision + 1n) };
     this.cluster
       .watch(request, over.signal, ({ events }) => events.length > 0)
@@ -98,7 +99,7 @@ export class Seat {
       );
     const interrupt = (): void => over.abort();
     this.signal.addEventListener('abort', interrupt);
-    if (!this.signal.aborted) await pause((this.leaseSeconds * 1000) / 3, over.signal);
+    if (!this.signal.aborted) await sleep((this.leaseSeconds * 1000) / 3, over.signal);
     this.signal.removeEventListener('abort', interrupt);
     over.abort();
   }

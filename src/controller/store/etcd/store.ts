@@ -1,9 +1,9 @@
 import type { IKeyValue, IRangeResponse } from 'etcd3';
 import { TrustplexError } from '../../../base/errors/index.js';
+import { LastFailure } from '../../../base/retry/index.js';
 import { closedError, type Listener, shielded } from '../faults.js';
 import type { Store, Writes } from '../store.js';
 import { Cluster, RANGE } from './cluster.js';
-import { Trouble } from './failure.js';
 import { Campaign, type CampaignOptions, type Leadership } from './leadership.js';
 import { type EtcdOptions, settle } from './options.js';
 import { follow, pages } from './reader.js';
@@ -60,8 +60,8 @@ export class EtcdStore implements Store {
     };
     if (this.closing === undefined) {
       this.watches.add(watch);
-      const trouble = new Trouble(`the watch of \`${prefix}\``, onWarning);
-      void follow(this.cluster, this.dataPrefix + prefix, report, trouble, watch.signal);
+      const failure = new LastFailure(onWarning, `the watch of \`${prefix}\` is interrupted and will resume`);
+      void follow(this.cluster, this.dataPrefix + prefix, report, failure, watch.signal);
     }
     return (): void => {
       watch.abort();

@@ -1,7 +1,7 @@
 import type { ICompare, IPutResponse, IRequestOp, ITxnResponse } from 'etcd3';
 import { TrustplexError } from '../../../base/errors/index.js';
+import { SerialQueue } from '../../../base/index.js';
 import { closedError } from '../faults.js';
-import { Queue } from '../queue.js';
 import type { Writes } from '../store.js';
 import { type Cluster, type Send, TRANSACTION } from './cluster.js';
 import { leavesDoubt } from './failure.js';
@@ -25,7 +25,7 @@ export type Outcome = 'written' | 'refused' | 'uncertain';
  * fence is moved before anything else is sent. Other processes merely learn the new fence and try again.
  */
 export class Writer {
-  private readonly queue = new Queue();
+  private readonly queue = new SerialQueue();
   private readonly fenceKey: Buffer;
   private fence = '0';
   private unanswered = false;
@@ -54,7 +54,7 @@ export class Writer {
         throw error;
       }
     };
-    return this.queue.add(() => this.cluster.attempt(attempt, limits));
+    return this.queue.run(() => this.cluster.attempt(attempt, limits));
   }
 
   async close(): Promise<void> {

@@ -1,5 +1,5 @@
 import type { Level } from 'level';
-import { Queue } from '../queue.js';
+import { SerialQueue } from '../../../base/index.js';
 
 /** Under Node, `level` has these. Its types leave them out, since a browser's has not. */
 interface Compactable {
@@ -12,11 +12,11 @@ const ALL_KEYS = [Buffer.of(0), Buffer.of(255), { keyEncoding: 'buffer' }] as co
 const LEAST_BYTES = 256 * 1024;
 /** LevelDB keeps a larger database in proportion by itself, and closing would have to wait for the compaction. */
 const MOST_BYTES = 32 * 2 ** 20;
-/** Each compaction adds about 2 KB to LevelDB's manifest and its diary, and only reopening starts those afresh. */
+/** Each compaction adds about 2 KB to LevelDB's manifest and LOG file, and only reopening starts those afresh. */
 const COMPACTIONS_TO_REOPEN = 16;
 
 /** A compaction holds one of Node's few threads, which the writes of every store in the process need. */
-const turns = new Queue();
+const turns = new SerialQueue();
 
 /**
  * Keeps a small database in proportion to its records. Left alone, LevelDB lets some tens of megabytes of old values
@@ -39,7 +39,7 @@ export class Compactor {
     if (this.written < this.due) return;
     this.due = Number.POSITIVE_INFINITY;
     // These fail if the database has been closed meanwhile. A fault of the disk is reported by the next write.
-    const size = await turns.add(() => this.compact()).catch(() => 0);
+    const size = await turns.run(() => this.compact()).catch(() => 0);
     if (size !== undefined && size < MOST_BYTES && ++this.compactions % COMPACTIONS_TO_REOPEN === 0)
       await this.reopen().catch(() => undefined);
     this.due = size === undefined ? 0 : Math.max(LEAST_BYTES, size);

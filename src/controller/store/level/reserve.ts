@@ -42,7 +42,7 @@ export class DiskReserve {
       this.unmeasured = bytes;
       await this.resize(this.logBytes + bytes + SPARE_BYTES);
     } catch (error) {
-      // What was taken for one large write would be missed by the small ones.
+      // Gives back the space that was taken for this write, since smaller writes may still fit in it.
       await this.shrink(this.logBytes + SPARE_BYTES).catch(() => undefined);
       throw folderError(error, this.database);
     }

@@ -1,8 +1,8 @@
 import { Level } from 'level';
 import { TrustplexError } from '../../../base/errors/index.js';
+import { SerialQueue } from '../../../base/index.js';
 import { closedError, type Listener, shielded, type Warn, warnOnProcess } from '../faults.js';
 import { endOfPrefix } from '../prefix.js';
-import { Queue } from '../queue.js';
 import type { Store, Writes } from '../store.js';
 import { recordAcknowledged } from './acknowledged.js';
 import { Compactor } from './compactor.js';
@@ -25,8 +25,8 @@ const PAGE_ENTRIES = 1000;
 
 /** A store in a folder, for one process. */
 export class LevelStore implements Store {
-  /** Holds every change, so that none can slip in behind a failed one or between a comparison and its write. */
-  private readonly queue = new Queue();
+  /** Every change goes through it, so that none runs before a failure is repaired, or in the middle of a `replace`. */
+  private readonly queue = new SerialQueue();
   private readonly watches = new Set<Watch>();
   /**
    * A failed write leaves a torn record in the log. LevelDB then either refuses every write, or accepts
@@ -103,7 +103,7 @@ export class LevelStore implements Store {
     const watch = { prefix, listener: shielded(listener, this.warn) };
     if (this.closing === undefined) {
       this.watches.add(watch);
-      void this.queue.add(() => this.replay(watch));
+      void this.queue.run(() => this.replay(watch));
     }
     return (): void => void this.watches.delete(watch);
   }
@@ -111,7 +111,7 @@ export class LevelStore implements Store {
   close(): Promise<void> {
     this.watches.clear();
     this.closing ??= this.bounded(() =>
-      this.queue.add(async () => {
+      this.queue.run(async () => {
         await this.database.close();
         await this.folder.unlock();
       }),
@@ -127,7 +127,7 @@ export class LevelStore implements Store {
   private async change<T>(task: () => Promise<T>): Promise<T> {
     if (this.closing !== undefined) throw closedError();
     return this.bounded(() =>
-      this.queue.add(async () => {
+      this.queue.run(async () => {
         if (this.torn) await this.reopen();
         return task();
       }),

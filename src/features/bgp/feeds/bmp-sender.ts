@@ -1,5 +1,6 @@
 import { connect, type Socket } from 'node:net';
 import { packageVersion } from '../../../base/package.js';
+import { Backoff, LastFailure } from '../../../base/retry/index.js';
 import { formatSocketAddress, type SocketAddress } from '../../../controller/transport/index.js';
 import { encodeBmp, Monitor, type MonitoredView } from '../bmp/index.js';
 import type { BgpCore } from '../core/index.js';
@@ -18,28 +19,29 @@ export interface CollectorConfig {
   readonly name: string;
 }
 
-/** Sends BMP to one collector. No session ever waits for it: one that falls behind is cut off, and told everything anew. */
+/** Sends BMP to one collector. One that falls behind is disconnected and later sent everything again, so BGP never waits. */
 export class BmpSender implements Task {
   private socket: Socket | undefined = undefined;
   private monitor: Monitor | undefined = undefined;
   private queued: Buffer[] = [];
   private turning: NodeJS.Immediate | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
-  private retry = FIRST_RETRY;
-  private trouble: string | undefined = undefined;
+  private readonly backoff = new Backoff(FIRST_RETRY, LONGEST_RETRY);
+  private readonly failure: LastFailure;
 
   constructor(
     private readonly core: BgpCore,
     private readonly config: CollectorConfig,
-    private readonly warn: (message: string) => void,
+    warn: (message: string) => void,
     private readonly mostUnsent: number = MOST_UNSENT,
   ) {
+    this.failure = new LastFailure(warn, `the BMP collector ${formatSocketAddress(config.address)}`);
     this.connect();
   }
 
   get view(): TaskView {
     const name = formatSocketAddress(this.config.address);
-    return { name, kind: 'collector', state: this.monitor ? 'connected' : 'connecting', trouble: this.trouble };
+    return { name, kind: 'collector', state: this.monitor ? 'connected' : 'connecting', trouble: this.failure.reason };
   }
 
   async close(abruptly = false): Promise<void> {
@@ -59,11 +61,9 @@ export class BmpSender implements Task {
     const lost = (reason: string): void => {
       if (this.socket !== socket) return;
       this.forget();
-      if (reason !== this.trouble) this.warn(`the BMP collector ${formatSocketAddress(address)}: ${reason}`);
-      this.trouble = reason;
-      if (performance.now() - began > LONGEST_RETRY) this.retry = FIRST_RETRY;
-      this.timer = setTimeout(() => this.connect(), this.retry);
-      this.retry = Math.min(2 * this.retry, LONGEST_RETRY);
+      this.failure.report(reason);
+      if (performance.now() - began > LONGEST_RETRY) this.backoff.reset();
+      this.timer = setTimeout(() => this.connect(), this.backoff.next());
     };
     const send = (message: Buffer): void => {
       this.queued.push(message);
@@ -73,7 +73,7 @@ export class BmpSender implements Task {
     this.socket = socket.resume().on('drain', () => this.wake());
     socket.on('error', (error) => lost(error.message)).on('close', () => lost('it hung up'));
     socket.on('connect', () => {
-      this.trouble = undefined;
+      this.failure.clear();
       send(encodeBmp({ type: 'initiation', name, description: `Trustplex ${packageVersion()}` }));
       this.monitor = new Monitor(this.core, views, { now: Date.now, send, wake: () => this.wake() });
     });

@@ -58,7 +58,7 @@ export class BmpStation implements Task {
     return { name: this.config?.name ?? '', kind: 'bmp', state: `${connections.length} connected`, routes };
   }
 
-  /** New terms end the connections, since BMP has no other way to ask for the routes again. */
+  /** New settings close the connections, since BMP has no other way to ask for the routes again. */
   configure(config: StationConfig): this {
     if (JSON.stringify(config) !== JSON.stringify(this.config)) this.dropAll();
     this.config = config;
@@ -87,7 +87,7 @@ export class BmpStation implements Task {
     socket.on('error', () => undefined);
     const address = socket.remoteAddress === undefined ? undefined : socketAddress(socket.remoteAddress);
     const known = address && config?.routers.some((block) => block.contains(address));
-    // A router that comes again has restarted, and its earlier connection is dead.
+    // A router that connects again has restarted, so its earlier connection is dead.
     if (known) this.drop(address.address);
     if (!known || !config || connections.size >= MOST_ROUTERS) {
       this.warn(
@@ -114,7 +114,7 @@ export class BmpStation implements Task {
       } catch (error) {
         end(messageOf(error));
       }
-      // One piece a turn, so that a full table holds up no session.
+      // One chunk per turn of the event loop, so that a full table does not delay the BGP sessions.
       socket.pause();
       setImmediate(() => socket.resume());
     });
@@ -131,7 +131,7 @@ export class BmpStation implements Task {
       }
     } catch (error) {
       if (!(error instanceof BgpError)) throw error;
-      // There is no telling what the message withdrew, so it costs what it would cost a session.
+      // We cannot tell what the bad message withdrew, so all the peer's routes go, as in a session reset.
       this.warn(`${name}: its routes are withdrawn: ${error.message}`);
       peers.drop(name);
     }

@@ -13,15 +13,17 @@ export interface FeedsConfig {
   readonly kernel: KernelConfig | undefined;
 }
 
-/** A change that has done all that can fail. Once it is applied, `discard` does nothing. */
+/** A reload that has been prepared, so that applying it cannot fail. After that, `discard` does nothing. */
 export interface FeedsChange {
   apply(): void;
   discard(): Promise<void>;
 }
 
-/** All that runs beside one speaker. A task whose settings stay as they were goes on through a reload. */
+/**
+ * The replays, BMP connections and kernel tables of one speaker. A reload restarts only those whose settings change.
+ */
 export class Feeds {
-  /** By the settings that they cannot change. */
+  /** Keyed by the settings that cannot change without restarting the task. */
   private tasks = new Map<string, Task>();
   private kernel: KernelTable | undefined = undefined;
   private readonly closing = new Set<Promise<void>>();

@@ -69,7 +69,7 @@ export class KernelTable implements Task {
       this.kernel.set(this.config.table, prefix, route && this.hopOf(route, devices));
   }
 
-  /** What we originate is here already, and its next hop is meant for our neighbours. */
+  /** Routes that we originate are left out: their prefixes are local, and their next hop is meant for neighbours. */
   private hopOf({ from, attributes }: Route, devices: Map<string, string | undefined>): NextHop | undefined {
     const via = from.kind === 'local' ? undefined : attributes.nextHop;
     if (!via || !LINK_LOCAL.contains(via) || this.config.namespace !== undefined) return via && { via };

@@ -15,7 +15,7 @@ export interface DumpOptions extends StreamOptions {
 /** Writes the lines that `bgpdump -m` prints. Resolves and rejects as `readMrt` does. */
 export function dumpMrt(path: string, options: DumpOptions): Promise<number> {
   const format = options.json ? formatJsonLines : formatLines;
-  // Text that waits as a string costs the garbage collector more than all the decoding costs. So does fresh memory.
+  // Lines are copied into one reused buffer, since keeping strings or allocating buffers costs more than decoding.
   let page = Buffer.allocUnsafe(LEAST_BYTES);
   let used = 0;
   return readMrt(

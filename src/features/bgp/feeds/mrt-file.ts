@@ -5,7 +5,7 @@ import { EntryReader, type MrtEntry, type MrtRecord, RecordSplitter } from '../m
 const MOST_WARNINGS = 10;
 
 export interface MrtVisitor {
-  /** A `TrustplexError` that it throws costs this entry alone. */
+  /** If it throws a `TrustplexError`, this entry is skipped and reading goes on. */
   entry(entry: MrtEntry, record: MrtRecord): void;
   /** Called after each piece of the file, also before an error. Reading waits for it. */
   pause?(): Promise<unknown> | undefined;

@@ -4,14 +4,14 @@ import type { MrtPeer } from '../mrt/index.js';
 
 const MOST_PEERS = 4096;
 
-/** What holds for all the peers in one MRT file or BMP feed. */
+/** The settings shared by all the peers in one MRT file or BMP feed. */
 export interface FeedTerms {
   readonly name: string;
   readonly import: string;
   readonly preference: number | undefined;
 }
 
-/** Makes a neighbour without a session of each peer that a file or a monitored router tells of. */
+/** Gives each peer in an MRT file or BMP feed a neighbour in the tables, with no BGP session. */
 export class PeerFeeds {
   private readonly feeds = new Map<string, Feed>();
 

@@ -1,5 +1,6 @@
-import { messageOf, TrustplexError } from '../../../base/errors/index.js';
+import { TrustplexError } from '../../../base/errors/index.js';
 import type { Prefix } from '../../../base/net/index.js';
+import { LastFailure } from '../../../base/retry/index.js';
 import type { BgpCore } from '../core/index.js';
 import { ESTABLISHED, type MrtEntry, updateOf } from '../mrt/index.js';
 import { readMrt } from './mrt-file.js';
@@ -18,7 +19,7 @@ export class Replay implements Task {
   private readonly cancel = new AbortController();
   private readonly ended: Promise<void>;
   private state = 'replaying';
-  private trouble: string | undefined = undefined;
+  private readonly failure: LastFailure;
   private heard = false;
 
   constructor(
@@ -27,11 +28,13 @@ export class Replay implements Task {
     private readonly warn: (message: string) => void,
   ) {
     this.peers = new PeerFeeds(core, config);
+    this.failure = new LastFailure((text) => this.cancel.signal.aborted || warn(text), `the feed ${config.name}`);
     this.ended = this.run();
   }
 
   get view(): TaskView {
-    return { name: this.config.name, kind: 'mrt', state: this.state, routes: this.peers.routes, trouble: this.trouble };
+    const { config, state, peers, failure } = this;
+    return { name: config.name, kind: 'mrt', state, routes: peers.routes, trouble: failure.reason };
   }
 
   close(): Promise<void> {
@@ -41,7 +44,7 @@ export class Replay implements Task {
   }
 
   private async run(): Promise<void> {
-    const { mrt, name, peer } = this.config;
+    const { mrt, peer } = this.config;
     const { signal } = this.cancel;
     const progress = (done: number, size: number): void => {
       if (size > 0) this.state = `replaying, ${Math.floor((100 * done) / size)}%`;
@@ -49,14 +52,13 @@ export class Replay implements Task {
     try {
       const visitor = { entry: (entry: MrtEntry) => signal.aborted || this.play(entry), warn: this.warn };
       const faults = await readMrt(mrt, visitor, { signal, progress });
-      if (faults > 0) this.trouble = `${faults} entries of ${mrt} are malformed, and were left out`;
-      else if (!this.heard) this.trouble = `${mrt} has no routes${peer ? ` from ${peer.address}` : ''}`;
+      if (faults > 0) this.failure.report(`${faults} entries of ${mrt} are malformed, and were left out`);
+      else if (!this.heard) this.failure.report(`${mrt} has no routes${peer ? ` from ${peer.address}` : ''}`);
       this.state = 'replayed';
     } catch (error) {
-      this.trouble = messageOf(error);
+      this.failure.report(error);
       this.state = 'stopped';
     }
-    if (this.trouble && !signal.aborted) this.warn(`the feed ${name}: ${this.trouble}`);
   }
 
   private play(entry: MrtEntry): void {

@@ -29,7 +29,7 @@ export interface Question {
   readonly preference: number;
   readonly validity: Validity;
   readonly validityUnknown: boolean | undefined;
-  /** Places in the batch's lists. `to` is -1 on import. */
+  /** Indexes into the batch's lists. `to` is -1 on import. */
   readonly attributes: number;
   readonly from: number;
   readonly to: number;

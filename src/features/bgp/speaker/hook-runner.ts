@@ -3,7 +3,7 @@ import { messageOf } from '../../../base/errors/index.js';
 import { isUint32, type Peer, type PolicyHooks, parseCommunity, type Route } from '../core/index.js';
 import type { Answer } from './hook-messages.js';
 
-/** One question, from its arrival until it is finished or stale. It is also the context that the hook is given. */
+/** One call of a hook for one route, until it finishes or is cancelled. It is also the hook's context argument. */
 class Run {
   controller: AbortController | undefined = undefined;
   timer: NodeJS.Timeout | undefined = undefined;
@@ -112,7 +112,7 @@ export class HookRunner {
     return run;
   }
 
-  /** Goes on at once with a plain value, so that a hook that needs no promise pays for none. */
+  /** Continues synchronously if the value is no promise, so that synchronous hooks stay fast. */
   private call(run: Run, hook: () => unknown, proceed: (value: unknown) => void): void {
     try {
       const value = hook();
@@ -138,7 +138,7 @@ export class HookRunner {
         const answer = this.preferring(run, value);
         if (value !== last) this.answer({ ...answer, provisional: true });
         last = value;
-        // A hook that yields for ever must still let the news of its cancellation in.
+        // A hook that yields for ever must not starve the event loop, or its cancellation would never arrive.
         await new Promise(setImmediate);
       }
       if (last === undefined) throw new Error('it ended without an answer');

@@ -1,8 +1,10 @@
 // The entry of a policy module's thread.
+
 import { createHook, executionAsyncResource } from 'node:async_hooks';
 import { pathToFileURL } from 'node:url';
 import { type MessagePort, parentPort, workerData } from 'node:worker_threads';
 import { nearest } from '../../../base/errors/index.js';
+import { PeriodicTimer } from '../../../base/index.js';
 import { parseAddress, parsePrefix } from '../../../base/net/index.js';
 import { type Attributes, guardValidity, type Peer, type PolicyHooks, unpackAttributes } from '../core/index.js';
 import { type Answer, type Batch, BEATS, type Report, RUNNING, type WorkerSetup } from './hook-messages.js';
@@ -50,7 +52,8 @@ const runner = new HookRunner(hooks, timeout, (answer) => {
   if (answers.push(answer) === 1) setImmediate(flush);
 });
 
-// Whatever a hook sets going counts as its own, so that a later hang or exception is laid at the right route.
+// Asynchronous work is tagged with the hook call that began it, so that a hang or exception is blamed on the right
+// route.
 createHook({
   init: (_id, _type, _trigger, resource) => {
     (resource as Owned)[OWNER] = pulse[RUNNING];
@@ -59,7 +62,7 @@ createHook({
     pulse[RUNNING] = (executionAsyncResource() as Owned)[OWNER] ?? 0;
   },
 }).enable();
-setInterval(() => Atomics.add(pulse, BEATS, 1), timeout / 8);
+new PeriodicTimer(timeout / 8, () => Atomics.add(pulse, BEATS, 1));
 
 const blame = (id: number | undefined, error: unknown): void => {
   if (!runner.fail(id ?? 0, error)) warn(`an error was not caught: ${describe(error)}`);

@@ -40,7 +40,10 @@ export class Inbox {
     waiting.reader.take(waiting.chunk);
   }
 
-  /** Takes pieces by turns until `pause` says so, and then only the chunks for whose lack a hold timer would expire at `now`. */
+  /**
+   * Reads from the sockets in turn until `pause` returns true. After that it reads only from those whose hold timer
+   * would otherwise expire at `now`.
+   */
   work(now: number, pause: () => boolean): void {
     let paused = false;
     for (const [socket, { chunk, reader }] of this.waiting) {

@@ -1,6 +1,7 @@
 import { basename, join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { messageOf, TrustplexError } from '../../../base/errors/index.js';
+import { PeriodicTimer } from '../../../base/index.js';
 import { PACKAGE_FOLDER } from '../../../base/package.js';
 import { Allowance } from '../../../base/time/index.js';
 import {
@@ -28,7 +29,7 @@ const LOAD_PATIENCE = 120_000;
 const RETRY_AFTER = 5000;
 const MOST_HEAP_MIB = 2048;
 const CHECKS_IN_TIMEOUT = 4;
-/** How many threads may die over a question, with none to blame, before it is rejected. */
+/** A route is rejected once this many threads have died while it was pending, if no one route could be blamed. */
 const MOST_STRIKES = 2;
 const ACCEPT: Verdict = { accept: true };
 
@@ -56,6 +57,7 @@ export class ModulePolicy implements Policy {
   private running = false;
   private hooks = { imports: true, exports: true };
   private timer: NodeJS.Timeout | undefined = undefined;
+  private watchdog: PeriodicTimer | undefined = undefined;
   private readonly open = new Map<number, Open>();
   private unsent: number[] = [];
   private stale: number[] = [];
@@ -116,7 +118,7 @@ export class ModulePolicy implements Policy {
     this.flushing = false;
     this.unsent = [];
     this.stale = [];
-    // A new thread is sent all that is open.
+    // A new thread is sent every pending question when it starts.
     if (!this.running) return;
     const sets = new Map<Attributes, number>();
     const peers = new Map<Peer, number>();
@@ -200,12 +202,13 @@ export class ModulePolicy implements Policy {
   private watch(pulse: Int32Array, stuck: () => void): void {
     let [seen, misses] = [-1, 0];
     clearTimeout(this.timer);
-    this.timer = setInterval(() => {
+    this.watchdog?.stop();
+    this.watchdog = new PeriodicTimer(this.settings.timeout / CHECKS_IN_TIMEOUT, () => {
       const beats = Atomics.load(pulse, BEATS);
       misses = beats === seen ? misses + 1 : 0;
       seen = beats;
       if (misses >= CHECKS_IN_TIMEOUT) stuck();
-    }, this.settings.timeout / CHECKS_IN_TIMEOUT);
+    });
   }
 
   private replace(culprit: number, cause: string): void {
@@ -230,6 +233,7 @@ export class ModulePolicy implements Policy {
     this.worker = undefined;
     this.running = false;
     clearTimeout(this.timer);
+    this.watchdog?.stop();
     await worker?.terminate();
   }
 

@@ -33,7 +33,7 @@ export function listenerOf(server: Server, { accept, failed }: Callers): Listene
   return { address: { host, port }, close: () => void server.close() };
 }
 
-/** That of this process. */
+/** The network of this process's own namespace. */
 export const OWN_NETWORK: Network = {
   async listen(address, callers) {
     const server = createServer();

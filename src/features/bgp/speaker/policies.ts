@@ -12,7 +12,7 @@ export interface RuleSource {
 export interface ModuleSource {
   /** The path of its file. */
   readonly module: string;
-  /** Of the file's text, by which a reload tells that it has changed. */
+  /** A digest of the file's text, by which a reload tells that it has changed. */
   readonly digest?: string | undefined;
   readonly options?: Readonly<Record<string, unknown>> | undefined;
   readonly folder: string;

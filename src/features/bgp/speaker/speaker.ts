@@ -33,7 +33,7 @@ export interface SpeakerOptions extends Identity, SpeakerSettings {
   readonly listen: readonly SocketAddress[];
   /** The named network namespace of its sockets. By default, that of this process. */
   readonly namespace?: string | undefined;
-  /** In the place of any real one. */
+  /** Replaces real sockets, as in a lab in memory. */
   readonly network?: Network | undefined;
   /** Given here, it is in place before the first session can come up. */
   readonly validator?: OriginValidator | undefined;
@@ -53,9 +53,11 @@ export interface Reconfiguration {
 
 /** The name of the feed that holds the routes of `originate`. */
 export const LOCAL_FEED = 'local';
-/** How many milliseconds the tables may have for reading, and as many for other work, before sockets, timers and the API get a turn. */
+/**
+ * Milliseconds for reading messages, and as many for other table work, before sockets, timers and the API get a turn.
+ */
 const SLICE = 8;
-/** How many milliseconds the rest of a turn that failed may wait, so that a lasting fault cannot spin. */
+/** Milliseconds to wait after a turn that threw, so that a lasting fault does not become a busy loop. */
 const AFTER_FAULT = 50;
 const LONGEST_SLEEP = 2 ** 30;
 
@@ -119,7 +121,7 @@ export class Speaker {
     return this.servers.map(({ address }) => address);
   }
 
-  /** Does all that can fail in a change of settings. Neighbours that were added through `core` are left alone. */
+  /** Prepares a reload, so that applying it cannot fail. Neighbours that were added through `core` are left alone. */
   async prepare(settings: SpeakerSettings): Promise<Reconfiguration> {
     for (const { attributes } of settings.originate ?? []) packAttributes(attributes);
     const replaced = (this.settings.neighbors ?? []).map(({ name }) => name);
@@ -280,7 +282,7 @@ export class Speaker {
   }
 }
 
-/** Says when a slice that begins now is over. */
+/** Returns a test for whether the time slice that begins now is over. */
 function slice(): () => boolean {
   const end = performance.now() + SLICE;
   return () => performance.now() >= end;

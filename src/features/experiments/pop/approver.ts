@@ -10,7 +10,7 @@ import { grantDrafts, grantLabels } from '../core/index.js';
 
 type Approved = Output<'POST /v1/approvals'>;
 
-/** A PoP fills in what the approver left open, and has no say in the rest. */
+/** Checks a PoP's draft: it may fill in what the approver left open, and change nothing else. */
 function departure(asked: Input<'POST /v1/approvals'>, { terms, term }: Approved): string | undefined {
   const { principal, capabilities = {}, prefixes, asns, rate } = asked;
   const blocks = prefixes?.map((one) => String(parsePrefix(one)));

@@ -23,7 +23,7 @@ export interface RouterRoute {
   readonly to?: string | undefined;
 }
 
-/** A BGP router, in few enough terms that BIRD or our own speaker can be it. */
+/** A description of a BGP router, simple enough for either BIRD or our own speaker to run. */
 export interface RouterPlan {
   readonly asn: number;
   readonly routerId: Prefix;

@@ -1,3 +1,7 @@
+// Runs a point of presence (PoP): connects the state machine in `../core` to the BGP speaker, the dataplane, the
+// experiments' tunnels and the other PoPs. It also sets up a researcher's own machine (`Workstation`), and signs an
+// approver's grants. Proposals and the state machine's records are kept in the controller's store. It may import the
+// rest of this feature, the BGP feature and the core's layers.
 export { approve, revokeExperiment } from './approver.js';
 export { birdConfig, type RouterPlan, type RouterRoute, type RouterSession } from './bird.js';
 export { askBird } from './bird-socket.js';

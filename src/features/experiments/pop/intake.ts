@@ -20,7 +20,7 @@ function keyOf({ from, pathId }: Route): string {
  */
 export class Intake {
   private readonly heard = new Map<string, Map<string, Heard>>();
-  /** Replaced or withdrawn; it is not known yet which. */
+  /** Routes that have been either replaced or withdrawn. `settle` finds out which. */
   private readonly doubtful = new Set<Heard>();
 
   constructor(
@@ -48,7 +48,7 @@ export class Intake {
     return { accept: false, reason: WAITING, provisional: true };
   }
 
-  /** A replacement that waits for its turn is no withdrawal. */
+  /** Withdraws the routes that have gone, but not one whose replacement is still queued in the speaker. */
   settle(): void {
     for (const heard of this.doubtful) {
       const { prefix, from, pathId } = heard.route;

@@ -26,7 +26,7 @@ export class LinuxForwarder implements Forwarder {
   private readonly filter: Filter;
   private readonly kernel: KernelRoutes;
   private readonly warnings = new Allowance(0.1, 10);
-  /** A MAC that the kernel has let lapse is still that neighbour's. */
+  /** Neighbours' MAC addresses are kept even after the kernel's own entries expire. */
   private readonly macs = new Map<string, string>();
   private plan: PopPlan | undefined = undefined;
   private gathered: [table: number, prefix: Prefix, hop: NextHop | undefined][] = [];

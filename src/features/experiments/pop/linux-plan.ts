@@ -3,8 +3,9 @@ import type { Chain, StackPlan, StackRule } from '../../../forwarding/devices/in
 import { burstBytes, macOfExit, NO_EXIT, type PlanLink, type PopPlan } from '../core/index.js';
 import { hostPlan, inputChain, OWN_TABLE, quoted } from './host.js';
 
-// A PoP's plan in the terms of Linux. Each door is a macvlan. A mark says which neighbour a packet
-// is for or from, and picks the table.
+// Translates a PoP's plan into Linux devices, rules and nftables chains. A door is the virtual next hop through which
+// one link reaches one neighbour, and is a macvlan here. A packet's mark says which neighbour it is for or from, and
+// selects the routing table.
 
 type Way = 'out' | 'in';
 
@@ -20,7 +21,7 @@ function doorOf({ guest }: PlanLink, exit: number | '*'): string {
   return `tpxd${guest?.number ?? 0}n${exit}`;
 }
 
-/** Linux asks for a neighbour from a link-local address, and on the backbone takes only such a gateway through a door. */
+/** Linux solicits from a link-local address, and accepts only a link-local gateway on a backbone macvlan. */
 function linkLocal(address: Prefix): Prefix {
   return new Prefix(6, 128, 0xfe800000, 0, 0, address.word(3));
 }

@@ -1,12 +1,11 @@
-import { messageOf } from '../../../base/errors/index.js';
+import { LastFailure } from '../../../base/retry/index.js';
 import { type PopPlan, shut } from '../core/index.js';
 import type { Forwarder } from './forwarder.js';
 import type { Tunnels } from './tunnels.js';
 
 /** Takes the dataplane and the tunnels to the latest plan, one change at a time. */
 export class Plumbing {
-  /** Why the last plan is not in force. */
-  trouble: string | undefined = undefined;
+  private readonly failure: LastFailure;
   private plan: PopPlan | undefined = undefined;
   private text = '';
   private due = false;
@@ -17,8 +16,15 @@ export class Plumbing {
   constructor(
     readonly forwarder: Forwarder,
     private readonly tunnels: Tunnels,
-    private readonly warn: (message: string) => void,
-  ) {}
+    warn: (message: string) => void,
+  ) {
+    this.failure = new LastFailure((text) => this.closed || warn(text), "the PoP's dataplane does not hold its plan");
+  }
+
+  /** Why the last plan is not in force. */
+  get trouble(): string | undefined {
+    return this.failure.warning;
+  }
 
   get settled(): boolean {
     return !this.working && this.forwarder.settled;
@@ -31,7 +37,7 @@ export class Plumbing {
     this.wake();
   }
 
-  /** Looks for what has changed beneath the plan, and tries again what failed. `thoroughly` compares everything. */
+  /** Checks whether the dataplane has drifted from the plan, and retries what failed. `thoroughly` applies all again. */
   review(thoroughly = false): void {
     this.doubted = true;
     this.due ||= thoroughly || this.trouble !== undefined || this.tunnels.failed;
@@ -43,7 +49,7 @@ export class Plumbing {
     await this.working;
   }
 
-  /** Nobody would be left to end a grant, so unless `abruptly`, the experiments' traffic ends now. */
+  /** Stops the experiments' traffic, unless `abruptly`. A stopped controller could not do that when a grant ends. */
   async close(abruptly: boolean): Promise<void> {
     if (this.plan && !abruptly) {
       this.set(shut(this.plan));
@@ -68,11 +74,9 @@ export class Plumbing {
         await this.tunnels.prune(plan);
         await this.forwarder.apply(plan);
         this.tunnels.start(plan);
-        this.trouble = undefined;
+        this.failure.clear();
       } catch (error) {
-        const trouble = `the PoP's dataplane does not hold its plan: ${messageOf(error)}`;
-        if (trouble !== this.trouble && !this.closed) this.warn(trouble);
-        this.trouble = trouble;
+        this.failure.report(error);
       }
     }
     this.working = undefined;

@@ -10,7 +10,7 @@ import { allot, checkCapability, MUX_RECORDS, type Mux, readRecord, type Terms, 
 export interface Proposal extends Input<'POST /v1/proposals'> {
   readonly principal: Principal;
   readonly submitted: number;
-  /** The hashes of the grants that its key had then, which are no answer to it. */
+  /** The hashes of the grants that the researcher already had when proposing. They do not count as its approval. */
   readonly earlier: readonly string[];
   readonly rejection?: string | undefined;
 }
@@ -58,7 +58,7 @@ export class Proposals {
     throw new TrustplexError('conflict', 'approved', `\`${proposal.name}\` is approved already`, 'revoke it');
   }
 
-  /** The grant is the record of an approval, wherever it was signed. */
+  /** A proposal counts as approved if a new grant exists, even one that was signed at another PoP. */
   stateOf({ principal, earlier, rejection }: Proposal): 'pending' | 'approved' | 'rejected' | 'ended' {
     const { running } = this.mux.experiments;
     const decided = this.mux.experiments.grantsOf(principal).some(({ hash }) => !earlier.includes(hash));
@@ -66,7 +66,7 @@ export class Proposals {
     return decided ? (running.has(principal) ? 'approved' : 'ended') : 'pending';
   }
 
-  /** Names a proposal's text together with what has been decided of it. It is derived, so a restart keeps it. */
+  /** A version tag for a proposal's text and its decision. It is computed from them, so a restart keeps it. */
   editionOf(proposal: Proposal): string {
     const grants = this.mux.experiments.grantsOf(proposal.principal).map(({ hash }) => hash);
     return sha256(JSON.stringify([proposal, grants.sort()])).slice(0, EDITION_DIGITS);
@@ -100,7 +100,7 @@ export class Proposals {
     return decided ? undefined : proposal;
   }
 
-  /** The term of an approval that names none: the one proposed, or else as long as the running grant was given for. */
+  /** The duration of an approval that gives none: the one proposed, or else that of the running grant. */
   term(holder: Principal): string {
     const { grant } = this.mux.experiments.running.get(holder) ?? {};
     const seconds = grant && Math.ceil((grant.notAfter - grant.notBefore) / 1000);

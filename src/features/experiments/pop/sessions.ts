@@ -58,7 +58,7 @@ export class Sessions {
   private sessions = new Map<string, { readonly options: NeighborOptions; readonly signature: string }>();
   private readonly feeds = new Map<string, { readonly feed: Feed; readonly counts: Map<string, number> }>();
   private readonly taps = new Map<string, Tap>();
-  /** By the name of a session, which neighbour one of its routes leads to. */
+  /** For each session's name, a function from one of its routes to the neighbour that the route leads to. */
   private sources = new Map<string, (route: Route) => number | undefined>();
   private layout = '';
 
@@ -104,7 +104,7 @@ export class Sessions {
     this.sessions = next;
   }
 
-  /** Tells the neighbours and the other PoPs what they are to hear of a prefix. */
+  /** Updates what is announced for a prefix to the neighbours and the other PoPs. */
   air(airing: Airing): void {
     const { platform, here } = this.mux.bench;
     for (const { id, name } of here.exits) {

@@ -30,7 +30,7 @@ export class SharedBudget {
       const put = (kept: readonly number[]): Promise<boolean> =>
         store.replace(key, held, writeRecord({ times: timesToKeep(kept, now, this.limit()) })).catch(away);
       const over = overBudget(guard, this.self, 'platform', prefix, times);
-      // Times from a clock that was ahead must be corrected even so, or they would not lapse for that much longer.
+      // Times from a clock that ran ahead are corrected even on a refusal, or they would use up the budget for longer.
       if (over && times.some((time) => time > now + skew)) await put(times);
       if (over) throw new TrustplexError('limit', 'limit-reached', over);
       if (dryRun || (await put([...times, now]))) return;

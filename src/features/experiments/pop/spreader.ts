@@ -1,5 +1,5 @@
-import { messageOf } from '../../../base/errors/index.js';
-import type { Courier } from '../../../controller/transport/index.js';
+import { LastFailure } from '../../../base/retry/index.js';
+import { CertificateSender, type Courier } from '../../../controller/transport/index.js';
 import {
   type Certificate,
   credentialsOf,
@@ -11,17 +11,11 @@ import { type Mux, mayApprove, type Pop } from '../core/index.js';
 
 const AT_ONCE = 200;
 
-interface Line {
-  /** The hash of each edition that it is known to have. */
-  readonly told: Map<Token, string>;
-  busy: boolean;
-  trouble: string | undefined;
-}
-
-/** Passes approvers' grants, and their revocations, to the other PoPs, so that it is enough to tell one. */
+/** Sends approvers' grants, and their revocations, to the other PoPs, so that an approver need reach only one PoP. */
 export class Spreader {
-  private readonly lines = new Map<string, Line>();
-  private papers: Certificate[] = [];
+  private readonly senders = new Map<string, CertificateSender>();
+  /** The grants, and the certificates that show their approvers' authority. */
+  private readonly tokens = new Set<Token>();
 
   constructor(
     private readonly mux: Mux,
@@ -31,11 +25,11 @@ export class Spreader {
   ) {}
 
   get settled(): boolean {
-    return [...this.lines.values()].every(({ busy }) => !busy);
+    return [...this.senders.values()].every(({ running }) => !running);
   }
 
   get warnings(): string[] {
-    return this.others.flatMap(({ name, url }) => this.lines.get(`${name} ${url}`)?.trouble ?? []);
+    return this.others.flatMap((pop) => this.senderTo(pop).failure.warning ?? []);
   }
 
   private get others(): Pop[] {
@@ -47,44 +41,37 @@ export class Spreader {
   gather(): void {
     const { catalog } = this.guard;
     const grants = Array.from(this.mux.experiments.standings.keys(), (token) => catalog.get(token) as Certificate);
-    const known = new Set(this.papers.map(({ token }) => token));
-    // What was passed on once is followed for good: its issuer may since have lost its standing, and that is news too.
     const approved = grants.filter(({ issuer }) => this.guard.ask(mayApprove(issuer)).isYes({ atLimit: false }));
-    const get = (token: Token): Certificate | undefined => catalog.get(token);
     const roots = new Set(approved.flatMap(({ token, issuer }) => [token, credentialsOf(issuer)]));
-    const linked = [...roots].flatMap((root) => withFairShareOfLinked(root, get));
-    this.papers = [...new Set([...[...known].flatMap((token) => get(token) ?? []), ...linked])];
+    // A token is never dropped while we hold it: if its issuer loses authority, the other PoPs must learn that too.
+    for (const token of this.tokens) if (!this.get(token)) this.tokens.delete(token);
+    for (const root of roots) for (const { token } of withFairShareOfLinked(root, this.get)) this.tokens.add(token);
     this.send();
   }
 
-  /** Also tries again where it failed. */
+  /** Sends each PoP what it lacks, also where that failed before. */
   send(): void {
     for (const pop of this.others) {
-      const line = this.lines.get(`${pop.name} ${pop.url}`) ?? { told: new Map(), busy: false, trouble: undefined };
-      this.lines.set(`${pop.name} ${pop.url}`, line);
-      if (!line.busy) void this.tell(pop, line);
+      const sender = this.senderTo(pop);
+      for (const token of this.tokens) sender.queue.add(token);
+      if (sender.queue.size > 0 || sender.failure.reason) sender.start();
     }
   }
 
-  private async tell({ name, url, principal }: Pop, line: Line): Promise<void> {
-    line.busy = true;
-    try {
-      for (;;) {
-        // Revocations go first and by themselves, since no limit refuses them.
-        const untold = this.papers.filter(({ token, hash }) => line.told.get(token) !== hash);
-        const revocations = untold.filter(({ revoked }) => revoked);
-        const news = (revocations.length > 0 ? revocations : untold).slice(0, AT_ONCE);
-        if (news.length === 0) break;
-        const submission = { certificates: [], support: news.map(({ encoded }) => encoded) };
-        await this.courier.call(url as string, principal, 'POST /v1/certificates', submission);
-        for (const { token, hash } of news) line.told.set(token, hash);
-      }
-      line.trouble = undefined;
-    } catch (error) {
-      const trouble = `the PoP ${name} has not heard the latest grants: ${messageOf(error)}`;
-      if (trouble !== line.trouble) this.warn(trouble);
-      line.trouble = trouble;
-    }
-    line.busy = false;
+  private readonly get = (token: Token): Certificate | undefined => this.guard.catalog.get(token);
+
+  private senderTo({ name, url, principal }: Pop): CertificateSender {
+    const key = `${name} ${url} ${principal}`;
+    const known = this.senders.get(key);
+    if (known) return known;
+    const send = async (batch: Set<Certificate>): Promise<void> => {
+      const support = Array.from(batch, ({ encoded }) => encoded);
+      await this.courier.call(url as string, principal, 'POST /v1/certificates', { certificates: [], support });
+      batch.clear();
+    };
+    const failure = new LastFailure(this.warn, `the PoP ${name} has not heard the latest grants`);
+    const sender = new CertificateSender(this.get, { batchSize: AT_ONCE, send, failure });
+    this.senders.set(key, sender);
+    return sender;
   }
 }

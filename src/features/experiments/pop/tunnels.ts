@@ -22,12 +22,12 @@ export class Tunnels {
     private readonly warn: (message: string) => void,
   ) {}
 
-  /** Some have ended by themselves, and `start` would start them again. */
+  /** True if some OpenVPN process has exited by itself. `start` starts it again. */
   get failed(): boolean {
     return [...this.running.values()].some(({ failed }) => failed);
   }
 
-  /** Ends those that are not in the plan as they are. Without a plan, all. */
+  /** Stops the tunnels that the plan lacks or has changed. Without a plan, stops all. */
   async prune(plan?: PopPlan): Promise<void> {
     const wanted = this.configs(plan);
     for (const [name, { config, daemon, failed }] of this.running) {
@@ -38,7 +38,7 @@ export class Tunnels {
     }
   }
 
-  /** Their devices must exist. */
+  /** Starts the plan's tunnels that are not running. Their network devices must exist already. */
   start(plan: PopPlan): void {
     for (const [name, config] of this.configs(plan)) {
       if (this.running.has(name)) continue;

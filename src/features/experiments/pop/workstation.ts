@@ -27,7 +27,7 @@ export interface Setup {
   readonly bird: boolean;
 }
 
-/** What is noted before anything is changed, so that `down` can undo even half of it. */
+/** Written to disk before anything is changed, so that `down` can undo even a half-finished `up`. */
 interface Note {
   readonly version: 1;
   readonly digest: string;
@@ -156,7 +156,7 @@ export class Workstation {
       );
   }
 
-  /** Each with what undoes it. */
+  /** The `ip` commands to run, each with the command that undoes it. */
   private steps(uplinks: readonly Uplink[], blocks: readonly Prefix[]): [string[], string[] | undefined][] {
     const both = (object: string[], ...words: string[]): [string[], string[]] => [
       [...object, object.includes('address') ? 'replace' : 'add', ...words],
@@ -211,7 +211,7 @@ export class Workstation {
     ]);
   }
 
-  /** The id of a daemon of ours that is running. An id that has passed to another process is none. */
+  /** The process id of a daemon of ours, or undefined if it has ended or the id now belongs to another process. */
   private pidOf(name: string): number | undefined {
     try {
       const pid = Number(readFileSync(this.path(`${name}.pid`), 'utf8'));
