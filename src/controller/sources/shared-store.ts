@@ -103,7 +103,7 @@ export class SharedStore {
 
   /** Queues our edition of a certificate for the store. It is written unless the store has a later one. */
   offer(token: Token): void {
-    this.publishing.queue.resend(token);
+    this.publishing.queue.addAgain(token);
     this.publishing.start();
   }
 

@@ -27,7 +27,7 @@ export class CertificateSender extends WorkLoop {
       try {
         if (batch.size > 0 || checkDue()) await destination.send(batch);
       } finally {
-        for (const { token } of batch) queue.resend(token);
+        for (const { token } of batch) queue.addAgain(token);
       }
     };
     const { failure, retryMs } = destination;

@@ -45,12 +45,18 @@ export class CertificateQueue {
     if (certificate?.revoked && certificate.purpose.kind !== 'policy') this.urgent.add(token);
   }
 
-  /** Queues a certificate that the destination lacks, even if it was sent before. */
+  /** Like `add`, but whatever the destination was thought to have. */
+  addAgain(token: Token): void {
+    this.forget(token);
+    if (this.get(token)) this.add(token);
+  }
+
+  /** Queues a certificate that the destination asks for. It gets no priority, so that asking delays no new revocation. */
   resend(token: Token): void {
     if (!this.get(token)) return;
     this.sent.delete(token);
     this.received.delete(token);
-    this.add(token);
+    this.due.add(token);
   }
 
   markReceived({ token, hash }: Certificate): void {
