@@ -4,10 +4,11 @@ import { join } from 'node:path';
 import { parseAddress } from '../../dist/base/net/index.js';
 import { encodeMessage, encodeOpen, MESSAGE } from '../../dist/features/bgp/core/index.js';
 import { NamespaceNetwork } from '../../dist/features/bgp/speaker/namespace-network.js';
-import { PlatformLab } from '../../dist/features/experiments/lab/lab.js';
+import { sendProbes } from '../../dist/features/experiments/lab/inspector.js';
 import { askBird } from '../../dist/features/experiments/pop/index.js';
-import { loadScenario } from '../../dist/tools/lab/index.js';
+import { Lab, loadScenario } from '../../dist/tools/lab/index.js';
 import { asnOf, prefixAt, updates } from '../fixtures/bgp-neighbors.mjs';
+import { presenceOf, speakerOf } from '../fixtures/services.mjs';
 import { check, stopwatch, until } from '../harness/measure.mjs';
 import { accountOf, atEnd, launch, scratchFile, scratchFolder } from '../harness/processes.mjs';
 import { count, figure, mebibytes } from '../harness/report.mjs';
@@ -49,9 +50,10 @@ async function run({ routes }) {
     expect: `East ${name}`,
   }));
   const file = scratchFile('lab.json', JSON.stringify({ ...SCENARIO, steps: [...SCENARIO.steps, { probes }] }));
-  const lab = await PlatformLab.start(loadScenario(file), { dataplane: 'linux' });
+  const lab = await Lab.start(loadScenario(file), { dataplane: 'linux' });
   atEnd(() => lab.close());
   const { testbed } = lab;
+  const platform = lab.parts.get('pops');
   const networks = NEIGHBOURS.map(({ name }) => new NamespaceNetwork(testbed.namespaceOf(name)));
   for (const network of networks) atEnd(() => network.close());
   const tables = NEIGHBOURS.map((neighbour, n) => table(neighbour, n, routes));
@@ -77,18 +79,18 @@ async function run({ routes }) {
     return `${figure(first)} s to serve, ${figure(elapsed().wall)} s with the kernel; ${cost}`;
   };
 
-  await lab.runStep(SCENARIO.steps[0]);
+  await platform.runStep(SCENARIO.steps[0]);
   for (const { name } of NEIGHBOURS) await testbed.machine(name).bird.stop();
   const { controller } = lab.sites.get('East').service;
   await until('the sessions to end', () =>
-    NEIGHBOURS.every(({ name }) => !controller.speaker.core.neighbor(name).facts),
+    NEIGHBOURS.every(({ name }) => !speakerOf(controller).core.neighbor(name).facts),
   );
-  const ours = await measure(accountOf(process.pid), () => controller.presence.settled);
-  const [directory] = await lab.directories();
-  const shots = probes.map((probe) => lab.aim(probe, [directory]));
-  for (const { to, ok } of await lab.inspector.probes(shots, () => testbed.drain()))
+  const ours = await measure(accountOf(process.pid), () => presenceOf(controller).settled);
+  const [directory] = await platform.directories();
+  const shots = probes.map((probe) => platform.aim(probe, [directory]));
+  for (const { to, ok } of await sendProbes(shots, lab.sightings, () => testbed.drain()))
     check(ok, `a packet left by ${to}`);
-  check(controller.speaker.core.neighbor('experiment:Trial').counts.established === 1, "the experiment's session fell");
+  check(speakerOf(controller).core.neighbor('experiment:Trial').counts.established === 1, "the experiment's session fell");
 
   await lab.sites.get('East').stop();
   const control = join(scratchFolder(), 'control');

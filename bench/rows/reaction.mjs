@@ -13,7 +13,8 @@ const TAG_OF = { N3: 'tag0', N4: 'tag1' };
 
 /** Starts `act`, and sends probes from B until `enough`. Gives those that arrived: their path, and how long after the start. */
 async function probeDuring(lab, dst, act, enough) {
-  const { sightings, wiring } = lab;
+  const { sightings } = lab;
+  const { wiring } = lab.parts.get('networks');
   const [trails, arrivals] = [[], new Map()];
   const start = performance.now();
   sightings.received = (customer, length) => customer === 'C' && arrivals.set(length, performance.now() - start);

@@ -213,7 +213,7 @@ async function flood(lab) {
     await act(lab, 'tunnel', { name: 'flooded', ...REGION, ...terms });
     await act(lab, 'goodput', { from: 'Alice', to: 'Bob', flood: { from: 'Mallory', tunnel: 'flooded' } });
     const work = `Goodput of 200 kbit/s on a hired megabit, amid 8 Mbit/s of flood: ${name}`;
-    lines.push({ work, ours: `${lab.transit.takeChecks()[0].percent}%` });
+    lines.push({ work, ours: `${lab.transit.checks.pop().percent}%` });
     await act(lab, 'close', { by: terms.by, name: 'flooded' });
   }
   return lines;

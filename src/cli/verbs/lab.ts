@@ -3,7 +3,6 @@ import { once } from 'node:events';
 import { type Command, Option } from 'commander';
 import { nearest, TrustplexError } from '../../base/errors/index.js';
 import { Home } from '../../client/home/home.js';
-import { PlatformLab } from '../../features/experiments/lab/lab.js';
 import { findProgram } from '../../forwarding/devices/index.js';
 import {
   DATAPLANES,
@@ -12,7 +11,6 @@ import {
   type Lab,
   type LabReport,
   loadScenario,
-  planAddresses,
   type Resident,
   readResident,
   runScenario,
@@ -51,26 +49,14 @@ async function run(file: string, options: Options): Promise<void> {
   if (!report.ok) process.exitCode = 1;
 }
 
-function announceReady(
-  options: Options,
-  report: LabReport,
-  { home, folder, places = {} }: Resident,
-  lab: Lab | PlatformLab,
-): void {
+function announceReady(options: Options, report: LabReport, { home, folder, places = {} }: Resident, lab: Lab): void {
   const { sites } = lab;
   const controllers = [...sites.values()].map(({ name, contact }) => ({ name, ...contact }));
-  const hosts = Object.entries(places)
-    .filter(
-      ([name]) =>
-        !sites.has(name) && (lab instanceof PlatformLab || lab.scenario.members.has(name.split('@')[0] as string)),
-    )
-    .map(([name, { namespace }]) => {
-      const { addresses } =
-        lab instanceof PlatformLab
-          ? { addresses: lab.addressesOf(name) }
-          : planAddresses(lab.scenario, name.split('@')[0] as string);
-      return { name, namespace, addresses: addresses.map(({ address }) => address) };
-    });
+  const hints = lab.partWith('hints')?.hints;
+  const hosts = Object.entries(places).flatMap(([name, { namespace }]) => {
+    const addresses = sites.has(name) ? undefined : hints?.addressesOf(name);
+    return addresses ? { name, namespace, addresses: addresses.map(({ address }) => address) } : [];
+  });
   const first = controllers[0]?.name;
   print(options, { ...report, folder, home, controllers, hosts }, () =>
     [
@@ -79,7 +65,7 @@ function announceReady(
       ...controllers.map(({ name, url }) => `  controller ${name}: ${url}`),
       ...hosts.map(({ name, addresses }) => `  host ${name}: ${addresses.join(', ')}`),
       'Open the console:  trustplex console',
-      `Ask a controller:  TRUSTPLEX_HOME=${home} trustplex ${lab instanceof PlatformLab ? 'experiment list' : 'routes'} --at ${first}`,
+      `Ask a controller:  TRUSTPLEX_HOME=${home} trustplex ${hints?.verb} --at ${first}`,
       ...(hosts[0] ? [`Run on a host:     trustplex lab exec ${hosts[0].name} ip address`] : []),
       'Remove the lab:    trustplex lab down',
     ].join('\n'),
@@ -90,7 +76,7 @@ function announceReady(
 async function up(file: string, options: Options): Promise<void> {
   const scenario = loadScenario(file);
   if (options.foreground) {
-    const onReady = (report: LabReport, resident: Resident, lab: Lab | PlatformLab): void => {
+    const onReady = (report: LabReport, resident: Resident, lab: Lab): void => {
       announceReady(options, report, resident, lab);
       process.stdout.write('', () => process.connected && process.send?.(report.ok));
     };

@@ -12,10 +12,15 @@ import {
   type Principal,
 } from '../../trust/index.js';
 import type { AcceptanceTerms, CarrierTerms, Member, Scenario } from './scenario.js';
-import { CHARTER, type Site } from './site.js';
+import type { Site } from './site.js';
+
+/** The label of the root's certificate that holds a scenario's `governance`. */
+export const CHARTER = 'charter';
 
 /** The authorities and customers of a lab, and what they give each other. */
 export class Parties {
+  /** Where a customer sends its policies, in a lab whose customers have no stitches. */
+  providersOf: ((customer: string) => Contact[]) | undefined = undefined;
   private readonly participants = new Map<string, Participant>();
 
   /** With `remember`, their certificates go into `home`, so that the command line can go on from there. */

@@ -1,14 +1,25 @@
-import { nearest, type SourceText } from '../../base/errors/index.js';
+import { nearest, type SourceError, type SourceText } from '../../base/errors/index.js';
 import { Document, type Path } from '../../base/files/index.js';
 import { Prefix, parsePrefix } from '../../base/net/index.js';
 import { checkName } from '../../client/home/names.js';
 import { checkRules } from '../../logic/index.js';
-import type { AcceptanceTerms, Member, Network, Role } from './scenario.js';
-import { type AcceptanceFile, SCENARIO_SCHEMA, type ScenarioFile } from './scenario-schema.js';
+import type { AcceptanceTerms, Member, Network, Role, Scenario } from './scenario.js';
+import type { AcceptanceFile, ScenarioFile } from './scenario-schema.js';
 
 const SECTIONS = { authority: 'authorities', network: 'networks', customer: 'customers' } as const;
 
 type Entry = NonNullable<ScenarioFile['customers']>[string] & ScenarioFile['networks'][string];
+
+/** What differs between the formats of scenario files. */
+export interface ScenarioFormat {
+  readonly schema: object;
+  /** The name of the root authority, where the file does not choose it. */
+  readonly root?: string;
+  /** The message and help for an item of `do` that has no action, or several. */
+  readonly notOneAction: readonly [string, string?];
+  /** How a report says where an action stands. */
+  placeOf(at: SourceError): string;
+}
 
 /** The first of `word`, `word2`, … that is not taken. */
 export function unused(word: string, taken: { has(name: string): boolean }): string {
@@ -22,17 +33,22 @@ export class ScenarioReader extends Document<ScenarioFile> {
   readonly members = new Map<string, Member>();
   readonly networks: Network[] = [];
   readonly tags = new Set<string>();
+  /** The plain routers that a feature has added, which a probe may be expected `across`. */
+  readonly routers: string[] = [];
   readonly root: string;
   /** The authorities that the lab makes up, so that delegations are three deep. They hold all that the root does. */
   readonly chain: readonly string[];
 
-  constructor(source: SourceText) {
-    super(source, SCENARIO_SCHEMA);
+  constructor(
+    source: SourceText,
+    readonly format: ScenarioFormat,
+  ) {
+    super(source, format.schema);
     const entries = Object.entries(SECTIONS).flatMap(([role, section]) =>
       Object.entries(this.value[section] ?? {}).map(([name, entry]) => ({ name, role: role as Role, entry })),
     );
     const named = new Set(entries.map(({ name }) => name));
-    this.root = this.read(['root'], () => checkName(this.value.root ?? unused('root', named)));
+    this.root = this.read(['root'], () => checkName(this.value.root ?? format.root ?? unused('root', named)));
     named.add(this.root);
     this.chain = entries.every(({ entry }) => entry.authority)
       ? []
@@ -55,6 +71,12 @@ export class ScenarioReader extends Document<ScenarioFile> {
     );
     const help = member || !near ? undefined : `did you mean \`${near}\`?`;
     throw this.error(at, `there is no ${roles.join(' or ')} \`${name}\``, help, 'unknown-name');
+  }
+
+  oneOf(at: Path, what: string, name: string, names: readonly string[]): void {
+    if (names.includes(name)) return;
+    const near = nearest(name, names);
+    throw this.error(at, `there is no ${what} \`${name}\``, near && `did you mean \`${near}\`?`, 'unknown-name');
   }
 
   tag(at: Path, name: string): string {
@@ -81,6 +103,18 @@ export class ScenarioReader extends Document<ScenarioFile> {
   acceptance(at: Path, given: AcceptanceFile): AcceptanceTerms {
     if (given === 'any') return given;
     return Array.isArray(given) ? this.tagList(at, given) : { rules: this.rules([...at, 'rules'], given.rules) };
+  }
+
+  /** Call once the steps are read: the made-up authorities hold every tag that those name. */
+  finish(): Omit<Scenario, 'name' | 'steps'> {
+    const { root, members, networks, tags, value } = this;
+    const governance = value.governance === undefined ? undefined : this.rules(['governance'], value.governance);
+    const membership = governance ? undefined : unused('federation', tags);
+    for (const member of members.values()) {
+      const own = this.chain.includes(member.name) ? [...tags] : member.tags;
+      if (member.name !== root) members.set(member.name, { ...member, tags: membership ? [...own, membership] : own });
+    }
+    return { root, members, networks, tags, membership, governance };
   }
 
   private add(name: string, role: Role, entry: Entry): void {

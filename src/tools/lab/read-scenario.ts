@@ -1,178 +1,39 @@
 import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { Document, type Path, readText } from '../../base/files/index.js';
-import { parseAddress, parseRegion } from '../../base/net/index.js';
 import { PACKAGE_FOLDER } from '../../base/package.js';
-import type { BorderPlan } from '../../features/descriptors/lab/plan.js';
-import { readGulf, readGulfAct } from '../../features/descriptors/lab/read.js';
-import { GULF_ACTIONS, type GulfAct } from '../../features/descriptors/lab/schema.js';
-import { PlatformScenario } from '../../features/experiments/lab/scenario.js';
-import type { Layout } from '../../features/transit/lab/layout.js';
-import { checkTransitProbe, oneOf, readLayout, readTransitAct } from '../../features/transit/lab/read.js';
-import { TRANSIT_ACTIONS, type TransitAct } from '../../features/transit/lab/schema.js';
-import { ScenarioReader, unused } from './read-members.js';
-import type { Act, Action, CarrierTerms, End, Probe, Role, Scenario } from './scenario.js';
-import type { ActionFiles, CarriersFile, ScenarioFile } from './scenario-schema.js';
+import type { LabPlan, LoadedScenario } from './kind.js';
+import { KINDS } from './kinds.js';
+import { FEDERATION_LAB } from './read-federation.js';
+import { type ScenarioFormat, ScenarioReader } from './read-members.js';
+import type { Action, Step } from './scenario.js';
+import { federationSchema } from './scenario-schema.js';
 
-type StepFile = ScenarioFile['steps'][number];
-type ActReaders = { [K in keyof ActionFiles]: (at: Path, value: ActionFiles[K]) => Act };
+const ADDITIONS = KINDS.flatMap(({ key, adds }) => (adds ? { key, ...adds } : []));
+const FEDERATION_FORMAT: ScenarioFormat = {
+  schema: federationSchema(ADDITIONS),
+  notOneAction: ['each item of `do` is one action', 'start the next action with `-`'],
+  placeOf: ({ place }) => place,
+};
 
-const ANYONE: Role[] = ['network', 'customer', 'authority'];
-
-function readCarriers(reader: ScenarioReader, at: Path, given: CarriersFile): CarrierTerms | undefined {
-  const terms = readTerms(reader, at, given);
-  return given.allowLegacy ? { ...(terms ?? { avoid: [] }), allowLegacy: true } : terms;
-}
-
-function readTerms(
-  reader: ScenarioReader,
-  at: Path,
-  { anyOf, allOf, avoid, rules }: CarriersFile,
-): CarrierTerms | undefined {
-  if ([anyOf, allOf, avoid, rules].filter((given) => given !== undefined).length > 1)
-    throw reader.error(at, 'give only one of `anyOf`, `allOf`, `avoid` and `rules`');
-  if (anyOf) return { anyOf: reader.tagList([...at, 'anyOf'], anyOf) };
-  if (allOf) return { allOf: reader.tagList([...at, 'allOf'], allOf) };
-  if (avoid) return { avoid: avoid.map((name, index) => reader.member([...at, 'avoid', index], name, 'network').name) };
-  return rules === undefined ? undefined : { rules: reader.rules([...at, 'rules'], rules) };
-}
-
-/** Each end is `NAME`, or `NETWORK/SWITCH`. */
-function readEnds(reader: ScenarioReader, at: Path, kind: string, texts: readonly string[]): [End, End] {
-  const [a, b] = texts.map((text, index): End => {
-    const [name = '', place] = text.split(/\/(.*)/);
-    reader.member([...at, index], name, 'network', 'customer');
-    if (place !== undefined && !reader.networks.find((network) => network.name === name)?.switches.includes(place))
-      throw reader.error([...at, index], `\`${name}\` has no switch \`${place}\``);
-    return { name, switch: place };
-  }) as [End, End];
-  const isNetwork = ({ name }: End): boolean => reader.members.get(name)?.role === 'network';
-  if (!isNetwork(a) && !isNetwork(b)) throw reader.error(at, 'a link has a network at one end at least');
-  if (a.name === b.name && kind.endsWith('stitch')) throw reader.error(at, 'a network cannot stitch to itself');
-  return isNetwork(b) ? [a, b] : [b, a];
-}
-
-function actReaders(reader: ScenarioReader): ActReaders {
-  const link =
-    (kind: 'stitch' | 'unstitch' | 'fail' | 'repair'): ActReaders['stitch'] =>
-    (at, texts) => ({ kind, ends: readEnds(reader, at, kind, texts) });
-  const customer = (at: Path, name: string): string => reader.member([...at, 'by'], name, 'customer').name;
-  const holder = (at: Path, name: string): string => {
-    if (name === reader.root) throw reader.error(at, 'nobody gives to the root, or takes from it');
-    return reader.member(at, name, ...ANYONE).name;
-  };
-  const policy = (at: Path, value: ActionFiles['policy']): Act & { kind: 'policy' } => {
-    for (const side of ['src', 'dst'] as const) if (value[side] !== '*') reader.prefix([...at, side], value[side]);
-    const region = reader.read(at, () => parseRegion(value.src, value.dst));
-    const carriers = readCarriers(reader, at, value);
-    return { kind: 'policy', by: customer(at, value.by), direction: value.direction, region, carriers };
-  };
-  return {
-    stitch: link('stitch'),
-    unstitch: link('unstitch'),
-    fail: link('fail'),
-    repair: link('repair'),
-    announce: (at, value) => ({
-      kind: 'announce',
-      by: customer(at, value.by),
-      prefix: reader.prefix([...at, 'prefix'], value.prefix),
-      carriers: readCarriers(reader, at, value),
-    }),
-    withdraw: (at, { by, prefix }) => ({
-      kind: 'withdraw',
-      by: customer(at, by),
-      prefix: reader.prefix([...at, 'prefix'], prefix),
-    }),
-    policy: (at, value) => {
-      const act = policy(at, value);
-      if (act.carriers) return act;
-      throw reader.error(at, 'a policy needs one of `anyOf`, `allOf`, `avoid` and `rules`');
-    },
-    retract: policy,
-    accept: (at, { by, whom }) => ({
-      kind: 'accept',
-      by: customer(at, by),
-      whom: reader.acceptance([...at, 'whom'], whom),
-    }),
-    grant: (at, { tag, to }) => ({
-      kind: 'give',
-      holder: holder([...at, 'to'], to),
-      what: reader.tag([...at, 'tag'], tag),
-    }),
-    delegate: (at, { prefix, to }) => ({
-      kind: 'give',
-      holder: holder([...at, 'to'], to),
-      what: reader.prefix([...at, 'prefix'], prefix),
-    }),
-    revoke: (at, { tag, prefix, from }) => {
-      if ((tag === undefined) === (prefix === undefined))
-        throw reader.error(at, '`revoke` needs either `tag` or `prefix`');
-      const what =
-        tag === undefined ? reader.prefix([...at, 'prefix'], prefix as string) : reader.tag([...at, 'tag'], tag);
-      return { kind: 'revoke', holder: holder([...at, 'from'], from), what };
-    },
-    govern: (at, text) => {
-      if (reader.value.governance === undefined) throw reader.error(at, 'there is no `governance` to replace');
-      return { kind: 'govern', rules: reader.rules(at, text) };
-    },
-    restart: (at, name) => ({ kind: 'restart', network: reader.member(at, name, 'network').name }),
-  };
-}
+/** A scenario fits one of these. */
+export const SCENARIO_SCHEMAS = [FEDERATION_FORMAT.schema, ...KINDS.flatMap(({ format }) => format?.schema ?? [])];
 
 function readAction(
   reader: ScenarioReader,
-  transit: Layout | undefined,
-  gulf: readonly BorderPlan[] | undefined,
+  plans: readonly LabPlan[],
   at: Path,
-  { refused = false, ...given }: NonNullable<StepFile['do']>[number],
+  { refused = false, ...given }: { refused?: boolean },
 ): Action {
   const [entry, second] = Object.entries(given);
-  if (!entry || second) throw reader.error(at, 'each item of `do` is one action', 'start the next action with `-`');
-  const [kind, place] = [entry[0], reader.error(at, '').place];
-  if (kind in GULF_ACTIONS)
-    return { act: readGulfAct(reader, gulf, [...at, kind], { kind, gulf: entry[1] } as GulfAct), refused, place };
-  if (kind in TRANSIT_ACTIONS)
-    return {
-      act: readTransitAct(reader, transit, [...at, kind], { kind, transit: entry[1] } as TransitAct),
-      refused,
-      place,
-    };
-  if (transit && ['stitch', 'unstitch', 'fail', 'repair'].includes(kind))
-    throw reader.error(at, `a transit lab has no \`${kind}\``, 'its wires are fixed; see `lose` and `regain`');
-  const read = actReaders(reader)[entry[0] as keyof ActReaders] as (at: Path, value: unknown) => Act;
-  return { act: read([...at, entry[0]], entry[1]), refused, place };
-}
-
-function readProbe(
-  reader: ScenarioReader,
-  at: Path,
-  { from, via, across, expect, ...addresses }: NonNullable<StepFile['probes']>[number],
-): Probe {
-  const address = (side: 'src' | 'dst'): Probe['src'] =>
-    reader.read([...at, side], () => parseAddress(addresses[side]));
-  const [src, dst] = [address('src'), address('dst')];
-  if (src.bytes().every((byte) => byte === 0)) throw reader.error([...at, 'src'], 'no host can send from this address');
-  if (src.family !== dst.family) throw reader.error([...at, 'dst'], 'the two addresses are of different families');
-  const path = (text: string): string =>
-    text === 'drop'
-      ? text
-      : text
-          .split(/\s+/)
-          .map((name) => reader.member([...at, 'expect'], name, 'network').name)
-          .join(' ');
-  if (Array.isArray(expect) && expect.length === 0) throw reader.error([...at, 'expect'], '`expect` lists no path');
-  const routers = across?.trim().split(/\s+/);
-  if (routers && expect === undefined) throw reader.error([...at, 'across'], '`across` needs an `expect`');
-  for (const name of routers ?? [])
-    oneOf(reader, [...at, 'across'], 'plain router', name, Object.keys(reader.value.transit?.legacy ?? {}));
-  return {
-    across: routers,
-    from: reader.member([...at, 'from'], from, 'customer').name,
-    src,
-    dst,
-    via: via === undefined ? undefined : reader.member([...at, 'via'], via, 'network').name,
-    expect: expect === undefined ? undefined : [expect].flat().map(path),
-  };
+  if (!entry || second) throw reader.error(at, ...reader.format.notOneAction);
+  const [kind, value] = entry;
+  for (const plan of plans.toReversed()) {
+    const act = plan.readAction([...at, kind], kind, value);
+    if (act) return { act, refused, place: reader.format.placeOf(reader.error(at, '')) };
+  }
+  const missing = ADDITIONS.find(({ actions }) => kind in actions)?.key;
+  throw reader.error([...at, kind], `\`${kind}\` needs a \`${missing}\` section`);
 }
 
 /** A bare name that is no file here may be that of a scenario which ships with the package. */
@@ -182,37 +43,23 @@ function locate(file: string): string {
 }
 
 /** Reads a scenario, and checks all that can be checked without running it. */
-export function loadScenario(file: string): Scenario | PlatformScenario {
+export function loadScenario(file: string): LoadedScenario {
   const source = readText(locate(file));
-  if (Document.keysOf(source).includes('pops')) return new PlatformScenario(source, basename(file));
-  const reader = new ScenarioReader(source);
-  const { root, members, networks, tags, value } = reader;
-  const transit = readLayout(reader);
-  const gulf = readGulf(reader, transit);
-  const steps = value.steps.map((step, index) => ({
-    name: step.name ?? `Step ${index + 1}`,
-    actions: (step.do ?? []).map((action, at) => readAction(reader, transit, gulf, ['steps', index, 'do', at], action)),
-    probes: (step.probes ?? []).map((probe, at) => readProbe(reader, ['steps', index, 'probes', at], probe)),
-  }));
-  for (const [index, { probes }] of steps.entries())
-    for (const [at, probe] of probes.entries())
-      if (transit) checkTransitProbe(reader, transit, ['steps', index, 'probes', at], probe);
-  const governance = value.governance === undefined ? undefined : reader.rules(['governance'], value.governance);
-  const membership = governance ? undefined : unused('federation', tags);
-  for (const member of members.values()) {
-    const own = reader.chain.includes(member.name) ? [...tags] : member.tags;
-    if (member.name !== root) members.set(member.name, { ...member, tags: membership ? [...own, membership] : own });
-  }
-  return {
-    name: value.name ?? basename(file),
-    root,
-    members,
-    networks,
-    tags,
-    membership,
-    governance,
-    transit,
-    gulf,
-    steps,
-  };
+  const keys = Document.keysOf(source);
+  const format = KINDS.find(({ key, format }) => format && keys.includes(key))?.format;
+  const reader = new ScenarioReader(source, format ?? FEDERATION_FORMAT);
+  const { value } = reader;
+  const plans = new Map<string, LabPlan>();
+  for (const kind of [FEDERATION_LAB, ...KINDS])
+    if (kind.key in value) plans.set(kind.key, kind.read(reader, value, plans));
+  const all = [...plans.values()];
+  const steps = value.steps.map(
+    (step, index): Step => ({
+      name: step.name ?? `Step ${index + 1}`,
+      actions: (step.do ?? []).map((action, at) => readAction(reader, all, ['steps', index, 'do', at], action)),
+      probes: [],
+      ...all.findLast((plan) => plan.readChecks)?.readChecks?.(['steps', index], step),
+    }),
+  );
+  return { name: value.name ?? basename(file), ...reader.finish(), plans, steps };
 }

@@ -1,3 +1,5 @@
+import { TrustplexError } from '../../base/errors/index.js';
+
 export interface ProbeReport {
   readonly from: string;
   readonly src: string;
@@ -59,4 +61,8 @@ export interface LabReport {
   readonly dataplane: string;
   readonly ok: boolean;
   readonly steps: readonly StepReport[];
+}
+
+export function notSettled(cause: string): TrustplexError {
+  return new TrustplexError('unavailable', 'not-settled', `the lab did not settle: ${cause}`);
 }

@@ -4,14 +4,11 @@ import { join } from 'node:path';
 import { TrustplexError } from '../../base/errors/index.js';
 import { readVersioned, writeWhole } from '../../base/files/index.js';
 import type { Home } from '../../client/home/home.js';
-import { ROUTING_DAEMONS } from '../../features/descriptors/lab/daemons.js';
-import type { PlatformLab } from '../../features/experiments/lab/lab.js';
-import type { PlatformScenario } from '../../features/experiments/lab/scenario.js';
 import { findProgram, runProgram } from '../../forwarding/devices/index.js';
 import { type ConsoleContact, serveConsole } from './console/server.js';
-import { type Lab, startLab } from './lab.js';
+import type { LoadedScenario } from './kind.js';
+import { Lab } from './lab.js';
 import type { LabReport, StepReport } from './report.js';
-import type { Scenario } from './scenario.js';
 import type { LabOptions, Whereabouts } from './testbed.js';
 
 /** What is noted of the lab that is left running. */
@@ -28,7 +25,7 @@ export interface Resident {
 
 export interface ResidentListener {
   onStep(report: StepReport): void;
-  onReady(report: LabReport, resident: Resident, lab: Lab | PlatformLab): void;
+  onReady(report: LabReport, resident: Resident, lab: Lab): void;
 }
 
 const notePath = (home: Home): string => join(home.folder, 'lab.json');
@@ -40,7 +37,7 @@ export function readResident(home: Home): Resident | undefined {
 
 /** Runs a scenario, and keeps its lab until `takeDown` or the signal ends it. */
 export async function keepUp(
-  scenario: Scenario | PlatformScenario,
+  scenario: LoadedScenario,
   home: Home,
   options: LabOptions & ResidentListener,
 ): Promise<void> {
@@ -59,17 +56,17 @@ export async function keepUp(
     note = { version: 1, folder, stem };
     door.listen(socketPath(folder));
   };
-  let lab: Lab | PlatformLab | undefined;
+  let lab: Lab | undefined;
   let web: Awaited<ReturnType<typeof serveConsole>> | undefined;
   try {
-    lab = await startLab(scenario, { ...options, signal, remember: true, onFounded });
+    lab = await Lab.start(scenario, { ...options, signal, remember: true, onFounded });
     const report = await lab.run(options.onStep);
     web = await serveConsole(lab, report.dataplane === 'memory');
     note = {
       ...(note as Resident),
       home: lab.home.folder,
       console: web.contact,
-      places: await lab.testbed.handOver(),
+      places: (await lab.testbed.handOver?.()) ?? {},
     };
     writeWhole(notePath(home), JSON.stringify(note));
     options.onReady(report, note, lab);
@@ -81,15 +78,13 @@ export async function keepUp(
   }
 }
 
-/** For a lab whose process was killed: ends its Open vSwitch, by the ids that it wrote, and removes its namespaces. */
+/** For a lab whose process was killed: ends its daemons, by the ids that they wrote, and removes its namespaces. */
 async function clearRemains({ folder, stem }: Resident): Promise<void> {
   const listed = findProgram('ip') ? await runProgram('ip', ['netns', 'list']) : '';
   const names = listed.split('\n').map((line) => line.split(' ')[0] as string);
-  const written = (existsSync(folder) ? readdirSync(folder) : [])
-    .flatMap((each) =>
-      ['ovs-vswitchd', 'ovsdb-server', ...ROUTING_DAEMONS].map((daemon) => join(folder, each, `${daemon}.pid`)),
-    )
-    .flatMap((file) => (existsSync(file) ? readFileSync(file, 'utf8').trim() : []));
+  const written = (existsSync(folder) ? readdirSync(folder, { recursive: true, encoding: 'utf8' }) : [])
+    .filter((file) => file.endsWith('.pid'))
+    .map((file) => readFileSync(join(folder, file), 'utf8').trim());
   for (const name of names.filter((each) => each === stem || each.startsWith(`${stem}-`))) {
     const inside = (await runProgram('ip', ['netns', 'pids', name])).split('\n');
     for (const pid of written) if (pid !== '' && inside.includes(pid)) process.kill(Number(pid), 'SIGKILL');

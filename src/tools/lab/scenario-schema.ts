@@ -1,7 +1,5 @@
-import Type, { type Static } from 'typebox';
+import Type, { type Static, type TProperties, type TSchema } from 'typebox';
 import { Strict } from '../../client/protocol/index.js';
-import { GULF_ACTIONS, GULF_SECTION } from '../../features/descriptors/lab/schema.js';
-import { TRANSIT_ACTIONS, TRANSIT_SECTION } from '../../features/transit/lab/schema.js';
 
 const { Optional, Array: Many, Union, Record: Table } = Type;
 const Text = Type.String();
@@ -36,10 +34,6 @@ const ACTIONS = {
   restart: Text,
 };
 
-const Action = Strict({
-  ...Type.Partial(Strict({ ...ACTIONS, ...TRANSIT_ACTIONS, ...GULF_ACTIONS })).properties,
-  refused: Optional(Type.Boolean()),
-});
 const Probe = Strict({
   from: Text,
   src: Text,
@@ -50,7 +44,7 @@ const Probe = Strict({
 });
 
 /** docs/lab.md explains each key. */
-export const SCENARIO_SCHEMA = Strict({
+const Members = Strict({
   name: Optional(Text),
   root: Optional(Text),
   authorities: Optional(Table(Text, Strict(Holdings))),
@@ -65,12 +59,21 @@ export const SCENARIO_SCHEMA = Strict({
     }),
   ),
   customers: Optional(Table(Text, Strict({ ...Holdings, accept: Optional(Acceptance) }))),
-  transit: Optional(TRANSIT_SECTION),
-  gulf: Optional(GULF_SECTION),
-  steps: Many(Strict({ name: Optional(Text), do: Optional(Many(Action)), probes: Optional(Many(Probe)) })),
 });
 
-export type ScenarioFile = Static<typeof SCENARIO_SCHEMA>;
+/** The schema of a federation's scenario, with the sections and actions that features add. */
+export function federationSchema(added: readonly { key: string; section: TSchema; actions: TProperties }[]): TSchema {
+  const actions: TProperties = Object.assign({}, ACTIONS, ...added.map((each) => each.actions));
+  const Action = Strict({ ...Type.Partial(Strict(actions)).properties, refused: Optional(Type.Boolean()) });
+  return Strict({
+    ...Members.properties,
+    ...Object.fromEntries(added.map(({ key, section }) => [key, Optional(section)])),
+    steps: Many(Strict({ name: Optional(Text), do: Optional(Many(Action)), probes: Optional(Many(Probe)) })),
+  });
+}
+
+export type ProbeFile = Static<typeof Probe>;
+export type ScenarioFile = Static<typeof Members> & { steps: { name?: string; do?: object[] }[] };
 export type ActionFiles = { [K in keyof typeof ACTIONS]: Static<(typeof ACTIONS)[K]> };
 export type AcceptanceFile = Static<typeof Acceptance>;
 export type CarriersFile = Omit<ActionFiles['announce'], 'by' | 'prefix'>;

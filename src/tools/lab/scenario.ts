@@ -1,9 +1,5 @@
 import type { SourceText } from '../../base/errors/index.js';
 import type { Prefix, Region } from '../../base/net/index.js';
-import type { BorderPlan } from '../../features/descriptors/lab/plan.js';
-import type { GulfAct } from '../../features/descriptors/lab/schema.js';
-import type { Layout } from '../../features/transit/lab/layout.js';
-import type { TransitAct } from '../../features/transit/lab/schema.js';
 import type { Direction } from '../../trust/index.js';
 
 export type Role = 'authority' | 'network' | 'customer';
@@ -39,9 +35,16 @@ export interface End {
   readonly switch?: string | undefined;
 }
 
-export type Act =
-  | TransitAct
-  | GulfAct
+export interface Act {
+  readonly kind: string;
+}
+
+/** A feature's acts, from the types of its actions' values. Each has its value under the feature's key. */
+export type ActOf<Key extends string, Values> = {
+  [K in keyof Values]: { readonly kind: K } & Readonly<Record<Key, Values[K]>>;
+}[keyof Values];
+
+export type FederationAct =
   | { readonly kind: 'stitch' | 'unstitch' | 'fail' | 'repair'; readonly ends: readonly [End, End] }
   | {
       readonly kind: 'announce';
@@ -84,6 +87,8 @@ export interface Step {
   readonly name: string;
   readonly actions: readonly Action[];
   readonly probes: readonly Probe[];
+  /** What a kind with a format of its own expects after the step. */
+  readonly checks?: object;
 }
 
 /** A scenario that has been checked. */
@@ -98,7 +103,5 @@ export interface Scenario {
   /** The tag by which controllers admit others, unless `governance` says whom they admit. */
   readonly membership: string | undefined;
   readonly governance: SourceText | undefined;
-  readonly transit: Layout | undefined;
-  readonly gulf: readonly BorderPlan[] | undefined;
   readonly steps: readonly Step[];
 }

@@ -1,16 +1,17 @@
-import type { Witness } from './testbed.js';
-
 /** What has been seen of one probe. */
 export interface Trail {
   readonly length: number;
   readonly ports: string[];
+  /** The source MAC that it last had, where the test bed tells. */
+  mac?: string | undefined;
   to: string | undefined;
 }
 
 /** The longest still fits in any packet, and a length is not used again until long after its probe. */
 const LENGTHS = 1200;
 
-export class Sightings implements Witness {
+/** Told of each probe that is seen, which it knows by its length. */
+export class Sightings {
   /** Grows with each sighting. */
   count = 0;
   private readonly trails = new Map<number, Trail>();
@@ -22,9 +23,12 @@ export class Sightings implements Witness {
     return trail;
   }
 
-  arrived(port: string, length: number): void {
+  /** It came in on a switch's port, or on a wire from the party of this name. */
+  arrived(port: string, length: number, mac?: string): void {
     this.count++;
-    this.trails.get(length)?.ports.push(port);
+    const trail = this.trails.get(length);
+    trail?.ports.push(port);
+    if (trail) trail.mac = mac;
   }
 
   received(customer: string, length: number): void {

@@ -1,20 +1,14 @@
 import type { Prefix } from '../../base/net/index.js';
 import type { Output } from '../../client/protocol/index.js';
 import type { MemoryPlant } from '../../controller/index.js';
+import type { Network } from './scenario.js';
+import type { Sightings } from './sightings.js';
 
 export const DATAPLANES = ['memory', 'ovs', 'linux'] as const;
 export type Dataplane = (typeof DATAPLANES)[number];
 
 /** Probes are UDP to the discard port. Each has its own length, by which it is known wherever it is seen. */
 export const PROBE_PORT = 9;
-
-/** Told of each probe that is seen, by its length. */
-export interface Witness {
-  /** It came in on a switch's port. */
-  arrived(port: string, length: number): void;
-  /** A customer's host took it in. */
-  received(customer: string, length: number): void;
-}
 
 /** A customer's one machine on one of its links. */
 export interface HostPlan {
@@ -47,17 +41,52 @@ export interface Whereabouts {
 /** The ports at the two ends of a trunk, each with its switch. */
 export type TrunkPorts = readonly [{ switch: string; port: string }, { switch: string; port: string }];
 
+/** The trunks of the network at `index`, with names for their ports. */
+export function trunksOf({ trunks }: Network, index: number): TrunkPorts[] {
+  return trunks.map(([a, b], at) => [
+    { switch: a, port: `trunk${index}-${at}a` },
+    { switch: b, port: `trunk${index}-${at}b` },
+  ]);
+}
+
+/** A customer's host has the second address of each of its blocks. */
+export function hostIn(block: Prefix): Prefix {
+  return block.host(block.length < block.width - 1 ? 2 : 0);
+}
+
+/** What a test bed gives one controller. */
+export interface Equipment {
+  /** By section, the keys of its configuration that say where its switches are. */
+  readonly config: Readonly<Record<string, object>>;
+  readonly trunks?: readonly TrunkPorts[];
+  /** Memory switches cannot be named in a file. */
+  readonly plant?: MemoryPlant;
+}
+
+export interface TestbedOptions {
+  readonly dataplane: Dataplane;
+  readonly folder: string;
+  /** The names of all its namespaces start with this. */
+  readonly stem: string;
+  readonly sightings: Sightings;
+}
+
 /** The switches, wires and hosts of a lab. */
 export interface Testbed {
-  /** The `dataplane` section of a network's configuration, and for memory switches, the switches themselves. */
-  equip(network: string): { dataplane: object; trunks: readonly TrunkPorts[]; plant?: MemoryPlant };
+  /** `close` follows, even if this fails. */
+  build?(): Promise<void>;
+  equip(network: string): Equipment;
+  /** Resolves when the switches have dealt with what they were sent, use their latest flows, and all probes are reported. */
+  drain(): Promise<void>;
+  /** Ends the probing, and says where the real hosts and switches are. */
+  handOver?(): Promise<Record<string, Whereabouts>>;
+  close(): Promise<void>;
+}
+
+/** A test bed whose links come and go as the scenario stitches. */
+export interface StitchedTestbed extends Testbed {
   addHost(plan: HostPlan): Promise<Host>;
   setCarrier(port: string, up: boolean): Promise<void>;
-  /** Resolves when the switches have dealt with what they were sent, use their latest flows, and the witness has heard of it. */
-  drain(): Promise<void>;
-  /** Ends the probing, and says where the hosts and the switches are. */
-  handOver(): Promise<Record<string, Whereabouts>>;
-  close(): Promise<void>;
 }
 
 export interface LabOptions {

@@ -2,9 +2,9 @@ import { TrustplexError } from '../../base/errors/index.js';
 import type { Prefix } from '../../base/net/index.js';
 import type { Output } from '../../client/protocol/index.js';
 import type { Parties } from './parties.js';
-import type { End, Scenario } from './scenario.js';
+import type { End, FederationAct, Scenario } from './scenario.js';
 import type { Site } from './site.js';
-import { distinct, type Host, type HostPlan, type Testbed } from './testbed.js';
+import { distinct, type Host, type HostPlan, hostIn, type StitchedTestbed } from './testbed.js';
 
 /** A stitch or a trunk. `port` is at `network`, and the other end is `other`. */
 export interface Cable {
@@ -22,7 +22,7 @@ export function planAddresses(
   { members, steps }: Scenario,
   customer: string,
 ): Pick<HostPlan, 'addresses' | 'shadowed' | 'sources'> {
-  const acts = steps.flatMap(({ actions }) => actions.map(({ act }) => act));
+  const acts = steps.flatMap(({ actions }) => actions.map(({ act }) => act as FederationAct));
   const blocksOf = (name: string): Prefix[] => [
     ...(members.get(name)?.prefixes ?? []),
     ...acts.flatMap((act) =>
@@ -34,10 +34,9 @@ export function planAddresses(
   const own = blocksOf(customer);
   const all = [...members.values()].flatMap(({ name, role }) => (role === 'customer' ? blocksOf(name) : []));
   const probes = steps.flatMap((step) => step.probes);
-  const held = distinct([
-    ...own.map((block) => block.host(block.length < block.width - 1 ? 2 : 0)),
-    ...probes.flatMap(({ src, dst }) => [src, dst]),
-  ]).filter((address) => longest(own, address) >= 0);
+  const held = distinct([...own.map(hostIn), ...probes.flatMap(({ src, dst }) => [src, dst])]).filter(
+    (address) => longest(own, address) >= 0,
+  );
   return {
     addresses: held.filter((address) => longest(own, address) === longest(all, address)),
     shadowed: held.filter((address) => longest(own, address) < longest(all, address)),
@@ -54,12 +53,12 @@ export class Wiring {
 
   constructor(
     private readonly scenario: Scenario,
-    private readonly testbed: Testbed,
+    private readonly testbed: StitchedTestbed,
     private readonly sites: ReadonlyMap<string, Site>,
     private readonly parties: Parties,
   ) {
     for (const { name, equipment } of sites.values()) {
-      for (const [a, b] of equipment.trunks) {
+      for (const [a, b] of equipment.trunks ?? []) {
         const cable = { network: name, other: name, port: a.port, up: true };
         this.cables.add(cable);
         this.trunks.set(`${name} ${a.switch} ${b.switch}`, cable).set(`${name} ${b.switch} ${a.switch}`, cable);

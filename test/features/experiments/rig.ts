@@ -3,8 +3,7 @@ import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { parse, stringify } from 'yaml';
 import { Client } from '../../../src/client/index.js';
-import { PlatformLab } from '../../../src/features/experiments/lab/lab.js';
-import { loadScenario } from '../../../src/tools/lab/index.js';
+import { Lab, loadScenario } from '../../../src/tools/lab/index.js';
 import { scratch } from '../../support/scratch.js';
 
 export const [MINE, THEIRS] = ['10.100.1.0/24', '10.100.2.0/24'];
@@ -33,10 +32,17 @@ export const PLATFORM = {
 export async function platformOf(changes = {}, dataplane = 'memory') {
   const file = join(scratch(), 'scenario.json');
   writeFileSync(file, JSON.stringify({ ...PLATFORM, ...changes }));
-  const lab = await PlatformLab.start(loadScenario(file), { dataplane });
-  onTestFinished(() => lab.close());
+  const running = await Lab.start(loadScenario(file), { dataplane });
+  onTestFinished(() => running.close());
+  // The tests see the lab and its PoPs' part as one, and write their steps as a file does.
+  const part = running.parts.get('pops');
+  const lab = Object.create(running, {
+    administrator: { value: part.administrator },
+    platformText: { get: () => part.platformText },
+    runStep: { value: (step) => part.runStep(step) },
+  });
   const missed = ({ refusals, routes, probes }) => [...refusals, ...routes, ...probes].filter(({ ok }) => !ok);
-  expect((await lab.run()).steps.flatMap(missed)).toEqual([]);
+  expect((await running.run()).steps.flatMap(missed)).toEqual([]);
   const as = (name, pop = 'East') => new Client({ ...lab.sites.get(pop).contact, key: lab.home.key(name) });
   const step = async (given) => expect(missed(await lab.runStep(given))).toEqual([]);
   return {

@@ -49,7 +49,8 @@ export async function federation(sellers, { timing, home, far, dataplane = 'memo
     },
     { dataplane, remember: true },
   );
-  const { transit } = lab;
+  const transit = lab.parts.get('transit');
+  Object.assign(lab, { transit });
   const id = (name) => lab.parties.get(name).id;
   const support = (name) => encodings(lab.parties.get(name).wallet.dossier());
   const at = (network, who = 'Alice') => lab.parties.get(who).client(lab.sites.get(network).contact);

@@ -1,17 +1,15 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { setTimeout as pause } from 'node:timers/promises';
 import { TrustplexError } from '../../../base/errors/index.js';
 import { writeWhole } from '../../../base/files/index.js';
 import { findProgram } from '../../../forwarding/devices/index.js';
+import { launch } from '../../../tools/lab/ovs/host.js';
+import { until } from '../../../tools/lab/wait.js';
 import type { BorderPlan } from './plan.js';
 
 const PROGRAMS = { bird: 'bird', zebra: '/usr/lib/frr/zebra', bgpd: '/usr/lib/frr/bgpd' } as const;
-/** Each leaves `NAME.pid` in its router's folder. */
-export const ROUTING_DAEMONS: readonly string[] = Object.keys(PROGRAMS);
 const PATIENCE = 30_000;
-const KEPT_CHARACTERS = 1000;
 
 function birdConfiguration({ asn, sessions, originate }: BorderPlan): string {
   return [
@@ -93,8 +91,7 @@ export class Daemon {
     const socket = join(folder, 'zserv');
     const usual = ['-u', 'root', '-g', 'frrvty', '-P', '0', '-z', socket, '--vty_socket', folder, '-i'];
     this.launch('zebra', ['-f', file('zebra.conf', ''), ...usual]);
-    for (const deadline = Date.now() + PATIENCE; !existsSync(socket) && !this.trouble && Date.now() < deadline; )
-      await pause(20);
+    await until(async () => existsSync(socket) || this.trouble, Boolean, PATIENCE);
     this.launch('bgpd', ['-f', file('bgpd.conf', frrConfiguration(plan)), ...usual]);
   }
 
@@ -110,22 +107,7 @@ export class Daemon {
 
   /** The last of `args` is the option that takes the file for the process id. */
   private launch(name: keyof typeof PROGRAMS, args: readonly string[]): void {
-    const command = [
-      'netns',
-      'exec',
-      this.namespace,
-      findProgram(PROGRAMS[name]) ?? name,
-      ...args,
-      join(this.folder, `${name}.pid`),
-    ];
-    const child = spawn(findProgram('ip') ?? 'ip', command, { stdio: ['ignore', 'ignore', 'pipe'] });
-    let said = '';
-    child.stderr.setEncoding('utf8').on('data', (text: string) => {
-      said = (said + text).slice(-KEPT_CHARACTERS);
-    });
-    const ended = new Promise<string>((end) =>
-      child.on('error', ({ message }) => end(message)).on('close', () => end(said.trim())),
-    );
+    const { child, ended } = launch(this.namespace, PROGRAMS[name], [...args, join(this.folder, `${name}.pid`)]);
     this.running.set(
       child,
       ended.then((words) => {

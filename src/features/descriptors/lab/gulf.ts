@@ -2,12 +2,12 @@ import { connect, type Server, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { type Prefix, parseAddress, parsePrefix } from '../../../base/net/index.js';
 import { freePort } from '../../../controller/transport/index.js';
+import type { LabHost } from '../../../tools/lab/kind.js';
+import { openTcp } from '../../../tools/lab/ovs/sockets.js';
+import { NamespaceTestbed } from '../../../tools/lab/ovs/testbed.js';
 import type { Site } from '../../../tools/lab/site.js';
 import { Speaker } from '../../bgp/speaker/index.js';
-import type { Ground } from '../../transit/lab/ground.js';
-import { MemoryGround } from '../../transit/lab/memory-ground.js';
-import { OvsGround } from '../../transit/lab/ovs-ground.js';
-import { openTcp } from '../../transit/lab/ovs-stream.js';
+import type { Ground } from '../../transit/lab/index.js';
 import { Daemon, requireDaemons } from './daemons.js';
 import type { BorderPlan } from './plan.js';
 
@@ -35,9 +35,7 @@ export class Gulf {
 
   constructor(
     readonly borders: readonly BorderPlan[],
-    private readonly ground: Ground,
-    private readonly sites: ReadonlyMap<string, Site>,
-    private readonly folder: string,
+    private readonly lab: LabHost<Ground>,
   ) {}
 
   get trouble(): string | undefined {
@@ -46,18 +44,19 @@ export class Gulf {
 
   /** Before the controllers start. Their routers announce nothing until `configure` is given the descriptors. */
   async start(): Promise<void> {
-    const { borders, ground } = this;
-    if (ground instanceof OvsGround) requireDaemons(borders);
+    const { borders } = this;
+    const ground = this.lab.testbed;
+    if (ground instanceof NamespaceTestbed) requireDaemons(borders);
     for (const [at, { name }] of borders.entries())
       this.seats.set(name, { address: FIRST_SEAT.host(at), port: await freePort() });
     for (const plan of borders) {
-      const site = this.sites.get(plan.controller ?? '');
-      if (site) site.bgp = { ...this.configuration(plan), neighbors: [] };
-      if (!(ground instanceof OvsGround)) {
+      const site = this.lab.sites.get(plan.controller ?? '');
+      if (site) site.config.bgp = { ...this.configuration(plan), neighbors: [] };
+      if (!(ground instanceof NamespaceTestbed)) {
         if (!site) this.standIns.set(plan.name, await this.standIn(plan));
       } else if (site) await this.relay(plan, ground.namespaceOf(plan.name));
       else {
-        const daemon = new Daemon(plan, ground.namespaceOf(plan.name), join(this.folder, `router-${plan.name}`));
+        const daemon = new Daemon(plan, ground.namespaceOf(plan.name), join(this.lab.folder, `router-${plan.name}`));
         this.daemons.push(daemon);
         await daemon.start();
       }
@@ -67,8 +66,8 @@ export class Gulf {
   /** Gives a network's controller its neighbours, and its descriptors or none. */
   async configure(network: string, enabled: boolean): Promise<void> {
     const plan = this.borders.find(({ controller }) => controller === network) as BorderPlan;
-    const site = this.sites.get(network) as Site;
-    const portals = Object.fromEntries(Array.from(this.sites, ([name, { contact }]) => [name, contact.url]));
+    const site = this.lab.sites.get(network) as Site;
+    const portals = Object.fromEntries(Array.from(this.lab.sites, ([name, { contact }]) => [name, contact.url]));
     // The controllers share one process, so their portals are on its loopback.
     const modules = plan.descriptors?.modules?.map((entry) => ({
       ...entry,
@@ -80,14 +79,14 @@ export class Gulf {
       modules,
       neighbors: plan.sessions.map(({ neighbor }) => neighbor),
     };
-    site.bgp = { ...this.configuration(plan), descriptors: enabled ? descriptors : undefined };
+    site.config.bgp = { ...this.configuration(plan), descriptors: enabled ? descriptors : undefined };
     await site.reload();
   }
 
   /** Routers in memory have no kernel, so this hands them their speakers' choices. */
   async forward(): Promise<void> {
-    const { ground } = this;
-    if (!(ground instanceof MemoryGround)) return;
+    const ground = this.lab.testbed;
+    if (!ground.learnt) return;
     for (const { name, controller = '', sessions } of this.borders) {
       const tables = this.standIns.get(name)?.core.tables;
       const chosen = tables
@@ -95,7 +94,7 @@ export class Gulf {
             prefix: String(prefix),
             neighbor: routes[0]?.from.name,
           }))
-        : (await (this.sites.get(controller) as Site).operator.call('GET /v1/bgp/routes', {})).routes;
+        : (await (this.lab.sites.get(controller) as Site).operator.call('GET /v1/bgp/routes', {})).routes;
       const learnt = chosen.flatMap(({ prefix, neighbor }) =>
         sessions
           .filter((each) => each.neighbor === neighbor)
@@ -139,8 +138,9 @@ export class Gulf {
       export: 'all',
       nextHop: ours.address,
     }));
+    const ground = this.lab.testbed;
     const kernel =
-      this.ground instanceof OvsGround ? { table: MAIN_TABLE, namespace: this.ground.namespaceOf(name) } : undefined;
+      ground instanceof NamespaceTestbed ? { table: MAIN_TABLE, namespace: ground.namespaceOf(name) } : undefined;
     return {
       asn,
       routerId: sessions[0]?.ours.address,

@@ -1,5 +1,5 @@
 import type { Prefix } from '../../../base/net/index.js';
-import type { Wire } from '../../transit/lab/layout.js';
+import type { Wire } from '../../transit/lab/index.js';
 import type { GulfSection } from './schema.js';
 
 /** One end of a BGP session, which runs on a wire between two plain routers. */

@@ -1,24 +1,21 @@
 import type { Path } from '../../../base/files/index.js';
 import type { ScenarioReader } from '../../../tools/lab/read-members.js';
 import { parseAsn } from '../../bgp/core/index.js';
-import type { Layout, Wire } from '../../transit/lab/layout.js';
-import { oneOf } from '../../transit/lab/read.js';
+import type { Layout, Wire } from '../../transit/lab/index.js';
 import type { BorderPlan, SessionPlan } from './plan.js';
-import type { GulfAct } from './schema.js';
+import type { GulfAct, GulfSection } from './schema.js';
 
 const ROOT = 'gulf';
 
 /** Takes the static routes between routers out of the layout, since BGP is to find those. */
-export function readGulf(reader: ScenarioReader, layout: Layout | undefined): BorderPlan[] | undefined {
-  const section = reader.value.gulf;
-  if (!section) return undefined;
+export function readGulf(reader: ScenarioReader, section: GulfSection, layout: Layout | undefined): BorderPlan[] {
   if (!layout) throw reader.error([ROOT], '`gulf` needs a `transit` section, whose plain routers it names');
   const asns = new Map<string, number>();
   const controllers = new Set<string>();
   for (const [name, { asn: text, daemon, controller, descriptors }] of Object.entries(section)) {
     const at = [ROOT, name];
     const asn = reader.read([...at, 'asn'], () => parseAsn(text));
-    oneOf(reader, at, 'plain router', name, [...layout.legacy.keys()]);
+    reader.oneOf(at, 'plain router', name, [...layout.legacy.keys()]);
     if ([...asns.values()].includes(asn)) throw reader.error([...at, 'asn'], `two routers are AS ${asn}`);
     asns.set(name, asn);
     if ((daemon === undefined) === (controller === undefined))
@@ -49,15 +46,8 @@ export function readGulf(reader: ScenarioReader, layout: Layout | undefined): Bo
   });
 }
 
-export function readGulfAct(
-  reader: ScenarioReader,
-  borders: readonly BorderPlan[] | undefined,
-  at: Path,
-  act: GulfAct,
-): GulfAct {
-  if (!borders) throw reader.error(at, `\`${act.kind}\` needs a \`gulf\` section`);
-  oneOf(
-    reader,
+export function readGulfAct(reader: ScenarioReader, borders: readonly BorderPlan[], at: Path, act: GulfAct): GulfAct {
+  reader.oneOf(
     [...at, 'at'],
     'network that runs a router',
     act.gulf.at,

@@ -1,22 +1,35 @@
-import { TrustplexError } from '../../../base/errors/index.js';
-import type { CheckReport } from '../../../tools/lab/report.js';
+import type { LabHost, LabPart } from '../../../tools/lab/kind.js';
+import { type CheckReport, notSettled } from '../../../tools/lab/report.js';
 import type { Site } from '../../../tools/lab/site.js';
-import type { Gulf } from './gulf.js';
+import type { Ground, TransitRun } from '../../transit/lab/index.js';
+import { Gulf } from './gulf.js';
+import type { BorderPlan } from './plan.js';
 import type { GulfAct, GulfActions } from './schema.js';
 
-/** Repeats an attempt until its outcome is good, or patience ends. */
-type Until = <T>(attempt: () => Promise<T>, good: (outcome: T) => boolean) => Promise<T>;
-
 /** Carries out the actions on a lab's BGP, through the controllers' API. */
-export class GulfRun {
+export class GulfRun implements LabPart {
+  private readonly gulf: Gulf;
+  private readonly transit: TransitRun;
+
   constructor(
-    private readonly gulf: Gulf,
-    private readonly sites: ReadonlyMap<string, Site>,
-    private readonly until: Until,
-  ) {}
+    borders: readonly BorderPlan[],
+    private readonly lab: LabHost<Ground>,
+  ) {
+    this.gulf = new Gulf(borders, lab);
+    this.transit = lab.parts.get('transit') as TransitRun;
+    this.transit.discover = () => this.converge();
+  }
+
+  prepare(): Promise<void> {
+    return this.gulf.start();
+  }
+
+  close(): Promise<void> {
+    return this.gulf.close();
+  }
 
   /** Resolves when every controller has its sessions, and a route to everything. */
-  async start(): Promise<void> {
+  private async converge(): Promise<void> {
     const { gulf } = this;
     const networks = gulf.borders.flatMap(({ controller }) => controller ?? []);
     const wanted = new Set(gulf.borders.flatMap(({ originate }) => originate.map(String))).size;
@@ -27,30 +40,26 @@ export class GulfRun {
       if (down) return `${network} has no session with ${down.name}${down.lastError ? `: ${down.lastError}` : ''}`;
       return prefixes < wanted ? `${network} has routes to ${prefixes} of ${wanted} prefixes` : undefined;
     };
-    const trouble = await this.until(
+    const trouble = await this.transit.until(
       async () => (await Promise.all(networks.map(troubleAt))).find(Boolean),
       (found) => !found || gulf.trouble !== undefined,
     );
-    if (trouble)
-      throw new TrustplexError('unavailable', 'not-settled', `the lab did not settle: ${gulf.trouble ?? trouble}`);
+    if (trouble) throw notSettled(gulf.trouble ?? trouble);
     await gulf.forward();
   }
 
-  async perform({ kind, gulf: value }: GulfAct): Promise<CheckReport[]> {
-    if (kind === 'descriptors') {
-      await this.gulf.configure(value.at, value.enabled);
-      return [];
-    }
-    const check = await this.until(
+  async perform({ kind, gulf: value }: GulfAct): Promise<void> {
+    if (kind === 'descriptors') return this.gulf.configure(value.at, value.enabled);
+    const check = await this.transit.until(
       () => (kind === 'routes' ? this.routes(value) : this.atlas(value)),
       ({ ok }) => ok,
     );
     await this.gulf.forward();
-    return [check];
+    this.transit.checks.push(check);
   }
 
   private site(network: string): Site {
-    return this.sites.get(network) as Site;
+    return this.lab.sites.get(network) as Site;
   }
 
   /** The first that is expected must be the best. The others may come in any order. */
@@ -72,7 +81,7 @@ export class GulfRun {
 
   private async atlas({ at, expect }: GulfActions['atlas']): Promise<CheckReport> {
     const { networks } = await this.site(at).operator.call('GET /v1/transit/atlas', {});
-    const known = [...this.sites.values()].filter(
+    const known = [...this.lab.sites.values()].filter(
       ({ name, contact }) => name !== at && networks.some(({ network }) => network === contact.id),
     );
     const names = known.map(({ name }) => name).sort();

@@ -1,5 +1,6 @@
 import Type, { type Static } from 'typebox';
 import { Strict } from '../../../client/protocol/index.js';
+import type { ActOf } from '../../../tools/lab/scenario.js';
 import { DESCRIPTORS_SCHEMA } from '../config-schema.js';
 
 const { Optional, Array: Many, Record: Table } = Type;
@@ -26,6 +27,4 @@ export const GULF_ACTIONS = {
 
 export type GulfSection = Static<typeof GULF_SECTION>;
 export type GulfActions = { [K in keyof typeof GULF_ACTIONS]: Static<(typeof GULF_ACTIONS)[K]> };
-export type GulfAct = {
-  [K in keyof GulfActions]: { readonly kind: K; readonly gulf: GulfActions[K] };
-}[keyof GulfActions];
+export type GulfAct = ActOf<'gulf', GulfActions>;

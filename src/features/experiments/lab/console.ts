@@ -1,11 +1,12 @@
 import { type Prefix, parsePrefix } from '../../../base/net/index.js';
+import type { Participant } from '../../../client/index.js';
 import type { Call, Input, LabInput, LabOutput } from '../../../client/protocol/index.js';
 import { invalid, outsiderId, type Stage } from '../../../tools/lab/console/stage.js';
-import type { RefusalReport } from '../../../tools/lab/report.js';
+import type { LabHost } from '../../../tools/lab/kind.js';
+import type { RefusalReport, StepReport } from '../../../tools/lab/report.js';
+import type { Site } from '../../../tools/lab/site.js';
 import { approve } from '../pop/index.js';
-import type { PlatformLab } from './lab.js';
-import type { PopSite } from './pop-site.js';
-import { ADMINISTRATOR } from './scenario.js';
+import { ADMINISTRATOR, type PlatformFile, type PlatformStep } from './scenario.js';
 
 type Topology = LabOutput<'GET /lab/topology'>;
 
@@ -23,9 +24,14 @@ export class PlatformStage implements Stage {
   readonly description: Stage['description'];
   private readonly outsiders: readonly Outsider[];
 
-  constructor(private readonly lab: PlatformLab) {
-    const { name, value } = lab.scenario;
-    this.outsiders = Object.entries(value.pops).flatMap(([pop, { neighbors = {} }]) =>
+  constructor(
+    private readonly lab: LabHost,
+    private readonly file: PlatformFile,
+    private readonly administrator: Participant,
+    private readonly runStep: (step: PlatformStep) => Promise<StepReport>,
+  ) {
+    const { name } = lab.scenario;
+    this.outsiders = Object.entries(file.pops).flatMap(([pop, { neighbors = {} }]) =>
       Object.entries(neighbors).flatMap(([neighbor, { routes = [], members = {} }]) => [
         { name: neighbor, behind: pop, neighbor, routes },
         ...Object.entries(members).map(([name, { routes = [] }]) => ({ name, behind: neighbor, neighbor, routes })),
@@ -38,7 +44,7 @@ export class PlatformStage implements Stage {
       Array.from(names, (name) => ({ id: role === 'outside' ? outsiderId(name) : lab.home.key(name).id, name, role }));
     const members = [
       ...cast('network', lab.sites.keys()),
-      ...cast('customer', lab.researchers.keys()),
+      ...cast('customer', Object.keys(file.experiments)),
       ...cast(
         'outside',
         this.outsiders.map(({ name }) => name),
@@ -49,8 +55,8 @@ export class PlatformStage implements Stage {
   }
 
   async call(network: string, call: Call, input: object): Promise<unknown> {
-    const { operator, contact } = this.lab.sites.get(network) as PopSite;
-    const { administrator } = this.lab;
+    const { operator, contact } = this.lab.sites.get(network) as Site;
+    const { administrator } = this;
     if (call === 'GET /v1/caller') return { ...(await operator.call(call)), approver: true };
     if (call === 'POST /v1/approvals' && !('dryRun' in input)) {
       const { receipt: _receipt, ...approved } = await approve(administrator, contact, input as Input<typeof call>);
@@ -85,7 +91,7 @@ export class PlatformStage implements Stage {
         const view = views.find((pop) => pop.name === behind);
         return link(behind, name, view !== undefined && idle(view.neighbors.find((one) => one.name === name)?.session));
       }),
-      ...Object.entries(this.lab.scenario.value.experiments).flatMap(([name, { at }]) =>
+      ...Object.entries(this.file.experiments).flatMap(([name, { at }]) =>
         at.map((pop) => link(pop, name, !grants.some((grant) => grant.name === name) && `${name} has no grant`)),
       ),
     ];
@@ -99,19 +105,19 @@ export class PlatformStage implements Stage {
   }
 
   async act({ action, member, what }: LabInput<'POST /lab/actions'>): Promise<readonly RefusalReport[]> {
-    if (action !== 'announce' || !this.lab.researchers.has(member))
+    if (action !== 'announce' || !Object.hasOwn(this.file.experiments, member))
       throw invalid('in a lab of PoPs, the only action is the announcement of an experiment');
-    return (await this.lab.runStep({ do: [{ announce: { by: member, prefix: what, rest: true } }] })).refusals;
+    return (await this.runStep({ do: [{ announce: { by: member, prefix: what, rest: true } }] })).refusals;
   }
 
   /** An experiment sends by the first neighbour that has a route there, unless it has a router to choose for it. */
   async probe(from: string, src: Prefix, dst: Prefix): Promise<LabOutput<'POST /lab/probes'>> {
-    const { experiments } = this.lab.scenario.value;
+    const { experiments } = this.file;
     const routed = this.outsiders.find(({ routes }) => routes.some((route) => parsePrefix(route).contains(dst)));
-    const chooses = this.lab.researchers.has(from) && !experiments[from]?.router;
+    const chooses = Object.hasOwn(this.file.experiments, from) && !experiments[from]?.router;
     if (this.lab.sites.has(from) || from === ADMINISTRATOR) throw invalid(`\`${from}\` has no host to send from`);
     const via = chooses ? (routed ?? this.outsiders[0])?.neighbor : undefined;
-    const [seen] = (await this.lab.runStep({ probes: [{ from, src: src.address, dst: dst.address, via }] })).probes;
+    const [seen] = (await this.runStep({ probes: [{ from, src: src.address, dst: dst.address, via }] })).probes;
     const { path = [], to, reason } = seen ?? {};
     // The map draws an exchange's members behind its route server, which their packets do not pass.
     const server = (name: string): string[] =>

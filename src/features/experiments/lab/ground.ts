@@ -1,6 +1,5 @@
 import type { Prefix } from '../../../base/net/index.js';
-import type { MemoryPlant } from '../../../controller/index.js';
-import type { Whereabouts } from '../../../tools/lab/testbed.js';
+import type { Testbed } from '../../../tools/lab/testbed.js';
 import type { LinkAddress, Pair } from '../core/index.js';
 import type { RouterPlan } from '../pop/index.js';
 
@@ -34,19 +33,7 @@ export interface Machine {
   send(src: Prefix, dst: Prefix, length: number, via?: { device: string; address: Prefix }): Promise<void>;
 }
 
-/** Told of each probe that is seen, by its length. */
-export interface Observer {
-  sent(party: string, mac: string, length: number): void;
-  received(party: string, length: number): void;
-}
-
-/** The machines and wires of a lab of PoPs. */
-export interface Ground {
-  /** What a PoP's configuration needs under `bgp` and `mux`. */
-  equip(pop: string): { bgp: object; mux: object; plant?: MemoryPlant };
+/** The machines and wires of a lab of PoPs. It reports each probe under the name of the party that it is seen to leave. */
+export interface Ground extends Testbed {
   machine(party: string): Machine;
-  /** Resolves when the switches use their latest flows, and the observer has heard of all that was sent. */
-  drain(): Promise<void>;
-  handOver(): Promise<Record<string, Whereabouts>>;
-  close(): Promise<void>;
 }

@@ -3,7 +3,7 @@ import { parseAsn } from '../../bgp/core/index.js';
 import type { LinkAddress, Pair } from '../core/index.js';
 import type { RouterPlan, RouterSession } from '../pop/index.js';
 import type { Fitting, Segment } from './ground.js';
-import type { PlatformScenario } from './scenario.js';
+import type { PlatformFile } from './scenario.js';
 
 export const BGP_PORT = 179;
 export const LAN = 'lan';
@@ -36,8 +36,8 @@ export class Layout {
   readonly outsiders: Outsider[] = [];
   private readonly neighbors = new Map<string, object[]>();
 
-  constructor(private readonly scenario: PlatformScenario) {
-    const { pops, experiments } = scenario.value;
+  constructor(readonly file: PlatformFile) {
+    const { pops, experiments } = file;
     for (const [index, pop] of Object.keys(pops).entries()) this.exchange(pop, index + 1);
     if (this.pops.length > 1) this.segments.push(this.pops.map((party) => ({ party, device: BACKBONE })));
     for (const [experiment, { at }] of Object.entries(experiments))
@@ -49,7 +49,7 @@ export class Layout {
   }
 
   get pops(): string[] {
-    return Object.keys(this.scenario.value.pops);
+    return Object.keys(this.file.pops);
   }
 
   towardPop(pop: string): string {
@@ -64,14 +64,14 @@ export class Layout {
 
   /** The addresses that a party sends probes from, its own or not. */
   sourcesOf(party: string): Prefix[] {
-    const sources = this.scenario.value.steps.flatMap(({ probes = [] }) => probes.filter(({ from }) => from === party));
+    const sources = this.file.steps.flatMap(({ probes = [] }) => probes.filter(({ from }) => from === party));
     return [...new Set(sources.map(({ src }) => parseAddress(src).address))].map(parseAddress);
   }
 
   /** A PoP's part of the platform's file, without the neighbours that are `absent`. */
   entryOf(pop: string, absent: ReadonlySet<string>): object {
     const id = this.pops.indexOf(pop) + 1;
-    const { pops, experiments } = this.scenario.value;
+    const { pops, experiments } = this.file;
     const linked = Object.entries(experiments).filter(([, { at }]) => at.includes(pop));
     return {
       id,
@@ -85,11 +85,11 @@ export class Layout {
   }
 
   private towardExperiment(name: string): string {
-    return `direct${Object.keys(this.scenario.value.experiments).indexOf(name) + 1}`;
+    return `direct${Object.keys(this.file.experiments).indexOf(name) + 1}`;
   }
 
   private exchange(pop: string, id: number): void {
-    const { asn: platformAs, pops } = this.scenario.value;
+    const { asn: platformAs, pops } = this.file;
     const gateway = onLan(id, 1);
     const entries: object[] = [];
     const first = this.outsiders.length;

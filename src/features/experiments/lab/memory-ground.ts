@@ -1,25 +1,29 @@
 import { MemorySwitch, Wires } from '../../../forwarding/devices/index.js';
-import type { Ground, Observer } from './ground.js';
+import { MemoryTestbed } from '../../../tools/lab/memory/testbed.js';
+import type { Sightings } from '../../../tools/lab/sightings.js';
+import type { Equipment } from '../../../tools/lab/testbed.js';
+import type { Ground } from './ground.js';
 import type { Layout } from './layout.js';
 import { MemoryMachine, probeIn } from './memory-machine.js';
 import { MemoryNetworks } from './memory-network.js';
 
 /** Memory switches for the PoPs, and hubs for the wires. */
-export class MemoryGround implements Ground {
+export class MemoryGround extends MemoryTestbed implements Ground {
   private readonly switches = new Map<string, MemorySwitch>();
   private readonly machines = new Map<string, MemoryMachine>();
   private readonly networks = new MemoryNetworks((from, address) => this.ownerOf(from, address));
 
   constructor(
     private readonly layout: Layout,
-    observer: Observer,
+    sightings: Sightings,
   ) {
+    super();
     for (const pop of layout.pops) this.switches.set(pop, new MemorySwitch(Date.now));
     for (const segment of layout.segments) {
       const receivers = segment.map(({ party, device }, at): ((frame: Buffer) => void) => {
         const carry = (frame: Buffer): void => {
           const probe = probeIn(frame);
-          if (probe) observer.sent(party, probe.mac, probe.length);
+          if (probe) sightings.arrived(party, probe.length, probe.mac);
           for (const [other, receive] of receivers.entries()) if (other !== at) receive(frame);
         };
         const target = this.switches.get(party);
@@ -27,30 +31,21 @@ export class MemoryGround implements Ground {
         const mac = 0x020000000001 + this.machines.size;
         const machine =
           this.machines.get(party) ??
-          new MemoryMachine(mac, this.networks.of(party), (length) => observer.received(party, length));
+          new MemoryMachine(mac, this.networks.of(party), (length) => sightings.received(party, length));
         this.machines.set(party, machine);
-        machine.wires.set(device, carry);
-        return (frame) => machine.hear(device, frame);
+        return machine.plug(device, carry);
       });
     }
   }
 
-  equip(pop: string): ReturnType<Ground['equip']> {
+  equip(pop: string): Equipment {
     const switches = new Map([['main', new MemorySwitch(Date.now)]]);
     const own = { switch: this.switches.get(pop) as MemorySwitch, network: this.networks.of(pop) };
-    return { bgp: {}, mux: { dataplane: 'memory' }, plant: { wires: new Wires(), switches, pop: own } };
+    return { config: { mux: { dataplane: 'memory' } }, plant: { wires: new Wires(), switches, pop: own } };
   }
 
   machine(party: string): MemoryMachine {
     return this.machines.get(party) as MemoryMachine;
-  }
-
-  drain(): Promise<void> {
-    return new Promise((drained) => setImmediate(drained));
-  }
-
-  async handOver(): Promise<Record<string, never>> {
-    return {};
   }
 
   async close(): Promise<void> {

@@ -1,15 +1,6 @@
 import { formatMac, type Mac, type Prefix } from '../../../base/net/index.js';
-import {
-  answerAs,
-  askFor,
-  ETH_TYPE,
-  type Frame,
-  ipOf,
-  readFrame,
-  readNeighbourMessage,
-  writeFrame,
-  writeIp,
-} from '../../../forwarding/packet/index.js';
+import { ipOf, readFrame, readUdp, writeUdp } from '../../../forwarding/packet/index.js';
+import { MemoryHost } from '../../../tools/lab/memory/testbed.js';
 import { PROBE_PORT } from '../../../tools/lab/testbed.js';
 import type { Feed, NeighborOptions, Policy } from '../../bgp/core/index.js';
 import { type Network, Speaker } from '../../bgp/speaker/index.js';
@@ -17,16 +8,16 @@ import type { RouterPlan, RouterSession } from '../pop/index.js';
 import type { Fitting, Machine, Received } from './ground.js';
 import { BGP_PORT } from './layout.js';
 
-const UDP = 17;
-const UDP_HEADER = 8;
 const SILENT = { inform: (): void => undefined, warn: (): void => undefined };
 
 /** The length of the probe in a frame, and the MAC that it is from. */
 export function probeIn(bytes: Buffer): { length: number; mac: string } | undefined {
   const frame = readFrame(bytes);
   const packet = frame && ipOf(frame);
-  if (!frame || packet?.protocol !== UDP || packet.payload.readUInt16BE(2) !== PROBE_PORT) return undefined;
-  return { length: packet.payload.length - UDP_HEADER, mac: formatMac(frame.src) };
+  const datagram = packet && readUdp(packet);
+  return frame && datagram?.port === PROBE_PORT
+    ? { length: datagram.data.length, mac: formatMac(frame.src) }
+    : undefined;
 }
 
 function neighborOf({ name, local, address, asn, kind }: RouterSession): NeighborOptions {
@@ -51,14 +42,12 @@ function neighborOf({ name, local, address, asn, kind }: RouterSession): Neighbo
   };
 }
 
-/** A host that speaks ARP and neighbour discovery over memory wires, with our own speaker for its router. */
+/** A machine on memory wires, with our own speaker for its router. */
 export class MemoryMachine implements Machine {
-  /** By interface, how to put a frame on its wire. */
-  readonly wires = new Map<string, (frame: Buffer) => void>();
+  private readonly interfaces = new Map<string, MemoryHost>();
   private fitting: Fitting = { addresses: {}, blocks: [], router: undefined };
   private speaker: Speaker | undefined = undefined;
   private readonly feeds = new Map<string, Feed>();
-  private waiting: { readonly address: Prefix; readonly send: (mac: Mac) => void }[] = [];
 
   constructor(
     private readonly mac: Mac,
@@ -113,37 +102,26 @@ export class MemoryMachine implements Machine {
     );
     const own = address && links.find((one) => one.address.withLength(one.length).contains(address));
     if (!address || !own) return;
-    const udp = Buffer.alloc(UDP_HEADER + length);
-    udp.writeUInt16BE(PROBE_PORT, 2);
-    udp.writeUInt16BE(udp.length, 4);
-    const payload = writeIp({ src, dst, protocol: UDP, ttl: 64, payload: udp });
-    this.waiting.push({
-      address,
-      send: (mac) => this.emit(own.device, { dst: mac, src: this.mac, ethType: ETH_TYPE[dst.family], payload }),
-    });
-    this.emit(own.device, askFor(address, { address: own.address, mac: this.mac }));
+    this.interfaces
+      .get(own.device)
+      ?.sendVia(address, own.address, writeUdp(src, dst, PROBE_PORT, Buffer.alloc(length)));
   }
 
-  hear(device: string, bytes: Buffer): void {
-    const frame = readFrame(bytes) as Frame;
-    const { sender, asks } = readNeighbourMessage(frame) ?? {};
-    const probe = probeIn(bytes);
-    if (sender && asks && this.has(asks.address)) this.emit(device, answerAs({ address: asks, mac: this.mac }, sender));
-    if (frame.dst !== this.mac) return;
-    if (probe) this.onProbe(probe.length);
-    const answered = this.waiting.filter(({ address }) => !asks && sender?.address.equals(address));
-    this.waiting = this.waiting.filter((one) => !answered.includes(one));
-    for (const { send } of answered) send(sender?.mac as Mac);
+  /** Adds an interface. Returns the function that its wire delivers to. */
+  plug(device: string, transmit: (frame: Buffer) => void): (frame: Buffer) => void {
+    const owns = ({ address }: Prefix): boolean => this.has(address);
+    const host = new MemoryHost(this.mac, transmit, owns, (packet) => {
+      const datagram = readUdp(packet);
+      if (datagram?.port === PROBE_PORT) this.onProbe(datagram.data.length);
+    });
+    this.interfaces.set(device, host);
+    return (frame) => host.receive(frame);
   }
 
   async close(): Promise<void> {
     await this.speaker?.stop(true);
     this.speaker = undefined;
     this.feeds.clear();
-  }
-
-  private emit(device: string, frame: Frame): void {
-    this.wires.get(device)?.(writeFrame(frame));
   }
 
   private follow(src: Prefix, dst: Prefix): Prefix | undefined {

@@ -1,12 +1,14 @@
 import { join } from 'node:path';
-import { runProgram, Stack } from '../../../forwarding/devices/index.js';
-import { Capture } from '../../../tools/lab/ovs/capture.js';
+import { Stack } from '../../../forwarding/devices/index.js';
 import { runIp } from '../../../tools/lab/ovs/host.js';
-import { checkHost, PrivateOvs } from '../../../tools/lab/ovs/private-ovs.js';
-import { PROBE_PORT, type Whereabouts } from '../../../tools/lab/testbed.js';
-import type { Ground, Observer } from './ground.js';
+import { checkHost } from '../../../tools/lab/ovs/private-ovs.js';
+import { probeBindings } from '../../../tools/lab/ovs/sockets.js';
+import { finishChecksums, NamespaceTestbed } from '../../../tools/lab/ovs/testbed.js';
+import type { Equipment, TestbedOptions, Whereabouts } from '../../../tools/lab/testbed.js';
+import { finishAll } from '../../../tools/lab/wait.js';
+import type { Ground } from './ground.js';
 import type { Layout } from './layout.js';
-import { NamespaceMachine } from './namespace-machine.js';
+import { NamespaceMachine, routeProbes } from './namespace-machine.js';
 
 const PACKAGES = {
   ip: 'iproute2',
@@ -26,110 +28,63 @@ const SETTINGS = {
   'ipv4/icmp_ratelimit': 0,
   'ipv6/icmp/ratelimit': 0,
 };
-
-/** Waits for all, so that nothing is still being made when a failure is cleaned up. */
-async function all(works: Iterable<Promise<unknown>>): Promise<void> {
-  for (const outcome of await Promise.allSettled(works)) if (outcome.status === 'rejected') throw outcome.reason;
-}
+const HOST_SETTINGS = { 'ipv4/conf/all/accept_local': '1', 'ipv4/conf/all/arp_announce': '2' };
 
 /** A namespace for each party. Every wire runs through a bridge in one more, where `tcpdump` watches. */
-export class NamespaceGround implements Ground {
-  readonly switches = new Map<string, PrivateOvs>();
+export class NamespaceGround extends NamespaceTestbed implements Ground {
   private readonly machines = new Map<string, NamespaceMachine>();
-  private readonly made: string[] = [];
-  private capture: Capture | undefined = undefined;
 
-  private constructor(
+  constructor(
     private readonly layout: Layout,
-    readonly stem: string,
-  ) {}
-
-  static async start(
-    layout: Layout,
-    observer: Observer,
-    ovs: boolean,
-    folder: string,
-    stem: string,
-  ): Promise<NamespaceGround> {
-    checkHost(PACKAGES, 'this lab');
-    const ground = new NamespaceGround(layout, stem);
-    try {
-      await ground.build(observer, ovs, folder);
-      return ground;
-    } catch (error) {
-      await Promise.allSettled([ground.close()]);
-      throw error;
-    }
+    options: TestbedOptions,
+  ) {
+    super(options);
   }
 
-  namespaceOf(party: string): string {
-    return `${this.stem}-${party}`;
-  }
-
-  equip(pop: string): ReturnType<Ground['equip']> {
+  equip(pop: string): Equipment {
     const ovs = this.switches.get(pop);
     const mux = ovs
       ? { dataplane: 'openflow', switch: { connect: ovs.target(BRIDGE), ovsdb: ovs.ovsdb, bridge: BRIDGE } }
       : { dataplane: 'linux' };
-    return { bgp: { namespace: this.namespaceOf(pop) }, mux };
+    return { config: { bgp: { namespace: this.namespaceOf(pop) }, mux } };
   }
 
   machine(party: string): NamespaceMachine {
     return this.machines.get(party) as NamespaceMachine;
   }
 
-  async drain(): Promise<void> {
-    await all(Array.from(this.switches.values(), (ovs) => ovs.flushCaches()));
-    await this.capture?.catchUp();
-  }
-
-  async handOver(): Promise<Record<string, Whereabouts>> {
-    await this.capture?.stop();
-    this.capture = undefined;
-    for (const machine of this.machines.values()) machine.closeSockets();
-    const parties = [...this.layout.pops, ...this.machines.keys()];
-    const envOf = (party: string): Whereabouts['env'] => {
-      const machine = this.machines.get(party);
-      return machine ? { BIRD_SOCKET: machine.socket } : (this.switches.get(party)?.env ?? {});
-    };
-    return Object.fromEntries(
-      parties.map((party) => [party, { namespace: this.namespaceOf(party), env: envOf(party) }]),
-    );
-  }
-
-  async close(): Promise<void> {
-    await this.capture?.stop();
+  override async close(): Promise<void> {
     await Promise.allSettled(Array.from(this.machines.values(), (machine) => machine.close()));
-    await all([
-      ...Array.from(this.switches.values(), (ovs) => ovs.stop()),
-      ...this.made.splice(0).map((name) => runProgram('ip', ['netns', 'delete', name])),
-    ]);
+    await super.close();
   }
 
-  private async found(namespace: string): Promise<void> {
-    await runProgram('ip', ['netns', 'add', namespace]);
-    this.made.push(namespace);
+  protected places(): [string, Whereabouts][] {
+    return [...this.layout.pops, ...this.machines.keys()].map((party) => {
+      const machine = this.machines.get(party);
+      const env = machine ? { BIRD_SOCKET: machine.socket } : (this.switches.get(party)?.env ?? {});
+      return [party, { namespace: this.namespaceOf(party), env }];
+    });
   }
 
-  private async build(observer: Observer, ovs: boolean, folder: string): Promise<void> {
-    const { layout, stem } = this;
+  async build(): Promise<void> {
+    checkHost(PACKAGES, 'this lab');
+    const { layout } = this;
+    const { stem, folder, sightings, dataplane } = this.options;
+    const ovs = dataplane === 'ovs';
     const ends = layout.segments.flatMap((segment, bridge) =>
       segment.map((end, at) => ({ ...end, bridge: `wire${bridge}`, port: `wire${bridge}p${at}` })),
     );
     const parties = [...new Set(ends.map(({ party }) => party))];
-    await this.found(stem);
+    await this.addNamespace(stem);
     // The hub only repeats.
     await new Stack(stem).set({ 'ipv6/conf/default/disable_ipv6': 1 });
-    await all(
+    await finishAll(
       parties.map(async (party) => {
         const namespace = this.namespaceOf(party);
         if (ovs && layout.pops.includes(party)) {
-          this.switches.set(
-            party,
-            await PrivateOvs.start({ namespace, folder: join(folder, `ovs${layout.pops.indexOf(party)}`) }),
-          );
-          await this.switches.get(party)?.addBridges([BRIDGE]);
-        } else await this.found(namespace);
+          const device = await this.addSwitch(party, namespace, `ovs${layout.pops.indexOf(party)}`);
+          await device.addBridges([BRIDGE]);
+        } else await this.addNamespace(namespace);
         await new Stack(namespace).set(SETTINGS);
       }),
     );
@@ -141,7 +96,7 @@ export class NamespaceGround implements Ground {
         `link set ${port} master ${bridge} up`,
       ]),
     ]);
-    await all(
+    await finishAll(
       parties.map(async (party) => {
         const namespace = this.namespaceOf(party);
         const devices = ends.filter((end) => end.party === party).map(({ device }) => device);
@@ -150,17 +105,17 @@ export class NamespaceGround implements Ground {
           ['lo', ...devices].map((device) => `link set ${device} up`),
         );
         if (layout.pops.includes(party)) return;
-        // A switch in user space passes on a checksum that was left to the hardware unfinished.
-        for (const device of ovs ? devices : [])
-          await runProgram('ethtool', ['-K', device, 'tx', 'off'], { namespace });
-        const machine = new NamespaceMachine(namespace, join(folder, `${party}.bird`), layout.sourcesOf(party));
-        this.machines.set(party, machine);
-        await machine.build(devices, (length) => observer.received(party, length));
+        for (const device of ovs ? devices : []) await finishChecksums(namespace, device);
+        const sources = layout.sourcesOf(party);
+        await routeProbes(namespace, devices, sources);
+        const receive = (data: Buffer): void => sightings.received(party, data.length);
+        const sockets = await this.addSockets(namespace, probeBindings(sources), receive, HOST_SETTINGS);
+        this.machines.set(party, new NamespaceMachine(namespace, join(folder, `${party}.bird`), sockets));
       }),
     );
     const owners = new Map(ends.map(({ port, party }) => [port, party]));
-    this.capture = await Capture.watch(stem, `udp dst port ${PROBE_PORT}`, ({ port, outward, mac = '', length }) => {
-      if (!outward && owners.has(port)) observer.sent(owners.get(port) as string, mac, length);
+    await this.watch(stem, ({ port, outward, mac = '', length }) => {
+      if (!outward && owners.has(port)) sightings.arrived(owners.get(port) as string, length, mac);
     });
   }
 }

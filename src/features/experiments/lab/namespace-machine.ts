@@ -1,11 +1,10 @@
-import type { Socket } from 'node:dgram';
 import { setTimeout as pause } from 'node:timers/promises';
 import { TrustplexError } from '../../../base/errors/index.js';
 import { writeWhole } from '../../../base/files/index.js';
 import type { Prefix } from '../../../base/net/index.js';
 import { Daemon } from '../../../forwarding/devices/index.js';
-import { runIp } from '../../../tools/lab/ovs/host.js';
-import { openSockets } from '../../../tools/lab/ovs/sockets.js';
+import { runIp, runIpForBothFamilies } from '../../../tools/lab/ovs/host.js';
+import type { UdpSockets } from '../../../tools/lab/ovs/sockets.js';
 import { PROBE_PORT } from '../../../tools/lab/testbed.js';
 import { askBird, birdConfig, EXPERIMENT_TABLE } from '../pop/index.js';
 import type { Fitting, Machine, Received } from './ground.js';
@@ -13,7 +12,6 @@ import type { Fitting, Machine, Received } from './ground.js';
 const TABLE = { chosen: 149, sink: 150 } as const;
 const PROBE = `ipproto udp dport ${PROBE_PORT}`;
 const START_PATIENCE = 20_000;
-const SETTINGS = { 'ipv4/conf/all/accept_local': '1', 'ipv4/conf/all/arp_announce': '2' };
 
 function parseRoutes(text: string): Received[] {
   return text
@@ -33,42 +31,38 @@ function parseRoutes(text: string): Received[] {
     });
 }
 
-/** A Linux host in a namespace, with BIRD for its router. It takes in any probe that reaches it. */
+/** Gives a namespace the addresses that it sends probes from, and has it take in any probe on its devices. */
+export async function routeProbes(
+  namespace: string,
+  devices: readonly string[],
+  sources: readonly Prefix[],
+): Promise<void> {
+  await runIp(
+    namespace,
+    sources.map((source) => `address add ${source} dev lo`),
+  );
+  await runIpForBothFamilies(namespace, [
+    'rule add pref 10 lookup local',
+    'rule delete pref 0',
+    `rule add pref 1 iif lo ${PROBE} lookup ${TABLE.chosen}`,
+    ...devices.map((device) => `rule add pref 2 iif ${device} ${PROBE} lookup ${TABLE.sink}`),
+    `route add local default dev lo table ${TABLE.sink}`,
+  ]);
+}
+
+/** A Linux host in a namespace, with BIRD for its router. */
 export class NamespaceMachine implements Machine {
   private bird: Daemon | undefined = undefined;
-  private sockets: Socket[] = [];
   private readonly routed = new Set<string>();
 
   constructor(
     readonly namespace: string,
     private readonly files: string,
-    private readonly sources: readonly Prefix[],
+    private readonly sockets: UdpSockets,
   ) {}
 
   get socket(): string {
     return `${this.files}.ctl`;
-  }
-
-  async build(devices: readonly string[], onProbe: (length: number) => void): Promise<void> {
-    const { namespace, sources } = this;
-    await runIp(
-      namespace,
-      sources.map((source) => `address add ${source} dev lo`),
-    );
-    const rules = [
-      'rule add pref 10 lookup local',
-      'rule delete pref 0',
-      `rule add pref 1 iif lo ${PROBE} lookup ${TABLE.chosen}`,
-      ...devices.map((device) => `rule add pref 2 iif ${device} ${PROBE} lookup ${TABLE.sink}`),
-      `route add local default dev lo table ${TABLE.sink}`,
-    ];
-    await Promise.all(['-4', '-6'].map((family) => runIp(namespace, rules, family)));
-    const bindings = [
-      ...sources.map(({ address }) => ({ address, port: 0 })),
-      ...['0.0.0.0', '::'].map((address) => ({ address, port: PROBE_PORT })),
-    ];
-    this.sockets = await openSockets(namespace, bindings, SETTINGS);
-    for (const socket of this.sockets) socket.on('message', (message) => onProbe(message.length));
   }
 
   async fit({ addresses, gateway, blocks, router }: Fitting): Promise<void> {
@@ -103,23 +97,17 @@ export class NamespaceMachine implements Machine {
   }
 
   async send(src: Prefix, dst: Prefix, length: number, via?: { device: string; address: Prefix }): Promise<void> {
-    const socket = this.sockets[this.sources.findIndex((source) => source.equals(src))] as Socket;
     const route = (verb: string): Promise<unknown> | undefined =>
       via &&
       runIp(this.namespace, [
         `route ${verb} ${dst} via ${via.address.address} dev ${via.device} table ${TABLE.chosen}`,
       ]);
     await route('add');
-    await new Promise((sent) => socket.send(Buffer.alloc(length), PROBE_PORT, dst.address, sent));
+    await this.sockets.send(src, dst, PROBE_PORT, Buffer.alloc(length));
     await route('delete');
   }
 
-  closeSockets(): void {
-    for (const socket of this.sockets.splice(0)) socket.close();
-  }
-
   async close(): Promise<void> {
-    this.closeSockets();
     await this.bird?.stop();
   }
 

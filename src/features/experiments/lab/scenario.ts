@@ -1,9 +1,11 @@
 import Type, { type Static } from 'typebox';
-import { nearest, type SourceText } from '../../../base/errors/index.js';
-import { Document, type Path } from '../../../base/files/index.js';
+import { nearest } from '../../../base/errors/index.js';
+import type { Path } from '../../../base/files/index.js';
 import { parseAddress, parsePrefix, parseRate } from '../../../base/net/index.js';
 import { parseDuration } from '../../../base/time/index.js';
 import { Strict } from '../../../client/protocol/index.js';
+import type { ScenarioReader } from '../../../tools/lab/read-members.js';
+import type { ActOf } from '../../../tools/lab/scenario.js';
 import { parseAsn, parseCommunity } from '../../bgp/core/index.js';
 import { checkCapability, EXPERIMENT_NAME } from '../core/index.js';
 
@@ -78,24 +80,25 @@ export const PLATFORM_SCENARIO_SCHEMA = Strict({
   steps: Many(Step),
 });
 
-type File = Static<typeof PLATFORM_SCENARIO_SCHEMA>;
+export type PlatformFile = Static<typeof PLATFORM_SCENARIO_SCHEMA>;
 export type PlatformStep = Static<typeof Step>;
-export type PlatformAction = Static<typeof Action>;
+type PlatformAction = Static<typeof Action>;
+export type PlatformAct = ActOf<'pops', Required<Omit<PlatformAction, 'refused'>>>;
 export type Announcing = Static<typeof Announce>;
 type Role = 'PoP' | 'neighbor' | 'member' | 'experiment';
 
 export const ADMINISTRATOR = 'admin';
 const MOST_PARTIES = 60;
 
-/** A scenario of points of presence and experiments, with all checked that can be without running it. */
-export class PlatformScenario extends Document<File> {
-  readonly name: string;
+/** Checks a scenario of points of presence, and makes its PoPs and experiments members of the lab. */
+export class PlatformScenario {
   private readonly roles = new Map<string, Role>();
 
-  constructor(source: SourceText, name: string) {
-    super(source, PLATFORM_SCENARIO_SCHEMA);
-    const { asn, pool, pops, experiments, steps } = this.value;
-    this.name = this.value.name ?? name;
+  constructor(
+    private readonly reader: ScenarioReader,
+    private readonly value: PlatformFile,
+  ) {
+    const { asn, pool, pops, experiments } = value;
     this.each(['asn'], asn, parseAsn);
     this.each(['pool', 'prefixes'], pool.prefixes, parsePrefix);
     this.each(['pool', 'asns'], pool.asns, parseAsn);
@@ -107,40 +110,40 @@ export class PlatformScenario extends Document<File> {
         this.network(at, 'neighbor', entry);
         this.each([...at, 'rate'], entry.rate, parseRate);
         if (entry.members && entry.routes)
-          throw this.error([...at, 'routes'], 'a route server has no routes but those of its `members`');
+          throw this.reader.error([...at, 'routes'], 'a route server has no routes but those of its `members`');
         for (const [member, own] of Object.entries(entry.members ?? {}))
           this.network([...at, 'members', member], 'member', own);
       }
     }
-    if (this.roles.size === 0) throw this.error(['pops'], 'a platform needs a PoP');
+    if (this.roles.size === 0) throw this.reader.error(['pops'], 'a platform needs a PoP');
     for (const [experiment, { at }] of Object.entries(experiments)) {
       this.enrol(['experiments', experiment], 'experiment');
       this.named(['experiments', experiment, 'at'], at, 'PoP');
-      if (new Set(at).size < at.length) throw this.error(['experiments', experiment, 'at'], 'a PoP is given twice');
+      if (new Set(at).size < at.length)
+        throw this.reader.error(['experiments', experiment, 'at'], 'a PoP is given twice');
     }
-    for (const [index, step] of steps.entries()) this.step(['steps', index], step);
-  }
-
-  roleOf(name: string): Role | undefined {
-    return this.roles.get(name);
   }
 
   private each(at: Path, given: string | readonly string[] | undefined, read: (text: string) => unknown): void {
-    for (const [index, text] of [given ?? []].flat().entries()) this.read([...at, index], () => read(text));
+    for (const [index, text] of [given ?? []].flat().entries()) this.reader.read([...at, index], () => read(text));
   }
 
   private enrol(at: Path, role: Role): void {
     const name = String(at.at(-1));
     if (!EXPERIMENT_NAME.test(name) || name.length > 24)
-      throw this.error(
+      throw this.reader.error(
         at,
         `\`${name}\` cannot be a name`,
         'use a letter, and then up to 23 letters, digits, `_` and `-`',
       );
     if (this.roles.has(name) || [ADMINISTRATOR, 'local', 'drop'].includes(name))
-      throw this.error(at, `the name \`${name}\` is taken`);
+      throw this.reader.error(at, `the name \`${name}\` is taken`);
     if (this.roles.set(name, role).size > MOST_PARTIES)
-      throw this.error(at, `a lab has at most ${MOST_PARTIES} parties`);
+      throw this.reader.error(at, `a lab has at most ${MOST_PARTIES} parties`);
+    const member = { name, authority: ADMINISTRATOR, prefixes: [], tags: [] };
+    if (role === 'PoP') this.reader.networks.push({ ...member, role: 'network', switches: [], trunks: [] });
+    if (role === 'PoP' || role === 'experiment')
+      this.reader.members.set(name, { ...member, role: role === 'PoP' ? 'network' : 'customer' });
   }
 
   private network(at: Path, role: Role, { asn, routes }: { asn: string; routes?: string[] }): void {
@@ -153,7 +156,7 @@ export class PlatformScenario extends Document<File> {
     const known = [...this.roles].filter(([, role]) => roles.includes(role)).map(([name]) => name);
     for (const [index, name] of [given ?? []].flat().entries())
       if (!known.includes(name))
-        throw this.error(
+        throw this.reader.error(
           [...at, index],
           `no ${roles.join(' or ')} is named \`${name}\``,
           known.length > 0 ? `did you mean \`${nearest(name, known)}\`?` : undefined,
@@ -162,16 +165,15 @@ export class PlatformScenario extends Document<File> {
 
   private linked(at: Path, experiment: string, pop: string | undefined): void {
     if (pop !== undefined && !this.value.experiments[experiment]?.at.includes(pop))
-      throw this.error(at, `${experiment} has no link to \`${pop}\``);
+      throw this.reader.error(at, `${experiment} has no link to \`${pop}\``);
   }
 
-  private step(at: Path, { do: actions = [], routes = [], probes = [] }: PlatformStep): void {
-    for (const [index, action] of actions.entries()) this.action([...at, 'do', index], action);
+  readChecks(at: Path, { routes = [], probes = [] }: PlatformStep): PlatformStep {
     for (const [index, check] of routes.entries()) {
       this.named([...at, 'routes', index, 'at'], check.at, 'neighbor', 'member', 'experiment');
       this.each([...at, 'routes', index, 'prefix'], check.prefix, parsePrefix);
-      if (this.roleOf(check.at) === 'experiment' && !this.value.experiments[check.at]?.router)
-        throw this.error([...at, 'routes', index, 'at'], `${check.at} has no router`);
+      if (this.roles.get(check.at) === 'experiment' && !this.value.experiments[check.at]?.router)
+        throw this.reader.error([...at, 'routes', index, 'at'], `${check.at} has no router`);
     }
     for (const [index, probe] of probes.entries()) {
       const place = [...at, 'probes', index];
@@ -181,30 +183,29 @@ export class PlatformScenario extends Document<File> {
       if (probe.expect !== 'drop')
         this.named([...place, 'expect'], probe.expect?.split(/\s+/), 'PoP', 'neighbor', 'member', 'experiment');
       const [src, dst] = (['src', 'dst'] as const).map((side) =>
-        this.read([...place, side], () => parseAddress(probe[side])),
+        this.reader.read([...place, side], () => parseAddress(probe[side])),
       );
-      if (src?.family !== dst?.family) throw this.error(place, '`src` and `dst` are of different families');
-      const experiment = this.roleOf(probe.from) === 'experiment' ? this.value.experiments[probe.from] : undefined;
+      if (src?.family !== dst?.family) throw this.reader.error(place, '`src` and `dst` are of different families');
+      const experiment = this.roles.get(probe.from) === 'experiment' ? this.value.experiments[probe.from] : undefined;
       if (probe.via === undefined ? experiment && !experiment.router : !experiment)
-        throw this.error(
+        throw this.reader.error(
           place,
           experiment ? 'an experiment with no router needs `via`' : 'only an experiment has `via`',
         );
     }
+    return { routes, probes };
   }
 
-  private action(at: Path, { refused: _refused, ...action }: PlatformAction): void {
-    const { approve, announce, withdraw, revoke, connect, restart } = action;
-    const [kind = '', second] = Object.keys(action);
-    if (kind === '' || second) throw this.error(at, 'give exactly one action here');
-    const key = (name: string): Path => [...at, kind, name];
+  readAction(at: Path, kind: string, value: unknown): PlatformAct {
+    const { approve, announce, withdraw, revoke, connect, restart }: PlatformAction = { [kind]: value };
+    const key = (name: string): Path => [...at, name];
     this.named(
       key(approve ? 'experiment' : revoke ? 'from' : 'by'),
       approve?.experiment ?? revoke?.from ?? (announce ?? withdraw)?.by,
       'experiment',
     );
-    this.named([...at, kind], connect, 'neighbor');
-    this.named([...at, kind], restart, 'PoP');
+    this.named(at, connect, 'neighbor');
+    this.named(at, restart, 'PoP');
     this.each(key('prefix'), (announce ?? withdraw ?? revoke)?.prefix, parsePrefix);
     this.each(key('prefixes'), approve?.prefixes, parsePrefix);
     this.each(key('asns'), approve?.asns, parseAsn);
@@ -213,8 +214,13 @@ export class PlatformScenario extends Document<File> {
     this.each(key('capabilities'), Object.keys(approve?.capabilities ?? {}), checkCapability);
     this.each(key('capability'), revoke?.capability, checkCapability);
     if (revoke?.capability && revoke.prefix)
-      throw this.error([...at, kind], 'give at most one of `capability` and `prefix`');
-    if (!announce) return;
+      throw this.reader.error(at, 'give at most one of `capability` and `prefix`');
+    if (announce) this.announcement(at, announce);
+    return { kind, pops: value } as PlatformAct;
+  }
+
+  private announcement(at: Path, announce: Announcing): void {
+    const key = (name: string): Path => [...at, name];
     this.linked(key('at'), announce.by, announce.at);
     this.named(key('neighbors'), announce.neighbors, 'neighbor');
     this.named(key('except'), announce.except, 'neighbor');
@@ -226,8 +232,8 @@ export class PlatformScenario extends Document<File> {
       announce.attributes ||
       announce.communities?.some((one) => /^[a-z]/.test(parseCommunity(one)));
     if (odd && this.value.experiments[announce.by]?.router && !announce.rest)
-      throw this.error(
-        [...at, kind],
+      throw this.reader.error(
+        at,
         'a router sends no `rules`, `attributes` or extended communities',
         'add `rest: true`',
       );

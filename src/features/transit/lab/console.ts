@@ -2,18 +2,18 @@ import type { Prefix } from '../../../base/net/index.js';
 import type { LabInput, LabOutput } from '../../../client/protocol/index.js';
 import { FederationStage } from '../../../tools/lab/console/federation.js';
 import { invalid, outsiderId, type Stage } from '../../../tools/lab/console/stage.js';
-import type { Lab } from '../../../tools/lab/lab.js';
+import type { LabHost } from '../../../tools/lab/kind.js';
 import type { Act } from '../../../tools/lab/scenario.js';
-import type { EdgePlan } from './layout.js';
-import type { TransitRun } from './run.js';
+import type { Ground } from './ground.js';
+import type { EdgePlan, Layout } from './layout.js';
 
 type Topology = LabOutput<'GET /lab/topology'>;
 
 /** A lab of transit networks, with plain routers between them. A link to one of those is all the PoPs that are there. */
 export class TransitStage extends FederationStage {
   constructor(
-    lab: Lab,
-    private readonly transit: TransitRun,
+    lab: LabHost,
+    private readonly transit: { layout: Layout; ground: Ground; lost: ReadonlySet<string> },
   ) {
     super(lab);
   }

@@ -1,7 +1,6 @@
-import { TrustplexError } from '../../../base/errors/index.js';
 import type { Prefix } from '../../../base/net/index.js';
-import type { Host, Testbed } from '../../../tools/lab/testbed.js';
-import type { EdgePlan } from './layout.js';
+import type { Testbed } from '../../../tools/lab/testbed.js';
+import type { EdgePlan, LegacyPlan } from './layout.js';
 
 /** Beside the probes' port, hosts listen on this one, where nobody watches the way. */
 export const TRAFFIC_PORT = 7;
@@ -21,31 +20,16 @@ export interface Stream {
 }
 
 /** The plain routers, transit routers and hosts of a layout. */
-export abstract class Ground implements Testbed {
-  sightings: Sighting[] = [];
-  readonly receivers = new Set<(customer: string, port: number, data: Buffer) => void>();
-
-  abstract equip(network: string): ReturnType<Testbed['equip']>;
-  abstract drain(): Promise<void>;
-  abstract handOver(): ReturnType<Testbed['handOver']>;
-  abstract close(): Promise<void>;
+export interface Ground extends Testbed {
+  sightings: Sighting[];
+  readonly receivers: Set<(customer: string, port: number, data: Buffer) => void>;
+  /** Only in memory, where plain routers have no kernel: the routes that they have from BGP. */
+  readonly learnt?: Map<string, LegacyPlan['routes']>;
   /** A datagram from one of a customer's own addresses. */
-  abstract send(customer: string, src: Prefix, dst: Prefix, port: number, data: Buffer): void;
-  abstract connect(from: string, src: Prefix, to: string, dst: Prefix): Promise<Stream>;
+  send(customer: string, src: Prefix, dst: Prefix, port: number, data: Buffer): void;
+  connect(from: string, src: Prefix, to: string, dst: Prefix): Promise<Stream>;
   /** Its wires keep their carrier, so that no neighbour is told. */
-  abstract setLost(edge: EdgePlan, lost: boolean): Promise<void>;
+  setLost(edge: EdgePlan, lost: boolean): Promise<void>;
   /** A plain router keeps its routes, and drops what it should pass on. */
-  abstract setDropping(router: string, dropping: boolean): Promise<void>;
-
-  addHost(): Promise<Host> {
-    throw new TrustplexError('invalid', 'no-link', 'a transit lab has no stitches');
-  }
-
-  setCarrier(): Promise<void> {
-    throw new TrustplexError('invalid', 'no-link', 'a transit lab has no stitches');
-  }
-
-  protected received(customer: string, port: number, data: Buffer): void {
-    for (const receiver of this.receivers) receiver(customer, port, data);
-  }
+  setDropping(router: string, dropping: boolean): Promise<void>;
 }

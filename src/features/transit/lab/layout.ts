@@ -1,4 +1,5 @@
 import { type Family, type Prefix, parseAddress, parsePrefix } from '../../../base/net/index.js';
+import { hostIn } from '../../../tools/lab/testbed.js';
 import type { TransitSection } from './schema.js';
 
 /** One end of a wire. */
@@ -44,11 +45,6 @@ export interface SitePlan {
 
 export const PORTS = { tunnel: 'geneve', outside: 'outside', inside: 'inside' } as const;
 export const FAMILIES = [4, 6] as const;
-
-/** A customer's host has the second address of each of its blocks. */
-export function hostIn(block: Prefix): Prefix {
-  return block.host(block.length < block.width - 1 ? 2 : 0);
-}
 
 /** The routers, wires, addresses and static routes of a transit lab, which either dataplane then builds. */
 export class Layout {

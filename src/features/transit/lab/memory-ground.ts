@@ -1,32 +1,25 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Prefix } from '../../../base/net/index.js';
 import { MemorySwitch, plugTunnel, Wires } from '../../../forwarding/devices/index.js';
 import {
-  answerAs,
   deservesError,
-  ETH_TYPE,
   echoReply,
   GENEVE_PORT,
-  ipOf,
   type ParsedIp,
-  readFrame,
   readGeneve,
   readIp,
-  readNeighbourMessage,
   readTooBig,
   readUdp,
   setTtl,
   timeExceeded,
-  writeFrame,
   writeUdp,
 } from '../../../forwarding/packet/index.js';
-import { PROBE_PORT, type Testbed } from '../../../tools/lab/testbed.js';
+import { MemoryHost, MemoryTestbed } from '../../../tools/lab/memory/testbed.js';
+import { type Equipment, hostIn, PROBE_PORT } from '../../../tools/lab/testbed.js';
 import { readMessage } from '../core/index.js';
-import { Ground, type Stream } from './ground.js';
+import type { Ground, Stream } from './ground.js';
 import {
   type Addresses,
   type EdgePlan,
-  hostIn,
   type Layout,
   type LegacyPlan,
   PORTS,
@@ -50,10 +43,11 @@ function isProbe(packet: ParsedIp | undefined): boolean {
 }
 
 /** Software switches that run the controllers' flows, among plain routers and hosts that pass real packets. */
-export class MemoryGround extends Ground {
+export class MemoryGround extends MemoryTestbed implements Ground {
+  sightings: Ground['sightings'] = [];
+  readonly receivers: Ground['receivers'] = new Set();
   /** Milliseconds that a plain router holds each packet for. */
   readonly delays = new Map<string, number>();
-  /** The routes that plain routers have from BGP. */
   readonly learnt = new Map<string, LegacyPlan['routes']>();
   readonly switches = new Map<EdgePlan, MemorySwitch>();
   /** For the links that controllers make. */
@@ -70,18 +64,17 @@ export class MemoryGround extends Ground {
     for (const router of layout.legacy.values())
       for (const { wire, end } of router.wires)
         this.ends.set(wire.name + end, (packet) => this.route(router, wire, wire[end], packet));
-    for (const edge of layout.edges) this.build(edge);
+    for (const edge of layout.edges) this.buildEdge(edge);
     for (const site of layout.sites.values())
       this.ends.set(`${site.wire.name}down`, (packet) => this.host(site, packet));
   }
 
-  equip(network: string): ReturnType<Testbed['equip']> {
+  equip(network: string): Equipment {
     const switches = new Map(
       this.layout.edgesAt(network).map((edge) => [edge.name, this.switches.get(edge) as MemorySwitch]),
     );
     return {
-      dataplane: { switches: Object.fromEntries(Array.from(switches.keys(), (name) => [name, {}])) },
-      trunks: [],
+      config: { dataplane: { switches: Object.fromEntries(Array.from(switches.keys(), (name) => [name, {}])) } },
       plant: { wires: this.wires, switches },
     };
   }
@@ -110,14 +103,6 @@ export class MemoryGround extends Ground {
     return this.setLost(router, dropping);
   }
 
-  drain(): Promise<void> {
-    return nextTurn();
-  }
-
-  async handOver(): ReturnType<Testbed['handOver']> {
-    return {};
-  }
-
   async close(): Promise<void> {
     this.closed = true;
   }
@@ -127,7 +112,7 @@ export class MemoryGround extends Ground {
     if (packet) queueMicrotask(() => this.ends.get(wire.name + to)?.(packet));
   }
 
-  private build(edge: EdgePlan): void {
+  private buildEdge(edge: EdgePlan): void {
     const device = new MemorySwitch(Date.now);
     const alive = (): boolean => !this.silent.has(edge);
     this.switches.set(edge, device);
@@ -139,23 +124,13 @@ export class MemoryGround extends Ground {
     );
     this.ends.set(`${edge.under.name}down`, ({ bytes }) => alive() && take(bytes));
     const plug = (port: string, wire: Wire, ours: End, theirs: End): void => {
-      let mac = 0;
-      const receive = device.plug(port, {
-        up: true,
-        carry: (bytes) => {
-          const frame = alive() ? readFrame(bytes) : undefined;
-          const { asks, sender } = (frame && readNeighbourMessage(frame)) ?? {};
-          if (sender) mac = sender.mac;
-          if (sender && asks?.equals(wire[theirs][asks.family]))
-            receive(writeFrame(answerAs({ address: asks, mac: NEIGHBOUR_MAC }, sender)));
-          else if (frame?.dst === NEIGHBOUR_MAC && ipOf(frame)) this.carry(wire, theirs, frame.payload);
-        },
-      });
-      this.ends.set(
-        wire.name + ours,
-        ({ src, bytes: payload }) =>
-          alive() && receive(writeFrame({ dst: mac, src: NEIGHBOUR_MAC, ethType: ETH_TYPE[src.family], payload })),
+      const host: MemoryHost = new MemoryHost(
+        NEIGHBOUR_MAC,
+        device.plug(port, { up: true, carry: (frame) => alive() && host.receive(frame) }),
+        (address) => address.equals(wire[theirs][address.family]),
+        ({ bytes }) => this.carry(wire, theirs, bytes),
       );
+      this.ends.set(wire.name + ours, ({ bytes }) => alive() && host.send(host.neighborMac, bytes));
     };
     plug(PORTS.outside, edge.outside, 'down', 'up');
     if (edge.inside) plug(PORTS.inside, edge.inside, 'up', 'down');
@@ -191,9 +166,9 @@ export class MemoryGround extends Ground {
     const [datagram, echo, mtu] = [readUdp(packet), echoReply(packet), readTooBig(packet)];
     if (echo) this.carry(wire, 'up', echo);
     if (mtu) this.mtus.set(customer, mtu);
-    if (datagram)
-      (this.ports.get(datagram.port) ?? ((data: Buffer) => this.received(customer, datagram.port, data)))(
-        datagram.data,
-      );
+    if (!datagram) return;
+    const stream = this.ports.get(datagram.port);
+    if (stream) stream(datagram.data);
+    else for (const receiver of this.receivers) receiver(customer, datagram.port, datagram.data);
   }
 }

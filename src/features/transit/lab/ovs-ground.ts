@@ -1,19 +1,22 @@
-import type { Socket } from 'node:dgram';
-import { join } from 'node:path';
 import type { Prefix } from '../../../base/net/index.js';
-import { runProgram } from '../../../forwarding/devices/index.js';
 import { GENEVE_PORT } from '../../../forwarding/packet/index.js';
-import { Capture } from '../../../tools/lab/ovs/capture.js';
-import { runIp } from '../../../tools/lab/ovs/host.js';
-import { PrivateOvs } from '../../../tools/lab/ovs/private-ovs.js';
-import { openSockets } from '../../../tools/lab/ovs/sockets.js';
-import { PROBE_PORT, type Testbed, type Whereabouts } from '../../../tools/lab/testbed.js';
-import { Ground, type Stream, TRAFFIC_PORT } from './ground.js';
+import { runIp, runIpForBothFamilies } from '../../../tools/lab/ovs/host.js';
+import type { PrivateOvs } from '../../../tools/lab/ovs/private-ovs.js';
+import { openSockets, type UdpSockets } from '../../../tools/lab/ovs/sockets.js';
+import { finishChecksums, NamespaceTestbed } from '../../../tools/lab/ovs/testbed.js';
+import {
+  type Equipment,
+  hostIn,
+  PROBE_PORT,
+  type TestbedOptions,
+  type Whereabouts,
+} from '../../../tools/lab/testbed.js';
+import { finishAll } from '../../../tools/lab/wait.js';
+import { type Ground, type Stream, TRAFFIC_PORT } from './ground.js';
 import {
   type Addresses,
   type EdgePlan,
   FAMILIES,
-  hostIn,
   type Layout,
   type LegacyPlan,
   PORTS,
@@ -48,57 +51,31 @@ function addressing(device: string, addresses: Addresses): string[] {
   ];
 }
 
-/** Open vSwitch reads packets as they are on the wire, so whoever sends to it must finish their checksums. */
-function finishChecksums(namespace: string, device: string): Promise<string> {
-  return runProgram('ethtool', ['-K', device, 'tx', 'off'], { namespace });
-}
-
-/** Waits for all, so that nothing is still being made when a failure has everything removed. */
-async function all(work: Iterable<Promise<unknown>>): Promise<void> {
-  for (const outcome of await Promise.allSettled(work)) if (outcome.status === 'rejected') throw outcome.reason;
-}
-
 /** An Open vSwitch of its own for each transit router, and a Linux namespace for each plain router and each host. */
-export class OvsGround extends Ground {
-  readonly switches = new Map<EdgePlan, PrivateOvs>();
-  private readonly namespaces: string[] = [];
+export class OvsGround extends NamespaceTestbed<EdgePlan> implements Ground {
+  sightings: Ground['sightings'] = [];
+  readonly receivers: Ground['receivers'] = new Set();
   private readonly lost = new Set<EdgePlan | string>();
-  private readonly senders = new Map<string, Socket>();
-  private sockets: Socket[] = [];
-  private captures: Capture[] = [];
+  private readonly hosts = new Map<string, UdpSockets>();
 
-  private constructor(
+  constructor(
     private readonly layout: Layout,
-    private readonly stem: string,
+    options: TestbedOptions,
   ) {
-    super();
+    super(options);
   }
 
-  static async start(layout: Layout, folder: string, stem: string): Promise<OvsGround> {
-    const ground = new OvsGround(layout, stem);
-    try {
-      await ground.build(folder);
-      return ground;
-    } catch (error) {
-      await Promise.allSettled([ground.close()]);
-      throw error;
-    }
-  }
-
-  /** Of a plain router or a host. */
-  namespaceOf(name: string): string {
-    return `${this.stem}-${name}`;
-  }
-
-  equip(network: string): ReturnType<Testbed['equip']> {
+  equip(network: string): Equipment {
     const entries = this.layout
       .edgesAt(network)
       .map((edge) => [edge.name, { connect: this.switches.get(edge)?.target(BRIDGE) }]);
-    return { dataplane: { kind: 'openflow', switches: Object.fromEntries(entries) }, trunks: [] };
+    return { config: { dataplane: { kind: 'openflow', switches: Object.fromEntries(entries) } } };
   }
 
   send(customer: string, src: Prefix, dst: Prefix, port: number, data: Buffer): void {
-    this.senders.get(`${customer} ${src}`)?.send(data, port, dst.address, () => undefined);
+    const host = this.hosts.get(customer);
+    // A host that has no such address sends nothing, which whoever waits for the datagram reports.
+    host?.send(src, dst, port, data).catch(() => undefined);
   }
 
   connect(from: string, src: Prefix, to: string, dst: Prefix): Promise<Stream> {
@@ -114,66 +91,39 @@ export class OvsGround extends Ground {
   }
 
   async setDropping(router: string, dropping: boolean): Promise<void> {
-    if (this.changes(router, dropping))
-      await all(
-        ['-4', '-6'].map((family) =>
-          runIp(this.namespaceOf(router), [`rule ${dropping ? 'add' : 'del'} pref 1 blackhole`], family),
-        ),
-      );
+    if (!this.changes(router, dropping)) return;
+    await runIpForBothFamilies(this.namespaceOf(router), [`rule ${dropping ? 'add' : 'del'} pref 1 blackhole`]);
   }
 
-  drain(): Promise<void> {
-    return all(this.captures.map((capture) => capture.catchUp()));
+  /** A switch that is lost could not be asked to flush its caches. */
+  override drain(): Promise<void> {
+    return this.catchUp();
   }
 
-  async handOver(): Promise<Record<string, Whereabouts>> {
-    await this.stopWatching();
-    return Object.fromEntries([
-      ...Array.from(this.switches, ([{ network, name }, { namespace, env }]) => [
-        `${network}/${name}`,
-        { namespace, env },
-      ]),
-      ...[...this.layout.legacy.keys(), ...this.layout.sites.keys()].map((name) => [
-        name,
-        { namespace: this.namespaceOf(name), env: {} },
-      ]),
-    ]);
-  }
-
-  async close(): Promise<void> {
-    await this.stopWatching();
-    await all([
-      ...Array.from(this.switches.values(), (ovs) => ovs.stop()),
-      ...this.namespaces.splice(0).map((name) => runProgram('ip', ['netns', 'delete', name])),
-    ]);
+  protected places(): (readonly [string, Whereabouts])[] {
+    const plain = [...this.layout.legacy.keys(), ...this.layout.sites.keys()];
+    return [
+      ...Array.from(
+        this.switches,
+        ([edge, { namespace, env }]) => [`${edge.network}/${edge.name}`, { namespace, env }] as const,
+      ),
+      ...plain.map((name) => [name, { namespace: this.namespaceOf(name), env: {} }] as const),
+    ];
   }
 
   private changes(what: EdgePlan | string, lost: boolean): boolean {
     return lost ? !this.lost.has(what) && Boolean(this.lost.add(what)) : this.lost.delete(what);
   }
 
-  private async stopWatching(): Promise<void> {
-    this.senders.clear();
-    for (const socket of this.sockets.splice(0)) socket.close();
-    await Promise.all(this.captures.splice(0).map((capture) => capture.stop()));
-  }
-
-  private async build(folder: string): Promise<void> {
+  async build(): Promise<void> {
     const { edges, legacy, sites, backbone } = this.layout;
-    await all(
-      edges.map(async (edge, at) => {
-        const options = {
-          namespace: `${this.stem}-${edge.network}-${edge.name}`,
-          folder: join(folder, `ovs${at}`),
-          alsoNeeds: { tcpdump: 'tcpdump' },
-        };
-        this.switches.set(edge, await PrivateOvs.start(options));
-      }),
+    const plain = [...legacy.keys(), ...sites.keys()];
+    await finishAll(
+      edges.map((edge, at) => this.addSwitch(edge, this.namespaceOf(`${edge.network}-${edge.name}`), `ovs${at}`)),
     );
-    await all(
-      [...legacy.keys(), ...sites.keys()].map(async (name) => {
-        await runProgram('ip', ['netns', 'add', this.namespaceOf(name)]);
-        this.namespaces.push(this.namespaceOf(name));
+    await finishAll(
+      plain.map(async (name) => {
+        await this.addNamespace(this.namespaceOf(name));
         if (legacy.has(name)) await openSockets(this.namespaceOf(name), [], ROUTER_SETTINGS);
       }),
     );
@@ -181,7 +131,7 @@ export class OvsGround extends Ground {
       typeof name === 'string' ? this.namespaceOf(name) : (this.switches.get(name)?.namespace as string);
     const pair = (a: string, inA: string, b: string, inB: string): string =>
       `link add name ${a} netns ${inA} type veth peer name ${b} netns ${inB}`;
-    await runIp(this.namespaces[0] as string, [
+    await runIp(at(plain[0] as string), [
       ...backbone.map(({ wire, up, down }) => pair(wire.name, at(up), wire.name, at(down))),
       ...edges.flatMap((edge) => [
         pair(edge.under.name, at(edge.legacy), UNDER, at(edge)),
@@ -191,7 +141,7 @@ export class OvsGround extends Ground {
         pair(edge ? PORTS.inside : wire.name, at(edge ?? router), 'eth0', at(customer)),
       ),
     ]);
-    await all([
+    await finishAll([
       ...Array.from(legacy.values(), (router) => this.buildRouter(router)),
       ...Array.from(this.switches, ([edge, ovs]) => this.buildEdge(edge, ovs)),
       ...Array.from(sites.values(), (site) => this.buildHost(site)),
@@ -205,13 +155,8 @@ export class OvsGround extends Ground {
       ...wires.flatMap(({ wire, end }) => addressing(wire.name, wire[end])),
       ...routes.map(({ prefix, wire, via }) => `route replace ${prefix} via ${via.address} dev ${wire.name}`),
     ]);
-    await all(wires.flatMap(({ wire, network }) => (network ? finishChecksums(namespace, wire.name) : [])));
-    const see = (wire: string, time: number): void => void this.sightings.push({ router, wire, time });
-    this.captures.push(
-      await Capture.watch(namespace, `udp dst port ${PROBE_PORT} or (${WRAPPED_PROBES})`, ({ port, time }) =>
-        see(port, time),
-      ),
-    );
+    await finishAll(wires.flatMap(({ wire, network }) => (network ? finishChecksums(namespace, wire.name) : [])));
+    await this.watch(namespace, ({ port: wire, time }) => this.sightings.push({ router, wire, time }), WRAPPED_PROBES);
   }
 
   private async buildEdge(edge: EdgePlan, ovs: PrivateOvs): Promise<void> {
@@ -253,11 +198,9 @@ export class OvsGround extends Ground {
     ]);
     await finishChecksums(namespace, 'eth0');
     const bindings = [TRAFFIC_PORT, PROBE_PORT].flatMap((port) => own.map(({ address }) => ({ address, port })));
-    const sockets = await openSockets(namespace, bindings);
-    this.sockets.push(...sockets);
-    for (const [at, socket] of sockets.entries()) {
-      socket.on('message', (data) => this.received(customer, bindings[at]?.port as number, data));
-      if (own[at]) this.senders.set(`${customer} ${own[at]}`, socket);
-    }
+    const receive = (data: Buffer, port: number): void => {
+      for (const receiver of this.receivers) receiver(customer, port, data);
+    };
+    this.hosts.set(customer, await this.addSockets(namespace, bindings, receive));
   }
 }

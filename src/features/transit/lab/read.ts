@@ -1,21 +1,15 @@
-import { nearest } from '../../../base/errors/index.js';
 import type { Path } from '../../../base/files/index.js';
 import { parseRegion } from '../../../base/net/index.js';
 import { parseDuration } from '../../../base/time/index.js';
 import { checkName } from '../../../client/home/names.js';
 import type { ScenarioReader } from '../../../tools/lab/read-members.js';
 import type { Probe } from '../../../tools/lab/scenario.js';
+import { hostIn } from '../../../tools/lab/testbed.js';
 import { parseBandwidth, parseLatency, parseLoss } from '../core/index.js';
-import { hostIn, Layout } from './layout.js';
+import { Layout } from './layout.js';
 import type { TransitAct, TransitSection } from './schema.js';
 
 const ROOT = 'transit';
-
-export function oneOf(reader: ScenarioReader, at: Path, what: string, name: string, names: readonly string[]): void {
-  if (names.includes(name)) return;
-  const near = nearest(name, names);
-  throw reader.error(at, `there is no ${what} \`${name}\``, near && `did you mean \`${near}\`?`, 'unknown-name');
-}
 
 function checkNetwork(
   reader: ScenarioReader,
@@ -30,7 +24,7 @@ function checkNetwork(
   const taken = new Set<string>();
   for (const [pop, { at: legacy, routers = [pop], customer, capacity }] of Object.entries(pops)) {
     const here = [...at, 'pops', pop];
-    oneOf(reader, [...here, 'at'], 'plain router', legacy, Object.keys(section.legacy));
+    reader.oneOf([...here, 'at'], 'plain router', legacy, Object.keys(section.legacy));
     for (const each of [pop, ...routers]) reader.read(here, () => checkName(each));
     if (routers.some((router) => taken.has(router) || !taken.add(router)))
       throw reader.error(here, `two routers of \`${name}\` have one name`);
@@ -41,7 +35,7 @@ function checkNetwork(
   }
   for (const [offer, { ingress, egress, bandwidth, latency, loss = '0%', longest = '1s' }] of Object.entries(offers)) {
     const here = [...at, 'offers', offer];
-    for (const pop of [ingress, egress].flat()) oneOf(reader, here, 'PoP', pop, Object.keys(pops));
+    for (const pop of [ingress, egress].flat()) reader.oneOf(here, 'PoP', pop, Object.keys(pops));
     reader.read(here, () => [
       parseBandwidth(bandwidth),
       parseLatency(latency),
@@ -51,10 +45,9 @@ function checkNetwork(
   }
 }
 
-export function readLayout(reader: ScenarioReader): Layout | undefined {
-  const section = reader.value.transit;
-  if (!section) return undefined;
+export function readLayout(reader: ScenarioReader, section: TransitSection): Layout {
   const routers = Object.keys(section.legacy);
+  reader.routers.push(...routers);
   const placed = new Set<string>();
   const place = (at: Path, customer: string): void => {
     if (reader.member(at, customer, 'customer').prefixes.length === 0)
@@ -67,8 +60,7 @@ export function readLayout(reader: ScenarioReader): Layout | undefined {
     if (reader.members.has(reader.read(at, () => checkName(name))))
       throw reader.error(at, `the name \`${name}\` is used twice`);
     for (const [index, other] of others.entries())
-      oneOf(
-        reader,
+      reader.oneOf(
         [...at, index],
         'other plain router',
         other,
@@ -81,7 +73,7 @@ export function readLayout(reader: ScenarioReader): Layout | undefined {
       throw reader.error([ROOT, 'networks'], `the network \`${name}\` has no PoP`);
   for (const [customer, router] of Object.entries(section.hosts ?? {})) {
     place([ROOT, 'hosts', customer], customer);
-    oneOf(reader, [ROOT, 'hosts', customer], 'plain router', router, routers);
+    reader.oneOf([ROOT, 'hosts', customer], 'plain router', router, routers);
   }
   for (const [setting, text] of Object.entries(section.timing ?? {}))
     reader.read([ROOT, 'timing', setting], () => parseDuration(String(text)));
@@ -99,21 +91,15 @@ export function checkTransitProbe(reader: ScenarioReader, layout: Layout, at: Pa
 }
 
 /** Checks the names and the values in an action. */
-export function readTransitAct(
-  reader: ScenarioReader,
-  layout: Layout | undefined,
-  at: Path,
-  act: TransitAct,
-): TransitAct {
-  if (!layout) throw reader.error(at, `\`${act.kind}\` needs a \`transit\` section`);
+export function readTransitAct(reader: ScenarioReader, layout: Layout, at: Path, act: TransitAct): TransitAct {
   const places = [
     ...layout.legacy.keys(),
     ...layout.edges.flatMap(({ network, pop, path }) => [network, `${network}/${pop}`, path]),
   ];
   const check = (path: Path, key: string, value: unknown): void => {
     const text = String(value);
-    if (['by', 'from', 'to'].includes(key)) oneOf(reader, path, 'customer with a host', text, [...layout.sites.keys()]);
-    else if (['lose', 'regain', 'losing'].includes(key)) oneOf(reader, path, 'router, PoP or network', text, places);
+    if (['by', 'from', 'to'].includes(key)) reader.oneOf(path, 'customer with a host', text, [...layout.sites.keys()]);
+    else if (['lose', 'regain', 'losing'].includes(key)) reader.oneOf(path, 'router, PoP or network', text, places);
     else if (key === 'at') reader.member(path, text, 'network');
     else if (key === 'bandwidth') reader.read(path, () => parseBandwidth(text));
     else if (['src', 'dst', 'prefix'].includes(key)) reader.prefix(path, text);

@@ -1,20 +1,18 @@
 import { randomBytes } from 'node:crypto';
-import { setTimeout as pause } from 'node:timers/promises';
 import { TrustplexError } from '../../../base/errors/index.js';
 import { type Prefix, parseAddress, parsePrefix } from '../../../base/net/index.js';
 import type { Contact } from '../../../client/home/home.js';
 import { type Client, encodings } from '../../../client/index.js';
 import type { Output } from '../../../client/protocol/index.js';
 import { ETH_TYPE, GENEVE_PORT, writeFrame, writeGeneve, writeUdp } from '../../../forwarding/packet/index.js';
-import type { Parties } from '../../../tools/lab/parties.js';
-import type { CheckReport, ProbeReport } from '../../../tools/lab/report.js';
-import type { Probe } from '../../../tools/lab/scenario.js';
+import type { LabHost, LabPart } from '../../../tools/lab/kind.js';
+import { type CheckReport, notSettled, type ProbeReport } from '../../../tools/lab/report.js';
+import type { Probe, Step } from '../../../tools/lab/scenario.js';
 import type { Site } from '../../../tools/lab/site.js';
 import { PROBE_PORT } from '../../../tools/lab/testbed.js';
-import type { Gulf } from '../../descriptors/lab/gulf.js';
-import { GulfRun } from '../../descriptors/lab/run.js';
-import type { GulfAct } from '../../descriptors/lab/schema.js';
+import { until } from '../../../tools/lab/wait.js';
 import { formatBandwidth, parseBandwidth, segmentsOf, TUNNEL_ID, writeMessage } from '../core/index.js';
+import { TransitStage } from './console.js';
 import { type Ground, TRAFFIC_PORT } from './ground.js';
 import type { Layout } from './layout.js';
 import type { TransitAct, TransitActions } from './schema.js';
@@ -30,52 +28,53 @@ function missing(what: string, name: string): TrustplexError {
 }
 
 /** Carries out the transit actions and the probes of a lab, through the API and with real packets. */
-export class TransitRun {
+export class TransitRun implements LabPart {
   readonly traffic: Traffic;
-  private readonly bgp: GulfRun | undefined;
+  readonly ground: Ground;
+  /** How the controllers find each other's portals. Across a gulf, they learn them from BGP instead. */
+  discover = (): Promise<unknown> => this.listPortals();
   /** The plain routers that drop their packets, and the paths of the edge routers that are lost. */
   readonly lost = new Set<string>();
-  private checks: CheckReport[] = [];
+  /** Those of the step in hand. */
+  readonly checks: CheckReport[] = [];
   private readonly contracts = new Map<string, { at: string; contract: Contract }>();
   private readonly tunnels = new Map<string, { by: string; tunnel: Output<'POST /v1/transit/tunnels'> }>();
 
   constructor(
     readonly layout: Layout,
-    readonly ground: Ground,
-    private readonly sites: ReadonlyMap<string, Site>,
-    private readonly parties: Parties,
-    private readonly signal: AbortSignal | undefined,
-    gulf?: Gulf,
+    private readonly lab: LabHost<Ground>,
   ) {
-    this.bgp = gulf && new GulfRun(gulf, sites, (attempt, good) => this.until(attempt, good));
-    this.traffic = new Traffic(layout, ground);
+    this.ground = lab.testbed;
+    this.traffic = new Traffic(layout, this.ground);
+    lab.parties.providersOf = (customer) => this.providersOf(customer);
+    for (const { name, config } of lab.sites.values()) {
+      const { admit } = config.trust as { admit?: { customers: string[] } };
+      if (admit) Object.assign(admit, { buyers: [...admit.customers], partners: [...lab.sites.keys()] });
+      config.transit = { ...layout.configuration(name), portals: [] };
+    }
   }
 
-  /** Tells every controller of the others' portals, which have addresses only now. Across a gulf, they must find them. */
   async start(): Promise<void> {
-    const sites = [...this.sites.values()];
-    const portals = sites.map(({ contact: { url }, name }) => ({ url, principal: name }));
-    if (this.bgp) await this.bgp.start();
-    else
-      await Promise.all(
-        sites.map((site) => site.setPortals(portals.filter(({ principal }) => principal !== site.name))),
-      );
+    await this.discover();
     await this.ready();
     await this.measure();
   }
 
+  stage(): TransitStage {
+    return new TransitStage(this.lab, this);
+  }
+
+  async close(): Promise<void> {
+    this.traffic.close();
+  }
+
   /** The controller whose PoP serves a customer. */
   providersOf(customer: string): Contact[] {
-    const site = this.sites.get(this.layout.sites.get(customer)?.edge?.network ?? '');
+    const site = this.lab.sites.get(this.layout.sites.get(customer)?.edge?.network ?? '');
     return site ? [site.contact] : [];
   }
 
-  takeChecks(): CheckReport[] {
-    return this.checks.splice(0);
-  }
-
-  async perform(act: TransitAct | GulfAct): Promise<unknown> {
-    if ('gulf' in act) return this.checks.push(...(await (this.bgp as GulfRun).perform(act)));
+  async perform(act: TransitAct): Promise<unknown> {
     const { kind, transit: value } = act;
     switch (kind) {
       case 'measure':
@@ -106,7 +105,7 @@ export class TransitRun {
       case 'close':
         return this.client(value.by).call('DELETE /v1/transit/tunnels/:id', { id: value.name });
       case 'shield': {
-        const buyers = value.buyers?.map((name) => this.parties.get(name).id);
+        const buyers = value.buyers?.map((name) => this.lab.parties.get(name).id);
         return this.client(value.by).call('POST /v1/transit/shields', {
           prefix: value.prefix,
           buyers,
@@ -130,10 +129,10 @@ export class TransitRun {
   }
 
   /** One at a time, since whatever the plain routers see is taken for the probe in hand. */
-  async probe(probes: readonly Probe[]): Promise<ProbeReport[]> {
-    const reports: ProbeReport[] = [];
-    for (const probe of probes) reports.push(await this.probeOne(probe));
-    return reports;
+  async inspect(step: Step): Promise<{ checks: CheckReport[]; probes: ProbeReport[] }> {
+    const probes: ProbeReport[] = [];
+    for (const probe of step.probes) probes.push(await this.probeOne(probe));
+    return { checks: this.checks.splice(0), probes };
   }
 
   private async probeOne({ from, src, dst, expect, across }: Probe): Promise<ProbeReport> {
@@ -164,24 +163,33 @@ export class TransitRun {
 
   /** A customer at a network, by default the one that serves it. */
   client(customer: string, network = this.layout.sites.get(customer)?.edge?.network): Client {
-    const site = this.sites.get(network ?? '');
+    const site = this.lab.sites.get(network ?? '');
     if (!site) throw new TrustplexError('invalid', 'unknown-name', `\`${customer}\` is the \`customer\` of no PoP`);
-    return this.parties.get(customer).client(site.contact);
+    return this.lab.parties.get(customer).client(site.contact);
   }
 
-  private async until<T>(attempt: () => Promise<T>, good: (outcome: T) => boolean): Promise<T> {
-    for (const deadline = Date.now() + PATIENCE; ; await pause(50)) {
-      this.signal?.throwIfAborted();
-      const outcome = await attempt();
-      if (good(outcome) || Date.now() > deadline) return outcome;
-    }
+  until<T>(attempt: () => Promise<T>, good: (outcome: T) => boolean): Promise<T> {
+    const unlessStopped = async (): Promise<T> => {
+      this.lab.options.signal?.throwIfAborted();
+      return attempt();
+    };
+    return until(unlessStopped, good, PATIENCE, 50);
+  }
+
+  /** Tells every controller of the others' portals, which have addresses only once they run. */
+  private listPortals(): Promise<unknown> {
+    const sites = [...this.lab.sites.values()];
+    const portals = sites.map(({ contact: { url }, name }) => ({ url, principal: name }));
+    for (const { name, config } of sites)
+      config.transit = { ...config.transit, portals: portals.filter(({ principal }) => principal !== name) };
+    return Promise.all(sites.map((site) => site.reload()));
   }
 
   /** Waits for all the routers, or some, to have their ports and know their gateways. */
   private async ready(only?: readonly string[]): Promise<void> {
     const troubles = async (): Promise<string[]> => {
       const statuses = await Promise.all(
-        Array.from(this.sites.values(), ({ operator }) => operator.call('GET /v1/status')),
+        Array.from(this.lab.sites.values(), ({ operator }) => operator.call('GET /v1/status')),
       );
       return statuses.flatMap(({ name, warnings }) =>
         warnings.filter((warning) => {
@@ -191,19 +199,19 @@ export class TransitRun {
       );
     };
     const [trouble] = await this.until(troubles, ({ length }) => length === 0);
-    if (trouble) throw new TrustplexError('unavailable', 'not-settled', `the lab did not settle: ${trouble}`);
+    if (trouble) throw notSettled(trouble);
   }
 
   /** All measure, and then all gather what the others have measured. */
   private async measure(): Promise<void> {
     for (const measure of [true, false])
       await Promise.all(
-        Array.from(this.sites.values(), ({ operator }) => operator.call('POST /v1/transit/atlas', { measure })),
+        Array.from(this.lab.sites.values(), ({ operator }) => operator.call('POST /v1/transit/atlas', { measure })),
       );
   }
 
   private support(customer: string): string[] {
-    return encodings(this.parties.get(customer).wallet.dossier());
+    return encodings(this.lab.parties.get(customer).wallet.dossier());
   }
 
   private contract(name: string): { at: string; contract: Contract } {
@@ -312,8 +320,8 @@ export class TransitRun {
     const [path] = tunnel?.paths ?? [];
     const [segment] = path ? segmentsOf(path) : [];
     if (!by || !segment) throw missing('tunnel', name);
-    const seller = [...this.sites.values()].find(({ contact }) => contact.id === segment.network) as Site;
-    const buyer = this.parties.get(this.layout.sites.get(by)?.edge?.network as string).client(seller.contact);
+    const seller = [...this.lab.sites.values()].find(({ contact }) => contact.id === segment.network) as Site;
+    const buyer = this.lab.parties.get(this.layout.sites.get(by)?.edge?.network as string).client(seller.contact);
     const { kind, authenticator = '' } = await buyer.call('GET /v1/transit/contracts/:id', {
       id: path?.contracts[0] as string,
     });

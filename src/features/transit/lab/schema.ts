@@ -1,5 +1,6 @@
 import Type, { type Static } from 'typebox';
 import { Strict } from '../../../client/protocol/index.js';
+import type { ActOf } from '../../../tools/lab/scenario.js';
 import { OFFER_SCHEMA, TRANSIT_TIMING_SCHEMA } from '../config-schema.js';
 
 const { Optional, Array: Many, Record: Table } = Type;
@@ -69,6 +70,4 @@ export const TRANSIT_ACTIONS = {
 
 export type TransitSection = Static<typeof TRANSIT_SECTION>;
 export type TransitActions = { [K in keyof typeof TRANSIT_ACTIONS]: Static<(typeof TRANSIT_ACTIONS)[K]> };
-export type TransitAct = {
-  [K in keyof TransitActions]: { readonly kind: K; readonly transit: TransitActions[K] };
-}[keyof TransitActions];
+export type TransitAct = ActOf<'transit', TransitActions>;

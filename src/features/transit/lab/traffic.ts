@@ -2,9 +2,9 @@ import { randomBytes, randomInt } from 'node:crypto';
 import { setTimeout as pause } from 'node:timers/promises';
 import { messageOf } from '../../../base/errors/index.js';
 import type { Prefix } from '../../../base/net/index.js';
-import { PROBE_PORT } from '../../../tools/lab/testbed.js';
+import { hostIn, PROBE_PORT } from '../../../tools/lab/testbed.js';
 import { type Ground, type Stream, TRAFFIC_PORT } from './ground.js';
-import { hostIn, type Layout } from './layout.js';
+import type { Layout } from './layout.js';
 
 /** What was seen of one probe. */
 export interface Passage {

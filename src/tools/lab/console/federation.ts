@@ -1,9 +1,10 @@
 import { type Prefix, parsePrefix } from '../../../base/net/index.js';
 import type { Call, LabInput, LabOutput } from '../../../client/protocol/index.js';
-import type { Lab } from '../lab.js';
+import type { LabHost } from '../kind.js';
 import type { RefusalReport, StepReport } from '../report.js';
-import type { Act, Step } from '../scenario.js';
+import type { Act, FederationAct, Step } from '../scenario.js';
 import type { Site } from '../site.js';
+import type { Cable } from '../wiring.js';
 import { invalid, type Stage } from './stage.js';
 
 type Topology = LabOutput<'GET /lab/topology'>;
@@ -12,7 +13,10 @@ type Topology = LabOutput<'GET /lab/topology'>;
 export class FederationStage implements Stage {
   readonly key: string;
 
-  constructor(protected readonly lab: Lab) {
+  constructor(
+    protected readonly lab: LabHost,
+    private readonly cables: Iterable<Cable> = [],
+  ) {
     this.key = lab.scenario.root;
   }
 
@@ -32,14 +36,14 @@ export class FederationStage implements Stage {
 
   /** Each member as its own network or its provider sees it, and each link as the lab has wired it. */
   async topology(): Promise<Topology> {
-    const { sites, wiring, scenario, parties } = this.lab;
+    const { sites, scenario, parties } = this.lab;
     const asked = Array.from(
       sites,
       async ([name, site]) => [name, await site.operator.call('GET /v1/topology')] as const,
     );
     const views = new Map(await Promise.all(asked));
     const idOf = (name: string): string => parties.get(name).id;
-    const cables = [...wiring.cables].filter(({ network, other }) => network !== other);
+    const cables = [...this.cables].filter(({ network, other }) => network !== other);
     const members = [...scenario.members.values()].flatMap(({ name, role, prefixes }) => {
       if (role === 'authority') return [];
       const witness = role === 'network' ? name : (cables.find(({ other }) => other === name)?.network ?? '');
@@ -65,7 +69,7 @@ export class FederationStage implements Stage {
     return { path: [from, ...path, ...(to ? [to] : [])], delivered: Boolean(to), reason };
   }
 
-  protected actsOf({ action, member: name, what }: LabInput<'POST /lab/actions'>): Act[] {
+  protected actsOf({ action, member: name, what }: LabInput<'POST /lab/actions'>): (FederationAct | Act)[] {
     const role = this.lab.scenario.members.get(name)?.role;
     if (role !== 'network' && role !== 'customer') throw invalid(`the lab has no network or customer \`${name}\``);
     switch (action) {

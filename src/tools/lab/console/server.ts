@@ -15,11 +15,7 @@ import {
   schemaFault,
 } from '../../../client/protocol/index.js';
 import { addConsoleFiles, addSecurityHeaders, sendProblem } from '../../../controller/api/index.js';
-import { PlatformStage } from '../../../features/experiments/lab/console.js';
-import { PlatformLab } from '../../../features/experiments/lab/lab.js';
-import { TransitStage } from '../../../features/transit/lab/console.js';
 import type { Lab } from '../lab.js';
-import { FederationStage } from './federation.js';
 import { invalid, type Stage } from './stage.js';
 
 /** A lab's console takes the bearer tokens that the key of this name in the lab's home has made for `id`. */
@@ -58,17 +54,12 @@ function handlersOf(stage: Stage, probes: boolean): Handlers {
   };
 }
 
-function stageOf(lab: Lab | PlatformLab): Stage {
-  if (lab instanceof PlatformLab) return new PlatformStage(lab);
-  return lab.transit ? new TransitStage(lab, lab.transit) : new FederationStage(lab);
-}
-
 /** Serves the console of a whole lab, on a free port of loopback. Only in memory can it follow `probes`. */
 export async function serveConsole(
-  lab: Lab | PlatformLab,
+  lab: Lab,
   probes: boolean,
 ): Promise<{ contact: ConsoleContact; close(): Promise<void> }> {
-  const stage = stageOf(lab);
+  const stage = lab.partWith('stage')?.stage?.() as Stage;
   const { key } = stage;
   const { id } = lab.home.key(key);
   const log = pino({ level: 'error', hooks: { streamWrite: printableJson } }, process.stderr);

@@ -1,16 +1,16 @@
-import { type ChildProcess, spawn } from 'node:child_process';
+import type { ChildProcess } from 'node:child_process';
 import type { Socket } from 'node:dgram';
 import { EventEmitter, once } from 'node:events';
 import { createInterface } from 'node:readline';
 import { TrustplexError } from '../../../base/errors/index.js';
-import { findProgram } from '../../../forwarding/devices/index.js';
-import { PROBE_PORT, type Witness } from '../testbed.js';
+import { PROBE_PORT } from '../testbed.js';
+import { type Launched, launch } from './host.js';
 import { openSockets } from './sockets.js';
 
 const PATIENCE = 20_000;
 const LINE = /^(\S+) (\S+)\s+(\S+)\s+ifindex \d+ (\S+) .*UDP, length (\d+)/;
 
-type Observer = (seen: {
+export type Observer = (seen: {
   time: number;
   port: string;
   outward: boolean;
@@ -18,19 +18,19 @@ type Observer = (seen: {
   length: number;
 }) => void;
 
-/** Watches every port in the switches' namespace for probes, with one `tcpdump`. */
+/** Watches every port in a namespace for probes, with one `tcpdump`. */
 export class Capture {
   private readonly events = new EventEmitter();
   private readonly ended: Promise<void>;
   private failure: TrustplexError | undefined = undefined;
   private socket: Socket | undefined = undefined;
 
-  private constructor(
-    private readonly child: ChildProcess,
-    observer: Observer,
-  ) {
+  private readonly child: ChildProcess;
+
+  private constructor({ child, ended }: Launched, observer: Observer) {
+    this.child = child;
     let said = '';
-    child.stderr?.setEncoding('utf8').on('data', (text: string) => {
+    child.stderr?.on('data', (text: string) => {
       said += text;
       if (said.includes('listening on')) this.events.emit('listening');
     });
@@ -40,30 +40,16 @@ export class Capture {
       else if (port) observer({ time: Number(time), port, outward: direction === 'Out', mac, length: Number(length) });
     });
     this.events.on('error', () => undefined);
-    this.ended = new Promise((resolve) => {
-      const fail = (): void => {
-        this.failure = new TrustplexError('unavailable', 'capture-failed', `\`tcpdump\` ended: ${said.trim()}`);
-        this.events.emit('error', this.failure);
-        resolve();
-      };
-      child.on('error', fail).on('close', fail);
+    this.ended = ended.then((words) => {
+      this.failure = new TrustplexError('unavailable', 'capture-failed', `\`tcpdump\` ended: ${words}`);
+      this.events.emit('error', this.failure);
     });
   }
 
-  static start(namespace: string, witness: Witness): Promise<Capture> {
-    return Capture.watch(namespace, `udp dst port ${PROBE_PORT}`, ({ port, outward, length }) => {
-      if (!outward) witness.arrived(port, length);
-    });
-  }
-
-  /** The filter must pass probes. */
-  static async watch(namespace: string, filter: string, observer: Observer): Promise<Capture> {
+  static async watch(namespace: string, observer: Observer, alsoFilter?: string): Promise<Capture> {
+    const filter = `udp dst port ${PROBE_PORT}${alsoFilter ? ` or (${alsoFilter})` : ''}`;
     const flags = ['-i', 'any', '-l', '-e', '-n', '-q', '-tt', '-s', '128', '-B', '8192', '--immediate-mode'];
-    const args = ['netns', 'exec', namespace, findProgram('tcpdump') ?? 'tcpdump', ...flags, filter];
-    const capture = new Capture(
-      spawn(findProgram('ip') ?? 'ip', args, { stdio: ['ignore', 'pipe', 'pipe'] }),
-      observer,
-    );
+    const capture = new Capture(launch(namespace, 'tcpdump', [...flags, filter], { stdout: 'pipe' }), observer);
     try {
       await capture.next('listening');
       [capture.socket] = await openSockets(namespace, [{ address: '127.0.0.1', port: PROBE_PORT }]);

@@ -1,10 +1,10 @@
-import { type ChildProcess, spawn } from 'node:child_process';
 import { mkdir, rm } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { join, resolve } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { messageOf, TrustplexError } from '../../../base/errors/index.js';
 import { findProgram, runProgram } from '../../../forwarding/devices/index.js';
+import { type Launched, launch } from './host.js';
 
 /** The Debian package of each program that we, or the links between our bridges, need. */
 const PACKAGES = {
@@ -19,7 +19,6 @@ const PACKAGES = {
 } as const;
 const READY_SECONDS = 20;
 const POLL_MILLISECONDS = 10;
-const KEPT_LOG_CHARACTERS = 1000;
 /** A socket's path has at most 107 bytes, and the longest name in the folder takes 25 of them. */
 const LONGEST_FOLDER_BYTES = 82;
 /** A bridge is also a Linux interface, whose name has at most 15 characters. */
@@ -32,12 +31,6 @@ export interface PrivateOvsOptions {
   readonly folder: string;
   /** More programs that the caller needs, each with its Debian package, so that one error names all that is missing. */
   readonly alsoNeeds?: Readonly<Record<string, string>>;
-}
-
-interface Daemon {
-  readonly child: ChildProcess;
-  /** Resolves when it has ended, to the last that it said. */
-  readonly ended: Promise<string>;
 }
 
 export function checkHost(packages: Readonly<Record<string, string>>, what = 'Open vSwitch'): void {
@@ -66,7 +59,7 @@ function accepts(path: string): Promise<boolean> {
   });
 }
 
-async function kill(daemon: Daemon | undefined): Promise<void> {
+async function kill(daemon: Launched | undefined): Promise<void> {
   daemon?.child.kill('SIGKILL');
   await daemon?.ended;
 }
@@ -76,8 +69,8 @@ export class PrivateOvs {
   readonly ovsdb: string;
   /** With these in their environment, the Open vSwitch tools find this instance. */
   readonly env: Readonly<Record<string, string>>;
-  private database: Daemon | undefined;
-  private vswitchd: Daemon | undefined;
+  private database: Launched | undefined;
+  private vswitchd: Launched | undefined;
   private databaseFile: string | undefined;
   private starts = 0;
   private stopping: Promise<void> | undefined;
@@ -202,26 +195,13 @@ export class PrivateOvs {
     await this.vsctl(['set', 'Open_vSwitch', '.', `external_ids:starts=${++this.starts}`]);
   }
 
-  /** `ip netns exec` becomes the program, so the child's pid is the daemon's. */
-  private launch(program: string, args: readonly string[]): Daemon {
+  private launch(program: string, args: readonly string[]): Launched {
     if (this.stopping) throw new TrustplexError('conflict', 'ovs-stopped', 'this Open vSwitch has been stopped');
     const flags = ['--pidfile', '--log-file', '-vsyslog:off', '-vconsole:err'];
-    const command = ['netns', 'exec', this.namespace, findProgram(program) ?? program, ...args, ...flags];
-    const child = spawn(findProgram('ip') ?? 'ip', command, {
-      env: { ...process.env, ...this.env },
-      stdio: ['ignore', 'ignore', 'pipe'],
-    });
-    let said = '';
-    child.stderr.setEncoding('utf8').on('data', (text: string) => {
-      said = (said + text).slice(-KEPT_LOG_CHARACTERS);
-    });
-    const ended = new Promise<string>((end) => {
-      child.on('error', (error) => end(error.message)).on('close', () => end(said.trim()));
-    });
-    return { child, ended };
+    return launch(this.namespace, program, [...args, ...flags], { env: this.env });
   }
 
-  private async awaitSocket(program: string, daemon: Daemon, name: string): Promise<void> {
+  private async awaitSocket(program: string, daemon: Launched, name: string): Promise<void> {
     let cause: string | undefined;
     for (let waited = 0; cause === undefined && waited < READY_SECONDS * 1000; waited += POLL_MILLISECONDS) {
       if (await accepts(join(this.folder, name))) return;

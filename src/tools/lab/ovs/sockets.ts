@@ -1,6 +1,9 @@
 import type { Socket } from 'node:dgram';
+import { once } from 'node:events';
 import { TrustplexError } from '../../../base/errors/index.js';
+import type { Prefix } from '../../../base/net/index.js';
 import { startScript } from '../../../forwarding/devices/index.js';
+import { PROBE_PORT } from '../testbed.js';
 
 export interface Binding {
   readonly address: string;
@@ -52,4 +55,64 @@ export function openSockets(
     };
     child.on('error', end).on('close', end);
   });
+}
+
+/** To send probes from some addresses, and take them in at any. */
+export function probeBindings(sources: readonly Prefix[]): Binding[] {
+  const listeners = ['0.0.0.0', '::'].map((address) => ({ address, port: PROBE_PORT }));
+  return [...sources.map(({ address }) => ({ address, port: 0 })), ...listeners];
+}
+
+/** The UDP sockets of one real host. */
+export class UdpSockets {
+  private constructor(
+    private readonly bindings: readonly Binding[],
+    private readonly sockets: Socket[],
+  ) {}
+
+  static async open(
+    namespace: string,
+    bindings: readonly Binding[],
+    receive: (data: Buffer, port: number) => void,
+    settings?: Readonly<Record<string, string>>,
+    ttl?: number,
+  ): Promise<UdpSockets> {
+    const sockets = await openSockets(namespace, bindings, settings);
+    for (const [at, socket] of sockets.entries()) {
+      socket.on('message', (data) => receive(data, bindings[at]?.port as number));
+      if (ttl) socket.setTTL(ttl);
+    }
+    return new UdpSockets(bindings, sockets);
+  }
+
+  /** Sends by the first socket at `src`. A packet that the kernel will not send is simply never seen. */
+  async send(src: Prefix, dst: Prefix, port: number, data: Buffer): Promise<void> {
+    const { address } = src;
+    const socket = this.sockets[this.bindings.findIndex((binding) => binding.address === address)];
+    if (!socket) throw new TrustplexError('unavailable', 'host-failed', `the host has no socket at ${address}`);
+    await new Promise((sent) => socket.send(data, port, dst.address, sent));
+  }
+
+  close(): void {
+    for (const socket of this.sockets.splice(0)) socket.close();
+  }
+}
+
+/** Runs in a namespace, and hands over a TCP socket: one that listens, or with a local address, one that has connected. */
+const TCP_OPENER = `
+const options = JSON.parse(process.argv[1]);
+const net = require('node:net');
+const give = () => process.send('socket', socket);
+const socket = options.localAddress ? net.connect(options, give) : net.createServer().listen(options, give);
+process.on('message', process.exit).on('disconnect', process.exit);`;
+
+export async function openTcp<T>(namespace: string, options: object): Promise<T> {
+  const child = startScript(namespace, TCP_OPENER, options, 30_000);
+  child.stderr?.resume();
+  const ended = once(child, 'close');
+  const [, handle] = await Promise.race([once(child, 'message'), ended.then(() => [])]);
+  if (!handle) throw new TrustplexError('unavailable', 'transfer-failed', 'no TCP connection could be opened');
+  child.kill();
+  await ended;
+  return handle;
 }

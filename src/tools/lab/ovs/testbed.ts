@@ -1,128 +1,89 @@
 import { join } from 'node:path';
-import { unused } from '../read-members.js';
-import type { Network } from '../scenario.js';
-import type { Host, HostPlan, Testbed, TrunkPorts, Whereabouts, Witness } from '../testbed.js';
-import { Capture } from './capture.js';
-import { NamespaceHost, runIp } from './host.js';
+import { runProgram } from '../../../forwarding/devices/index.js';
+import type { Equipment, Testbed, TestbedOptions, Whereabouts } from '../testbed.js';
+import { finishAll } from '../wait.js';
+import { Capture, type Observer } from './capture.js';
 import { PrivateOvs } from './private-ovs.js';
+import { UdpSockets } from './sockets.js';
 
-/** A private Open vSwitch with a bridge for each switch, veth pairs for wires, and a namespace for each host. */
-export class OvsTestbed implements Testbed {
-  private readonly equipment = new Map<string, ReturnType<Testbed['equip']>>();
-  private readonly hosts = new Map<string, NamespaceHost>();
-  private capture: Capture | undefined = undefined;
+/** Open vSwitch reads packets as they are on the wire, so whoever sends to it must finish their checksums. */
+export function finishChecksums(namespace: string, device: string): Promise<string> {
+  return runProgram('ethtool', ['-K', device, 'tx', 'off'], { namespace });
+}
 
-  private constructor(
-    readonly ovs: PrivateOvs,
-    private readonly witness: Witness,
-  ) {}
+/**
+ * The real test bed: network namespaces, private Open vSwitches, UDP sockets, and `tcpdump` to watch the probes.
+ * A subclass lays out its topology with these in `build`. Whatever it has made, even half-way, is removed here.
+ */
+export abstract class NamespaceTestbed<SwitchKey = string> implements Testbed {
+  readonly switches = new Map<SwitchKey, PrivateOvs>();
+  private readonly namespaces = new Set<string>();
+  private readonly captures: Capture[] = [];
+  private readonly sockets: UdpSockets[] = [];
 
-  /** The names of all the namespaces that it makes start with `stem`. */
-  static async start(
-    networks: readonly Network[],
-    witness: Witness,
-    folder: string,
-    stem: string,
-  ): Promise<OvsTestbed> {
-    const ovs = await PrivateOvs.start({
-      namespace: stem,
-      folder: join(folder, 'ovs'),
-      alsoNeeds: { tcpdump: 'tcpdump' },
-    });
-    const testbed = new OvsTestbed(ovs, witness);
-    try {
-      await testbed.build(networks);
-      testbed.capture = await Capture.start(stem, witness);
-      return testbed;
-    } catch (error) {
-      await Promise.allSettled([testbed.close()]);
-      throw error;
-    }
-  }
+  constructor(protected readonly options: TestbedOptions) {}
 
-  equip(network: string): ReturnType<Testbed['equip']> {
-    return this.equipment.get(network) as ReturnType<Testbed['equip']>;
-  }
+  abstract build(): Promise<void>;
+  abstract equip(network: string): Equipment;
+  /** By the names that `lab exec` takes. */
+  protected abstract places(): (readonly [string, Whereabouts])[];
 
-  async addHost(plan: HostPlan): Promise<Host> {
-    const { customer, provider } = plan;
-    const name = this.hosts.has(customer) ? `${customer}@${provider}` : customer;
-    const host = new NamespaceHost(`${this.ovs.namespace}-${name}`, plan);
-    this.hosts.set(name, host);
-    await host.build(this.ovs.namespace, this.witness);
-    return {
-      send: (...probe) => host.send(...probe),
-      remove: async () => {
-        await host.remove();
-        this.hosts.delete(name);
-      },
-    };
-  }
-
-  async setCarrier(port: string, up: boolean): Promise<void> {
-    await runIp(this.ovs.namespace, [`link set ${port} ${up ? 'up' : 'down'}`]);
-    if (up) for (const host of this.hosts.values()) await host.portRepaired(port);
+  namespaceOf(name: string): string {
+    return `${this.options.stem}-${name}`;
   }
 
   async drain(): Promise<void> {
-    await this.ovs.flushCaches();
-    await this.capture?.catchUp();
+    await finishAll(Array.from(this.switches.values(), (ovs) => ovs.flushCaches()));
+    await this.catchUp();
   }
 
   async handOver(): Promise<Record<string, Whereabouts>> {
-    const { namespace, env } = this.ovs;
-    await this.capture?.stop();
-    this.capture = undefined;
-    for (const host of this.hosts.values()) await host.handOver();
-    return Object.fromEntries([
-      ...Array.from(this.equipment.keys(), (name) => [name, { namespace, env }]),
-      ...Array.from(this.hosts, ([name, host]) => [name, { namespace: host.namespace, env: {} }]),
-    ]);
+    await this.stopProbing();
+    return Object.fromEntries(this.places());
   }
 
   async close(): Promise<void> {
-    await this.capture?.stop();
-    const outcomes = await Promise.allSettled([
-      ...Array.from(this.hosts.values(), (host) => host.remove()),
-      this.ovs.stop(),
+    await this.stopProbing();
+    await finishAll([
+      ...Array.from(this.switches.values(), (ovs) => ovs.stop()),
+      ...[...this.namespaces].map((namespace) => this.removeNamespace(namespace)),
     ]);
-    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
   }
 
-  private async build(networks: readonly Network[]): Promise<void> {
-    const { ovs } = this;
-    const { namespace, ovsdb } = ovs;
-    const taken = new Set(['lo', 'ovs-netdev', 'all', 'default']);
-    const bridges: string[] = [];
-    const ports: { bridge: string; port: string }[] = [];
-    for (const [index, { name, switches, trunks: pairs }] of networks.entries()) {
-      const bridgeOf = new Map(
-        switches.map((each) => {
-          const wanted = switches.length > 1 ? `${name}-${each}` : name;
-          const bridge = unused(/^\w[\w.-]{0,12}$/.test(wanted) ? wanted : 'bridge', taken);
-          taken.add(bridge);
-          bridges.push(bridge);
-          return [each, bridge];
-        }),
-      );
-      const trunks = pairs.map(
-        ([a, b], at): TrunkPorts => [
-          { switch: a, port: `trunk${index}-${at}a` },
-          { switch: b, port: `trunk${index}-${at}b` },
-        ],
-      );
-      ports.push(...trunks.flat().map((end) => ({ bridge: bridgeOf.get(end.switch) as string, port: end.port })));
-      const entries = Array.from(bridgeOf, ([each, bridge]) => [each, { bridge, connect: ovs.target(bridge) }]);
-      const dataplane = { kind: 'openflow', switches: Object.fromEntries(entries), veth: { ovsdb, namespace }, trunks };
-      this.equipment.set(name, { dataplane, trunks });
-    }
-    await ovs.addBridges(bridges);
-    if (ports.length === 0) return;
-    const pairs = [...this.equipment.values()].flatMap(({ trunks }) => trunks);
-    await runIp(namespace, [
-      ...pairs.map(([a, b]) => `link add ${a.port} type veth peer name ${b.port}`),
-      ...ports.flatMap(({ port }) => [`link set ${port} addrgenmode none`, `link set ${port} up`]),
-    ]);
-    await ovs.vsctl(ports.flatMap(({ bridge, port }) => ['--', 'add-port', bridge, port]));
+  protected async addNamespace(namespace: string): Promise<void> {
+    await runProgram('ip', ['netns', 'add', namespace]);
+    this.namespaces.add(namespace);
+  }
+
+  protected async removeNamespace(namespace: string): Promise<void> {
+    if (this.namespaces.delete(namespace)) await runProgram('ip', ['netns', 'delete', namespace]);
+  }
+
+  /** It makes its own namespace. `folder` is within the lab's. */
+  protected async addSwitch(key: SwitchKey, namespace: string, folder: string): Promise<PrivateOvs> {
+    const alsoNeeds = { tcpdump: 'tcpdump' };
+    const ovs = await PrivateOvs.start({ namespace, folder: join(this.options.folder, folder), alsoNeeds });
+    this.switches.set(key, ovs);
+    return ovs;
+  }
+
+  protected async addSockets(...args: Parameters<typeof UdpSockets.open>): Promise<UdpSockets> {
+    const sockets = await UdpSockets.open(...args);
+    this.sockets.push(sockets);
+    return sockets;
+  }
+
+  /** `alsoFilter` is a `tcpdump` expression for what to report besides bare probes. */
+  protected async watch(namespace: string, observer: Observer, alsoFilter?: string): Promise<void> {
+    this.captures.push(await Capture.watch(namespace, observer, alsoFilter));
+  }
+
+  protected catchUp(): Promise<void> {
+    return finishAll(this.captures.map((capture) => capture.catchUp()));
+  }
+
+  private async stopProbing(): Promise<void> {
+    for (const sockets of this.sockets.splice(0)) sockets.close();
+    await Promise.all(this.captures.splice(0).map((capture) => capture.stop()));
   }
 }
