@@ -90,7 +90,10 @@ async function run({ routes }) {
   const shots = probes.map((probe) => platform.aim(probe, [directory]));
   for (const { to, ok } of await sendProbes(shots, lab.sightings, () => testbed.drain()))
     check(ok, `a packet left by ${to}`);
-  check(speakerOf(controller).core.neighbor('experiment:Trial').counts.established === 1, "the experiment's session fell");
+  check(
+    speakerOf(controller).core.neighbor('experiment:Trial').counts.established === 1,
+    "the experiment's session fell",
+  );
 
   await lab.sites.get('East').stop();
   const control = join(scratchFolder(), 'control');

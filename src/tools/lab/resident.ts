@@ -83,7 +83,7 @@ async function clearRemains({ folder, stem }: Resident): Promise<void> {
   const listed = findProgram('ip') ? await runProgram('ip', ['netns', 'list']) : '';
   const names = listed.split('\n').map((line) => line.split(' ')[0] as string);
   const written = (existsSync(folder) ? readdirSync(folder, { recursive: true, encoding: 'utf8' }) : [])
-    .filter((file) => file.endsWith('.pid'))
+    .filter((file) => /^[^/]+\/[^/]+\.pid$/.test(file))
     .map((file) => readFileSync(join(folder, file), 'utf8').trim());
   for (const name of names.filter((each) => each === stem || each.startsWith(`${stem}-`))) {
     const inside = (await runProgram('ip', ['netns', 'pids', name])).split('\n');

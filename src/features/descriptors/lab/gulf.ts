@@ -2,14 +2,16 @@ import { connect, type Server, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { type Prefix, parseAddress, parsePrefix } from '../../../base/net/index.js';
 import { freePort } from '../../../controller/transport/index.js';
-import type { LabHost } from '../../../tools/lab/kind.js';
+import type { LabHost, LabPart } from '../../../tools/lab/kind.js';
 import { openTcp } from '../../../tools/lab/ovs/sockets.js';
 import { NamespaceTestbed } from '../../../tools/lab/ovs/testbed.js';
+import { type CheckReport, notSettled } from '../../../tools/lab/report.js';
 import type { Site } from '../../../tools/lab/site.js';
 import { Speaker } from '../../bgp/speaker/index.js';
-import type { Ground } from '../../transit/lab/index.js';
+import type { Ground, TransitRun } from '../../transit/lab/index.js';
 import { Daemon, requireDaemons } from './daemons.js';
 import type { BorderPlan } from './plan.js';
+import type { GulfAct, GulfActions } from './schema.js';
 
 /** Where a router's speaker is, on the loopback of the lab's own process. */
 interface Seat {
@@ -26,7 +28,8 @@ const RETRY = 200;
  * The BGP of a lab's plain routers. A router that a controller runs has that controller's speaker and kernel table.
  * The others have BIRD or FRR; in memory, a speaker of ours that knows nothing of descriptors stands in for each.
  */
-export class Gulf {
+export class Gulf implements LabPart {
+  private readonly transit: TransitRun;
   private readonly seats = new Map<string, Seat>();
   private readonly standIns = new Map<string, Speaker>();
   private readonly daemons: Daemon[] = [];
@@ -36,14 +39,17 @@ export class Gulf {
   constructor(
     readonly borders: readonly BorderPlan[],
     private readonly lab: LabHost<Ground>,
-  ) {}
+  ) {
+    this.transit = lab.parts.get('transit') as TransitRun;
+    this.transit.discover = () => this.converge();
+  }
 
   get trouble(): string | undefined {
     return this.daemons.find(({ trouble }) => trouble)?.trouble;
   }
 
   /** Before the controllers start. Their routers announce nothing until `configure` is given the descriptors. */
-  async start(): Promise<void> {
+  async prepare(): Promise<void> {
     const { borders } = this;
     const ground = this.lab.testbed;
     if (ground instanceof NamespaceTestbed) requireDaemons(borders);
@@ -66,7 +72,7 @@ export class Gulf {
   /** Gives a network's controller its neighbours, and its descriptors or none. */
   async configure(network: string, enabled: boolean): Promise<void> {
     const plan = this.borders.find(({ controller }) => controller === network) as BorderPlan;
-    const site = this.lab.sites.get(network) as Site;
+    const site = this.site(network);
     const portals = Object.fromEntries(Array.from(this.lab.sites, ([name, { contact }]) => [name, contact.url]));
     // The controllers share one process, so their portals are on its loopback.
     const modules = plan.descriptors?.modules?.map((entry) => ({
@@ -94,7 +100,7 @@ export class Gulf {
             prefix: String(prefix),
             neighbor: routes[0]?.from.name,
           }))
-        : (await (this.lab.sites.get(controller) as Site).operator.call('GET /v1/bgp/routes', {})).routes;
+        : (await this.site(controller).operator.call('GET /v1/bgp/routes', {})).routes;
       const learnt = chosen.flatMap(({ prefix, neighbor }) =>
         sessions
           .filter((each) => each.neighbor === neighbor)
@@ -111,6 +117,69 @@ export class Gulf {
       ...this.daemons.map((daemon) => daemon.stop()),
       ...Array.from(this.standIns.values(), (speaker) => speaker.stop(true)),
     ]);
+  }
+
+  /** Resolves when every controller has its sessions, and a route to everything. */
+  private async converge(): Promise<void> {
+    const networks = this.borders.flatMap(({ controller }) => controller ?? []);
+    const wanted = new Set(this.borders.flatMap(({ originate }) => originate.map(String))).size;
+    await Promise.all(networks.map((network) => this.configure(network, true)));
+    const troubleAt = async (network: string): Promise<string | undefined> => {
+      const { neighbors, prefixes } = await this.site(network).operator.call('GET /v1/bgp/neighbors', {});
+      const down = neighbors.find(({ state }) => state !== 'established');
+      if (down) return `${network} has no session with ${down.name}${down.lastError ? `: ${down.lastError}` : ''}`;
+      return prefixes < wanted ? `${network} has routes to ${prefixes} of ${wanted} prefixes` : undefined;
+    };
+    const trouble = await this.transit.until(
+      async () => (await Promise.all(networks.map(troubleAt))).find(Boolean),
+      (found) => !found || this.trouble !== undefined,
+    );
+    if (trouble) throw notSettled(this.trouble ?? trouble);
+    await this.forward();
+  }
+
+  async perform({ kind, gulf: value }: GulfAct): Promise<void> {
+    if (kind === 'descriptors') return this.configure(value.at, value.enabled);
+    const check = await this.transit.until(
+      () => (kind === 'routes' ? this.routes(value) : this.atlas(value)),
+      ({ ok }) => ok,
+    );
+    await this.forward();
+    this.transit.checks.push(check);
+  }
+
+  private site(network: string): Site {
+    return this.lab.sites.get(network) as Site;
+  }
+
+  /** The first that is expected must be the best. The others may come in any order. */
+  private async routes({ at, prefix, expect, signed }: GulfActions['routes']): Promise<CheckReport> {
+    const { operator } = this.site(at);
+    const { routes } = await operator.call('GET /v1/bgp/why', { prefix });
+    const heard = routes.filter(({ status }) => status === 'best' || status === 'accepted');
+    const order = ([best, ...others]: readonly string[]): string => [best, ...others.sort()].join();
+    const shown = heard.map(({ path, lostAt }) => (lostAt ? `${path} (lost at ${lostAt})` : path));
+    let ok = order(heard.map(({ path }) => path)) === order(expect);
+    if (signed) {
+      const hops = (await operator.call('GET /v1/bgp/descriptors', { prefix })).routes[0]?.protocols.attestation?.hops;
+      const signers = (Array.isArray(hops) ? hops : []).flatMap((hop) => (hop.signed ? hop.asn : []));
+      shown.push(`the best is signed by ${signers.join(' ') || 'nobody'}`);
+      ok &&= signers.join() === signed.join();
+    }
+    return { action: 'routes', outcome: `at ${at} to ${prefix}: ${shown.join('; ') || 'none'}`, ok };
+  }
+
+  private async atlas({ at, expect }: GulfActions['atlas']): Promise<CheckReport> {
+    const { networks } = await this.site(at).operator.call('GET /v1/transit/atlas', {});
+    const known = [...this.lab.sites.values()].filter(
+      ({ name, contact }) => name !== at && networks.some(({ network }) => network === contact.id),
+    );
+    const names = known.map(({ name }) => name).sort();
+    return {
+      action: 'atlas',
+      outcome: `of ${at}: ${names.join(', ') || 'no other network'}`,
+      ok: names.join() === expect.toSorted().join(),
+    };
   }
 
   private seatOf(name: string): Seat {

@@ -13,7 +13,7 @@ export const GULF_LAB: LabKind<{ gulf: GulfSection }> = {
     return {
       readAction: (at, kind, value) =>
         kind in GULF_ACTIONS ? readGulfAct(reader, borders, at, { kind, gulf: value } as GulfAct) : undefined,
-      open: async (lab: LabHost<Ground>) => new (await import('./run.js')).GulfRun(borders, lab),
+      open: async (lab: LabHost<Ground>) => new (await import('./gulf.js')).Gulf(borders, lab),
     };
   },
 };

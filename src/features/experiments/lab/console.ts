@@ -6,52 +6,31 @@ import type { LabHost } from '../../../tools/lab/kind.js';
 import type { RefusalReport, StepReport } from '../../../tools/lab/report.js';
 import type { Site } from '../../../tools/lab/site.js';
 import { approve } from '../pop/index.js';
-import { ADMINISTRATOR, type PlatformFile, type PlatformStep } from './scenario.js';
+import type { Layout } from './layout.js';
+import { ADMINISTRATOR, type PlatformStep } from './scenario.js';
 
 type Topology = LabOutput<'GET /lab/topology'>;
-
-/** A neighbour, or a member of a route server. `behind` is the PoP or the route server that it is linked to. */
-interface Outsider {
-  readonly name: string;
-  readonly behind: string;
-  readonly neighbor: string;
-  readonly routes: readonly string[];
-}
+type Member = Stage['description']['members'][number];
 
 /** A lab of points of presence. Its console acts as each PoP's operator, and decides proposals as the administrator. */
 export class PlatformStage implements Stage {
   readonly key = ADMINISTRATOR;
   readonly description: Stage['description'];
-  private readonly outsiders: readonly Outsider[];
 
   constructor(
     private readonly lab: LabHost,
-    private readonly file: PlatformFile,
+    private readonly layout: Layout,
     private readonly administrator: Participant,
     private readonly runStep: (step: PlatformStep) => Promise<StepReport>,
   ) {
-    const { name } = lab.scenario;
-    this.outsiders = Object.entries(file.pops).flatMap(([pop, { neighbors = {} }]) =>
-      Object.entries(neighbors).flatMap(([neighbor, { routes = [], members = {} }]) => [
-        { name: neighbor, behind: pop, neighbor, routes },
-        ...Object.entries(members).map(([name, { routes = [] }]) => ({ name, behind: neighbor, neighbor, routes })),
-      ]),
-    );
-    const cast = (
-      role: Stage['description']['members'][number]['role'],
-      names: Iterable<string>,
-    ): Stage['description']['members'] =>
-      Array.from(names, (name) => ({ id: role === 'outside' ? outsiderId(name) : lab.home.key(name).id, name, role }));
-    const members = [
-      ...cast('network', lab.sites.keys()),
-      ...cast('customer', Object.keys(file.experiments)),
-      ...cast(
-        'outside',
-        this.outsiders.map(({ name }) => name),
-      ),
-      ...cast('authority', [ADMINISTRATOR]),
+    const member = (role: Member['role'], name: string): Member => ({ id: lab.home.key(name).id, name, role });
+    const members: Member[] = [
+      ...layout.pops.map((name) => member('network', name)),
+      ...Object.keys(layout.file.experiments).map((name) => member('customer', name)),
+      ...layout.outsiders.map(({ name }) => ({ id: outsiderId(name), name, role: 'outside' as const })),
+      member('authority', ADMINISTRATOR),
     ];
-    this.description = { name, kind: 'platform', members, tags: [] };
+    this.description = { name: lab.scenario.name, kind: 'platform', members, tags: [] };
   }
 
   async call(network: string, call: Call, input: object): Promise<unknown> {
@@ -87,41 +66,42 @@ export class PlatformStage implements Stage {
           .slice(at + 1)
           .map((other) => link(name, other.name, idle(pops.find((pop) => pop.name === other.name)?.session))),
       ),
-      ...this.outsiders.map(({ name, behind }) => {
+      ...this.layout.outsiders.map(({ name, pop: at, neighbor }) => {
+        const behind = name === neighbor ? at : neighbor;
         const view = views.find((pop) => pop.name === behind);
         return link(behind, name, view !== undefined && idle(view.neighbors.find((one) => one.name === name)?.session));
       }),
-      ...Object.entries(this.file.experiments).flatMap(([name, { at }]) =>
+      ...Object.entries(this.layout.file.experiments).flatMap(([name, { at }]) =>
         at.map((pop) => link(pop, name, !grants.some((grant) => grant.name === name) && `${name} has no grant`)),
       ),
     ];
     const members = this.description.members.flatMap(({ id, name, role }) => {
       const prefixes =
         grants.find(({ principal }) => principal === id)?.prefixes ??
-        this.outsiders.find((one) => one.name === name)?.routes;
+        this.layout.outsiders.find((one) => one.name === name)?.routes;
       return role === 'authority' ? [] : { id, role, prefixes: [...(prefixes ?? [])], tags: [] };
     });
     return { members, links, partial: false };
   }
 
   async act({ action, member, what }: LabInput<'POST /lab/actions'>): Promise<readonly RefusalReport[]> {
-    if (action !== 'announce' || !Object.hasOwn(this.file.experiments, member))
+    if (action !== 'announce' || !Object.hasOwn(this.layout.file.experiments, member))
       throw invalid('in a lab of PoPs, the only action is the announcement of an experiment');
     return (await this.runStep({ do: [{ announce: { by: member, prefix: what, rest: true } }] })).refusals;
   }
 
   /** An experiment sends by the first neighbour that has a route there, unless it has a router to choose for it. */
   async probe(from: string, src: Prefix, dst: Prefix): Promise<LabOutput<'POST /lab/probes'>> {
-    const { experiments } = this.file;
-    const routed = this.outsiders.find(({ routes }) => routes.some((route) => parsePrefix(route).contains(dst)));
-    const chooses = Object.hasOwn(this.file.experiments, from) && !experiments[from]?.router;
+    const { experiments } = this.layout.file;
+    const routed = this.layout.outsiders.find(({ routes }) => routes.some((route) => parsePrefix(route).contains(dst)));
+    const chooses = Object.hasOwn(this.layout.file.experiments, from) && !experiments[from]?.router;
     if (this.lab.sites.has(from) || from === ADMINISTRATOR) throw invalid(`\`${from}\` has no host to send from`);
-    const via = chooses ? (routed ?? this.outsiders[0])?.neighbor : undefined;
+    const via = chooses ? (routed ?? this.layout.outsiders[0])?.neighbor : undefined;
     const [seen] = (await this.runStep({ probes: [{ from, src: src.address, dst: dst.address, via }] })).probes;
     const { path = [], to, reason } = seen ?? {};
     // The map draws an exchange's members behind its route server, which their packets do not pass.
     const server = (name: string): string[] =>
-      this.outsiders.flatMap((one) => (one.name === name && one.neighbor !== name ? one.neighbor : []));
+      this.layout.outsiders.flatMap((one) => (one.name === name && one.neighbor !== name ? one.neighbor : []));
     return {
       path: [from, ...server(from), ...path, ...(to ? [...server(to), to] : [])],
       delivered: Boolean(to),

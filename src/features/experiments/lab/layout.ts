@@ -15,6 +15,7 @@ interface Outsider {
   readonly pop: string;
   /** The neighbour by which the PoP knows it. */
   readonly neighbor: string;
+  readonly routes: readonly string[];
   readonly fitting: Fitting;
 }
 
@@ -110,6 +111,7 @@ export class Layout {
         name,
         pop,
         neighbor,
+        routes: given.routes ?? [],
         fitting: { addresses: { [LAN]: lanAddresses(local) }, gateway, blocks: [], router },
       });
     };

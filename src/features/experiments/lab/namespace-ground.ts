@@ -4,7 +4,7 @@ import { runIp } from '../../../tools/lab/ovs/host.js';
 import { checkHost } from '../../../tools/lab/ovs/private-ovs.js';
 import { probeBindings } from '../../../tools/lab/ovs/sockets.js';
 import { finishChecksums, NamespaceTestbed } from '../../../tools/lab/ovs/testbed.js';
-import type { Equipment, TestbedOptions, Whereabouts } from '../../../tools/lab/testbed.js';
+import type { Equipment } from '../../../tools/lab/testbed.js';
 import { finishAll } from '../../../tools/lab/wait.js';
 import type { Ground } from './ground.js';
 import type { Layout } from './layout.js';
@@ -31,15 +31,8 @@ const SETTINGS = {
 const HOST_SETTINGS = { 'ipv4/conf/all/accept_local': '1', 'ipv4/conf/all/arp_announce': '2' };
 
 /** A namespace for each party. Every wire runs through a bridge in one more, where `tcpdump` watches. */
-export class NamespaceGround extends NamespaceTestbed implements Ground {
+export class NamespaceGround extends NamespaceTestbed<Layout> implements Ground {
   private readonly machines = new Map<string, NamespaceMachine>();
-
-  constructor(
-    private readonly layout: Layout,
-    options: TestbedOptions,
-  ) {
-    super(options);
-  }
 
   equip(pop: string): Equipment {
     const ovs = this.switches.get(pop);
@@ -58,14 +51,6 @@ export class NamespaceGround extends NamespaceTestbed implements Ground {
     await super.close();
   }
 
-  protected places(): [string, Whereabouts][] {
-    return [...this.layout.pops, ...this.machines.keys()].map((party) => {
-      const machine = this.machines.get(party);
-      const env = machine ? { BIRD_SOCKET: machine.socket } : (this.switches.get(party)?.env ?? {});
-      return [party, { namespace: this.namespaceOf(party), env }];
-    });
-  }
-
   async build(): Promise<void> {
     checkHost(PACKAGES, 'this lab');
     const { layout } = this;
@@ -75,7 +60,7 @@ export class NamespaceGround extends NamespaceTestbed implements Ground {
       segment.map((end, at) => ({ ...end, bridge: `wire${bridge}`, port: `wire${bridge}p${at}` })),
     );
     const parties = [...new Set(ends.map(({ party }) => party))];
-    await this.addNamespace(stem);
+    await this.addNamespace();
     // The hub only repeats.
     await new Stack(stem).set({ 'ipv6/conf/default/disable_ipv6': 1 });
     await finishAll(
@@ -83,8 +68,9 @@ export class NamespaceGround extends NamespaceTestbed implements Ground {
         const namespace = this.namespaceOf(party);
         if (ovs && layout.pops.includes(party)) {
           const device = await this.addSwitch(party, namespace, `ovs${layout.pops.indexOf(party)}`);
+          this.places.set(party, { namespace, env: device.env });
           await device.addBridges([BRIDGE]);
-        } else await this.addNamespace(namespace);
+        } else await this.addNamespace(party);
         await new Stack(namespace).set(SETTINGS);
       }),
     );
@@ -110,7 +96,9 @@ export class NamespaceGround extends NamespaceTestbed implements Ground {
         await routeProbes(namespace, devices, sources);
         const receive = (data: Buffer): void => sightings.received(party, data.length);
         const sockets = await this.addSockets(namespace, probeBindings(sources), receive, HOST_SETTINGS);
-        this.machines.set(party, new NamespaceMachine(namespace, join(folder, `${party}.bird`), sockets));
+        const machine = new NamespaceMachine(namespace, join(folder, `${party}.bird`), sockets);
+        this.machines.set(party, machine);
+        this.places.set(party, { namespace, env: { BIRD_SOCKET: machine.socket } });
       }),
     );
     const owners = new Map(ends.map(({ port, party }) => [port, party]));

@@ -71,7 +71,7 @@ export class PlatformRun implements LabPart {
   }
 
   stage(): PlatformStage {
-    return new PlatformStage(this.lab, this.layout.file, this.administrator, (step) => this.runStep(step));
+    return new PlatformStage(this.lab, this.layout, this.administrator, (step) => this.runStep(step));
   }
 
   private directories(): Promise<PopView[]> {

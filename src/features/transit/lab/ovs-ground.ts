@@ -4,13 +4,7 @@ import { runIp, runIpForBothFamilies } from '../../../tools/lab/ovs/host.js';
 import type { PrivateOvs } from '../../../tools/lab/ovs/private-ovs.js';
 import { openSockets, type UdpSockets } from '../../../tools/lab/ovs/sockets.js';
 import { finishChecksums, NamespaceTestbed } from '../../../tools/lab/ovs/testbed.js';
-import {
-  type Equipment,
-  hostIn,
-  PROBE_PORT,
-  type TestbedOptions,
-  type Whereabouts,
-} from '../../../tools/lab/testbed.js';
+import { type Equipment, hostIn, PROBE_PORT } from '../../../tools/lab/testbed.js';
 import { finishAll } from '../../../tools/lab/wait.js';
 import { type Ground, type Stream, TRAFFIC_PORT } from './ground.js';
 import {
@@ -52,18 +46,11 @@ function addressing(device: string, addresses: Addresses): string[] {
 }
 
 /** An Open vSwitch of its own for each transit router, and a Linux namespace for each plain router and each host. */
-export class OvsGround extends NamespaceTestbed<EdgePlan> implements Ground {
+export class OvsGround extends NamespaceTestbed<Layout, EdgePlan> implements Ground {
   sightings: Ground['sightings'] = [];
   readonly receivers: Ground['receivers'] = new Set();
   private readonly lost = new Set<EdgePlan | string>();
   private readonly hosts = new Map<string, UdpSockets>();
-
-  constructor(
-    private readonly layout: Layout,
-    options: TestbedOptions,
-  ) {
-    super(options);
-  }
 
   equip(network: string): Equipment {
     const entries = this.layout
@@ -100,17 +87,6 @@ export class OvsGround extends NamespaceTestbed<EdgePlan> implements Ground {
     return this.catchUp();
   }
 
-  protected places(): (readonly [string, Whereabouts])[] {
-    const plain = [...this.layout.legacy.keys(), ...this.layout.sites.keys()];
-    return [
-      ...Array.from(
-        this.switches,
-        ([edge, { namespace, env }]) => [`${edge.network}/${edge.name}`, { namespace, env }] as const,
-      ),
-      ...plain.map((name) => [name, { namespace: this.namespaceOf(name), env: {} }] as const),
-    ];
-  }
-
   private changes(what: EdgePlan | string, lost: boolean): boolean {
     return lost ? !this.lost.has(what) && Boolean(this.lost.add(what)) : this.lost.delete(what);
   }
@@ -123,8 +99,8 @@ export class OvsGround extends NamespaceTestbed<EdgePlan> implements Ground {
     );
     await finishAll(
       plain.map(async (name) => {
-        await this.addNamespace(this.namespaceOf(name));
-        if (legacy.has(name)) await openSockets(this.namespaceOf(name), [], ROUTER_SETTINGS);
+        const namespace = await this.addNamespace(name);
+        if (legacy.has(name)) await openSockets(namespace, [], ROUTER_SETTINGS);
       }),
     );
     const at = (name: string | EdgePlan): string =>
@@ -160,6 +136,7 @@ export class OvsGround extends NamespaceTestbed<EdgePlan> implements Ground {
   }
 
   private async buildEdge(edge: EdgePlan, ovs: PrivateOvs): Promise<void> {
+    this.places.set(`${edge.network}/${edge.name}`, { namespace: ovs.namespace, env: ovs.env });
     const sides = edge.inside ? [PORTS.outside, PORTS.inside] : [PORTS.outside];
     await runIp(
       ovs.namespace,

@@ -82,35 +82,28 @@ export class TransitRun implements LabPart {
       case 'hire': {
         const { by, at, name, offer, bandwidth } = value;
         const order = { name, offer, kilobits: parseBandwidth(bandwidth), support: this.support(by) };
-        return this.contracts.set(name, {
-          at,
-          contract: await this.client(by, at).call('POST /v1/transit/contracts', order),
-        });
+        const contract = await this.client(by, at).call('POST /v1/transit/contracts', order);
+        return this.contracts.set(name, { at, contract });
       }
-      case 'relinquish':
-        return this.client(value.by, this.contract(value.name).at).call('DELETE /v1/transit/contracts/:id', {
-          id: value.name,
-        });
+      case 'relinquish': {
+        const seller = this.client(value.by, this.contract(value.name).at);
+        return seller.call('DELETE /v1/transit/contracts/:id', { id: value.name });
+      }
       case 'envelope':
         return this.envelope(value);
       case 'tunnel':
         return this.open(value);
       case 'rotate': {
-        const { generation } = await this.client(value.by).call('GET /v1/transit/tunnels/:id', { id: value.name });
-        return this.client(value.by).call('POST /v1/transit/tunnels/:id/rotations', {
-          id: value.name,
-          generation: generation + 1,
-        });
+        const [client, id] = [this.client(value.by), value.name];
+        const { generation } = await client.call('GET /v1/transit/tunnels/:id', { id });
+        return client.call('POST /v1/transit/tunnels/:id/rotations', { id, generation: generation + 1 });
       }
       case 'close':
         return this.client(value.by).call('DELETE /v1/transit/tunnels/:id', { id: value.name });
       case 'shield': {
         const buyers = value.buyers?.map((name) => this.lab.parties.get(name).id);
-        return this.client(value.by).call('POST /v1/transit/shields', {
-          prefix: value.prefix,
-          buyers,
-          support: this.support(value.by),
-        });
+        const order = { prefix: value.prefix, buyers, support: this.support(value.by) };
+        return this.client(value.by).call('POST /v1/transit/shields', order);
       }
       case 'lose':
       case 'regain':
@@ -220,36 +213,15 @@ export class TransitRun implements LabPart {
     return known;
   }
 
-  private async open({
-    by,
-    name,
-    src,
-    dst,
-    bandwidth = '1Mbit',
-    prefer,
-    advertised,
-    both,
-    backup,
-    mailboxes,
-  }: TransitActions['tunnel']): Promise<void> {
+  private async open({ by, bandwidth = '1Mbit', both, ...terms }: TransitActions['tunnel']): Promise<void> {
+    const { name, src, dst, mailboxes } = terms;
     const other = parsePrefix(mailboxes ? src : dst);
     const partner = [...this.layout.sites.values()].find(({ prefixes }) =>
       prefixes.some((prefix) => prefix.contains(other)),
     );
     const [far] = both || mailboxes ? this.providersOf(partner?.customer ?? '') : [];
     if ((both || mailboxes) && !far) throw new TrustplexError('not-found', 'not-served', `no PoP serves ${other}`);
-    const order = {
-      name,
-      src,
-      dst,
-      kilobits: parseBandwidth(bandwidth),
-      prefer,
-      advertised,
-      backup,
-      mailboxes,
-      far,
-      support: this.support(by),
-    };
+    const order = { ...terms, kilobits: parseBandwidth(bandwidth), far, support: this.support(by) };
     this.tunnels.set(name, { by, tunnel: await this.client(by).call('POST /v1/transit/tunnels', order) });
   }
 

@@ -1,5 +1,4 @@
 import type { Socket } from 'node:dgram';
-import { once } from 'node:events';
 import { TrustplexError } from '../../../base/errors/index.js';
 import type { Prefix } from '../../../base/net/index.js';
 import { startScript } from '../../../forwarding/devices/index.js';
@@ -8,6 +7,8 @@ import { PROBE_PORT } from '../testbed.js';
 export interface Binding {
   readonly address: string;
   readonly port: number;
+  /** Options for a TCP socket in place of a UDP one. */
+  readonly tcp?: object;
 }
 
 /** Runs in the namespace. Its one argument is data. */
@@ -17,9 +18,11 @@ for (const [name, value] of Object.entries(settings)) require('node:fs').writeFi
 const next = () => {
   const binding = bindings.shift();
   if (!binding) return process.exit();
-  const six = binding.address.includes(':');
-  const socket = require('node:dgram').createSocket({ type: six ? 'udp6' : 'udp4', ipv6Only: six });
-  socket.bind(binding, () => process.send('socket', socket));
+  const { tcp, address } = binding, net = require('node:net'), six = address.includes(':');
+  const give = () => process.send('socket', socket);
+  const socket = !tcp
+    ? require('node:dgram').createSocket({ type: six ? 'udp6' : 'udp4', ipv6Only: six }).bind(binding, give)
+    : tcp.localAddress ? net.connect(tcp, give) : net.createServer().listen(tcp, give);
 };
 process.on('message', next).on('disconnect', process.exit);
 next();`;
@@ -98,21 +101,12 @@ export class UdpSockets {
   }
 }
 
-/** Runs in a namespace, and hands over a TCP socket: one that listens, or with a local address, one that has connected. */
-const TCP_OPENER = `
-const options = JSON.parse(process.argv[1]);
-const net = require('node:net');
-const give = () => process.send('socket', socket);
-const socket = options.localAddress ? net.connect(options, give) : net.createServer().listen(options, give);
-process.on('message', process.exit).on('disconnect', process.exit);`;
-
-export async function openTcp<T>(namespace: string, options: object): Promise<T> {
-  const child = startScript(namespace, TCP_OPENER, options, 30_000);
-  child.stderr?.resume();
-  const ended = once(child, 'close');
-  const [, handle] = await Promise.race([once(child, 'message'), ended.then(() => [])]);
-  if (!handle) throw new TrustplexError('unavailable', 'transfer-failed', 'no TCP connection could be opened');
-  child.kill();
-  await ended;
-  return handle;
+/** A TCP socket in a namespace: one that listens, or with a local address, one that has connected. */
+export async function openTcp<T>(
+  namespace: string,
+  tcp: { host: string; port: number; localAddress?: string },
+): Promise<T> {
+  const [socket] = await openSockets(namespace, [{ address: tcp.host, port: tcp.port, tcp }]).catch(() => []);
+  if (!socket) throw new TrustplexError('unavailable', 'transfer-failed', 'no TCP connection could be opened');
+  return socket as T;
 }

@@ -8,7 +8,6 @@ import {
   type HostPlan,
   PROBE_PORT,
   type StitchedTestbed,
-  type TestbedOptions,
   trunksOf,
   type Whereabouts,
 } from '../testbed.js';
@@ -30,18 +29,11 @@ const MAX_TTL = 255;
 const CARRIER_TIMEOUT_MS = 5000;
 
 /** One Open vSwitch with a bridge for each of a federation's switches, and a Linux host at each customer's stitch. */
-export class OvsStitches extends NamespaceTestbed implements StitchedTestbed {
+export class OvsStitches extends NamespaceTestbed<readonly Network[]> implements StitchedTestbed {
   ovs!: PrivateOvs;
   private readonly equipment = new Map<string, Equipment>();
   /** `borrowed` are the addresses that a host has only for the probes. */
   private readonly hosts = new Map<string, { namespace: string; port: string; borrowed: Prefix[] }>();
-
-  constructor(
-    private readonly networks: readonly Network[],
-    options: TestbedOptions,
-  ) {
-    super(options);
-  }
 
   equip(network: string): Equipment {
     return this.equipment.get(network) as Equipment;
@@ -49,13 +41,12 @@ export class OvsStitches extends NamespaceTestbed implements StitchedTestbed {
 
   async addHost({ customer, provider, link, addresses, shadowed, sources }: HostPlan): Promise<Host> {
     const name = this.hosts.has(customer) ? `${customer}@${provider}` : customer;
-    const namespace = this.namespaceOf(name);
+    const namespace = await this.addNamespace(name);
     const borrowed = distinct([
       ...shadowed,
       ...sources.filter((source) => !addresses.some((own) => own.equals(source))),
     ]);
     this.hosts.set(name, { namespace, port: link.port, borrowed });
-    await this.addNamespace(namespace);
     await runIp(this.ovs.namespace, [`link set ${link.farEnd} netns ${namespace} name eth0`]);
     await runIp(namespace, [
       'link set lo up',
@@ -82,6 +73,7 @@ export class OvsStitches extends NamespaceTestbed implements StitchedTestbed {
         sockets.close();
         await this.removeNamespace(namespace);
         this.hosts.delete(name);
+        this.places.delete(name);
       },
     };
   }
@@ -107,14 +99,6 @@ export class OvsStitches extends NamespaceTestbed implements StitchedTestbed {
     return places;
   }
 
-  protected places(): (readonly [string, Whereabouts])[] {
-    const { namespace, env } = this.ovs;
-    return [
-      ...this.networks.map(({ name }) => [name, { namespace, env }] as const),
-      ...Array.from(this.hosts, ([name, host]) => [name, { namespace: host.namespace, env: {} }] as const),
-    ];
-  }
-
   async build(): Promise<void> {
     const { stem, sightings } = this.options;
     this.ovs = await this.addSwitch(stem, stem, 'ovs');
@@ -127,8 +111,9 @@ export class OvsStitches extends NamespaceTestbed implements StitchedTestbed {
     const taken = new Set(['lo', 'ovs-netdev', 'all', 'default']);
     const bridges: string[] = [];
     const ports: { bridge: string; port: string }[] = [];
-    for (const [index, network] of this.networks.entries()) {
+    for (const [index, network] of this.layout.entries()) {
       const { name, switches } = network;
+      this.places.set(name, { namespace, env: ovs.env });
       const bridgeOf = new Map(
         switches.map((each) => {
           const wanted = switches.length > 1 ? `${name}-${each}` : name;
@@ -146,7 +131,7 @@ export class OvsStitches extends NamespaceTestbed implements StitchedTestbed {
     }
     await ovs.addBridges(bridges);
     if (ports.length === 0) return;
-    const pairs = this.networks.flatMap(trunksOf);
+    const pairs = this.layout.flatMap(trunksOf);
     await runIp(namespace, [
       ...pairs.map(([a, b]) => `link add ${a.port} type veth peer name ${b.port}`),
       ...ports.flatMap(({ port }) => [`link set ${port} addrgenmode none`, `link set ${port} up`]),

@@ -15,18 +15,21 @@ export function finishChecksums(namespace: string, device: string): Promise<stri
  * The real test bed: network namespaces, private Open vSwitches, UDP sockets, and `tcpdump` to watch the probes.
  * A subclass lays out its topology with these in `build`. Whatever it has made, even half-way, is removed here.
  */
-export abstract class NamespaceTestbed<SwitchKey = string> implements Testbed {
+export abstract class NamespaceTestbed<Layout, SwitchKey = string> implements Testbed {
   readonly switches = new Map<SwitchKey, PrivateOvs>();
+  /** By the names that `lab exec` takes. */
+  protected readonly places = new Map<string, Whereabouts>();
   private readonly namespaces = new Set<string>();
   private readonly captures: Capture[] = [];
   private readonly sockets: UdpSockets[] = [];
 
-  constructor(protected readonly options: TestbedOptions) {}
+  constructor(
+    protected readonly layout: Layout,
+    protected readonly options: TestbedOptions,
+  ) {}
 
   abstract build(): Promise<void>;
   abstract equip(network: string): Equipment;
-  /** By the names that `lab exec` takes. */
-  protected abstract places(): (readonly [string, Whereabouts])[];
 
   namespaceOf(name: string): string {
     return `${this.options.stem}-${name}`;
@@ -39,7 +42,7 @@ export abstract class NamespaceTestbed<SwitchKey = string> implements Testbed {
 
   async handOver(): Promise<Record<string, Whereabouts>> {
     await this.stopProbing();
-    return Object.fromEntries(this.places());
+    return Object.fromEntries(this.places);
   }
 
   async close(): Promise<void> {
@@ -50,9 +53,13 @@ export abstract class NamespaceTestbed<SwitchKey = string> implements Testbed {
     ]);
   }
 
-  protected async addNamespace(namespace: string): Promise<void> {
+  /** Without a name, it is the lab's own, which `lab exec` does not offer. */
+  protected async addNamespace(name?: string): Promise<string> {
+    const namespace = name === undefined ? this.options.stem : this.namespaceOf(name);
+    if (name !== undefined) this.places.set(name, { namespace, env: {} });
     await runProgram('ip', ['netns', 'add', namespace]);
     this.namespaces.add(namespace);
+    return namespace;
   }
 
   protected async removeNamespace(namespace: string): Promise<void> {
