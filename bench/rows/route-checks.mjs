@@ -1,7 +1,7 @@
 // Route checks with warm certificates, beside Prolog on the same clauses; and with cold ones, beside bare verification.
 import { once } from 'node:events';
 import { Worker } from 'node:worker_threads';
-import { verifyAhead } from '../../dist/controller/index.js';
+import { verifyAhead } from '../../dist/controller/verifiers.js';
 import { readCertificate } from '../../dist/trust/index.js';
 import { inBatches } from '../fixtures/federation.mjs';
 import { prologProgram, prologValue } from '../fixtures/prolog.mjs';
