@@ -83,18 +83,18 @@ function spellPrefix(prefix: Prefix): string {
 }
 
 function spellHop(hop: Fields | undefined): string | undefined {
-  if (!hop?.left) return undefined;
-  if (![4, 16, 32].includes(hop.left)) throw malformed(`a next hop cannot have ${hop.left} bytes`);
-  return spell(hop.address(hop.left === 4 ? 4 : 6));
+  if (!hop?.remaining) return undefined;
+  if (![4, 16, 32].includes(hop.remaining)) throw malformed(`a next hop cannot have ${hop.remaining} bytes`);
+  return spell(hop.address(hop.remaining === 4 ? 4 : 6));
 }
 
 function aggregatorOf(fields: Fields | undefined): LineAttributes['aggregator'] {
-  return fields && { asn: fields.number(fields.left === 8 ? 4 : 2), address: fields.address(4).address };
+  return fields && { asn: fields.number(fields.remaining === 8 ? 4 : 2), address: fields.address(4).address };
 }
 
 function communitiesOf(fields: Fields | undefined): string[] {
   const communities: string[] = [];
-  while (fields && fields.left >= 4) {
+  while (fields && fields.remaining >= 4) {
     const high = fields.number(2);
     const low = fields.number(2);
     communities.push((high === 0xffff ? NAMED_COMMUNITIES.get(low) : undefined) ?? `${high}:${low}`);

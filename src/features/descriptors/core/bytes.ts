@@ -1,3 +1,4 @@
+import { ByteReader } from '../../../base/bytes/index.js';
 import { TrustplexError } from '../../../base/errors/index.js';
 
 const LONGEST_NUMBER = 7;
@@ -18,7 +19,7 @@ export function encodeNumber(value: number): Buffer {
 
 /** Reads a value that is one number and nothing else. */
 export function decodeNumber(bytes: Buffer): number {
-  const reader = new ByteReader(bytes);
+  const reader = new DescriptorReader(bytes);
   const value = reader.number();
   reader.end();
   return value;
@@ -32,27 +33,12 @@ export function encodeBytes(bytes: Buffer): Buffer {
   return Buffer.concat([encodeNumber(bytes.length), bytes]);
 }
 
-export class ByteReader {
-  private at = 0;
-
-  constructor(private readonly source: Buffer) {}
-
-  get done(): boolean {
-    return this.at === this.source.length;
-  }
-
-  take(length: number): Buffer {
-    if (length > this.source.length - this.at) throw malformed('they are cut short');
-    this.at += length;
-    return this.source.subarray(this.at - length, this.at);
-  }
-
-  /** Only the shortest spelling is taken, so that what is read and written again keeps its bytes. */
+export class DescriptorReader extends ByteReader {
+  /** Accepts only the shortest encoding of a number, so that decoding and encoding again gives the same bytes. */
   number(most: number = Number.POSITIVE_INFINITY): number {
     let value = 0;
     for (let place = 0; place < LONGEST_NUMBER; place++) {
-      const byte = this.source[this.at++];
-      if (byte === undefined) throw malformed('they are cut short');
+      const byte = this.u8();
       value += (byte & 127) * 128 ** place;
       if (byte === 0 && place > 0) throw malformed('a number is padded');
       if (value > most) break;
@@ -74,5 +60,9 @@ export class ByteReader {
 
   end(): void {
     if (!this.done) throw malformed('bytes are left over');
+  }
+
+  protected truncated(): Error {
+    return malformed('they are cut short');
   }
 }

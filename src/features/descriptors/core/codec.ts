@@ -1,6 +1,6 @@
 import { Prefix } from '../../../base/net/index.js';
 import type { Advertisement, Descriptor, Hop, HopDescriptor, Member, PathEntry } from './advertisement.js';
-import { ByteReader, encodeBytes, encodeList, encodeNumber, malformed } from './bytes.js';
+import { DescriptorReader, encodeBytes, encodeList, encodeNumber, malformed } from './bytes.js';
 
 // docs/descriptors.md gives the layout.
 
@@ -63,11 +63,11 @@ function hopOf(code: number): Hop {
   throw malformed('a hop is neither an AS nor an island');
 }
 
-function readHop(reader: ByteReader): Hop {
+function readHop(reader: DescriptorReader): Hop {
   return hopOf(reader.number(4 * MOST_ID + 3));
 }
 
-function readEntry(reader: ByteReader): PathEntry {
+function readEntry(reader: DescriptorReader): PathEntry {
   const code = reader.number(4 * MOST_ID + 3);
   if (KINDS[code % 4] !== 'alternatives') return hopOf(code);
   const hops: Hop[] = [];
@@ -76,7 +76,7 @@ function readEntry(reader: ByteReader): PathEntry {
   return { kind: 'alternatives', hops };
 }
 
-function readDescriptors(reader: ByteReader): Descriptor[] {
+function readDescriptors(reader: DescriptorReader): Descriptor[] {
   const seen = new Set<string>();
   return reader.list(() => {
     const protocols = reader.list(() => reader.number(MOST_ID));
@@ -90,11 +90,11 @@ function readDescriptors(reader: ByteReader): Descriptor[] {
   });
 }
 
-function readHops(reader: ByteReader): HopDescriptor[] {
+function readHops(reader: DescriptorReader): HopDescriptor[] {
   return reader.list(() => ({ hop: readHop(reader), descriptors: readDescriptors(reader) }));
 }
 
-function readMembers(reader: ByteReader): Member[] {
+function readMembers(reader: DescriptorReader): Member[] {
   const table = readHops(reader);
   return reader.list(() => {
     const code = reader.number();
@@ -113,7 +113,7 @@ function readMembers(reader: ByteReader): Member[] {
 
 /** Throws if it is malformed. Gives nothing for a later version, which is to be passed on as it is. */
 export function decodeAdvertisement(bytes: Buffer): Advertisement | undefined {
-  const reader = new ByteReader(bytes);
+  const reader = new DescriptorReader(bytes);
   const [version = 0] = reader.take(1);
   if (version > VERSION) return undefined;
   if (version === 0) throw malformed('there is no version 0');

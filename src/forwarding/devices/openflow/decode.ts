@@ -75,7 +75,7 @@ function readPacketIn(body: Reader): Incoming {
 function readPort(body: Reader): Port {
   const number = body.u32();
   body.skip(12);
-  const [name = ''] = body.bytes(16).toString().split('\0');
+  const [name = ''] = body.take(16).toString().split('\0');
   const up = ((body.u32() | body.u32()) & 1) === 0;
   body.skip(24);
   return { number, name, up };

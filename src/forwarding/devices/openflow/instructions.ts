@@ -105,12 +105,12 @@ function readSetting(following: Reader, field: number): Buffer | undefined {
   const loads = type === ACTION.experimenter && body.u32() === NICIRA.experimenter && body.u16() === NICIRA.load;
   const header = loads || type === ACTION.setField ? body.u32() : undefined;
   if (header !== field && header !== masked(field)) return undefined;
-  const value = body.bytes(field & 0xff);
-  return header === field || body.bytes(value.length).every((byte) => byte === 0xff) ? value : undefined;
+  const value = body.take(field & 0xff);
+  return header === field || body.take(value.length).every((byte) => byte === 0xff) ? value : undefined;
 }
 
 function readEnvelope(body: Reader, following: Reader): Action | undefined {
-  const remote = Prefix.read(4, body.bytes(4));
+  const remote = Prefix.read(4, body.take(4));
   const id = readSetting(following, FIELD.tunnelId);
   const authenticator = readSetting(following, FIELD.authenticator)?.toString('hex');
   if (!id || !authenticator) return undefined;

@@ -112,7 +112,7 @@ type PartialMatch = { -readonly [Field in keyof Match]: Match[Field] };
 
 /** The prefix, unless its mask has holes. */
 function readPrefix(value: Reader, family: Family): Prefix | undefined {
-  const address = value.bytes(family === 4 ? 4 : 16);
+  const address = value.take(family === 4 ? 4 : 16);
   let length = 8 * address.length;
   if (value.remaining > 0) length = 0;
   for (let at = 0; value.remaining > 0; at += 32) {
@@ -142,7 +142,7 @@ function readField(match: PartialMatch, header: number, value: Reader): boolean 
   else if (header === FIELD.ttl) match.ttl = value.u8();
   else if (header === FIELD.icmp6Type) match.icmp6Type = value.u8();
   else if (header === FIELD.tunnelId) match.tunnelId = Number(value.u64());
-  else if (header === FIELD.authenticator) match.authenticator = value.bytes(16).toString('hex');
+  else if (header === FIELD.authenticator) match.authenticator = value.take(16).toString('hex');
   else if (header === FIELD.vlan) {
     const id = value.u16();
     if (id !== 0 && id >> 12 !== 1) return false;

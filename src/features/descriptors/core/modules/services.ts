@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import type { Prefix } from '../../../../base/net/index.js';
 import type { Principal } from '../../../../trust/index.js';
-import { ByteReader, encodeBytes, encodeList, encodeNumber, malformed } from '../bytes.js';
+import { DescriptorReader, encodeBytes, encodeList, encodeNumber, malformed } from '../bytes.js';
 import { type DecisionModule, type DescribedRoute, type HopFields, PROTOCOLS } from '../module.js';
 import { formatPath } from '../path-vector.js';
 
@@ -36,15 +36,15 @@ export const MOST_STRETCHES = 8;
 const PORTALS = 1;
 const PATHS = 2;
 
-function readText(reader: ByteReader): string {
+function readText(reader: DescriptorReader): string {
   const bytes = reader.bytes();
   if (bytes.length === 0 || !isUtf8(bytes)) throw malformed('a name or an address is not text');
   return bytes.toString();
 }
 
-function readWhole<T>(bytes: Buffer | undefined, read: (reader: ByteReader) => T): T[] {
+function readWhole<T>(bytes: Buffer | undefined, read: (reader: DescriptorReader) => T): T[] {
   if (!bytes) return [];
-  const reader = new ByteReader(bytes);
+  const reader = new DescriptorReader(bytes);
   const items = reader.list(() => read(reader));
   reader.end();
   return items;
