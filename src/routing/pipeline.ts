@@ -1,37 +1,23 @@
 import type { Family, Mac, Prefix, Region } from '../base/net/index.js';
-import {
-  ETH_TYPE,
-  ICMP_PROTOCOL,
-  NEIGHBOUR_ADVERTISEMENT,
-  NEIGHBOUR_SOLICITATION,
-} from '../forwarding/packet/index.js';
+import { ETH_TYPE } from '../forwarding/packet/index.js';
 import {
   type Action,
+  DISCOVERY,
   expiredFlows,
   type Flow,
   type Match,
   type Metadata,
   type Meter,
+  NETWORK_PIPELINE,
   ownedBy,
+  TO_CONTROLLER,
 } from '../forwarding/plan/index.js';
 import type { Principal } from '../trust/index.js';
 
 // The flow tables, as docs/dataplane.md describes them. A packet that matches nothing is dropped.
-// Nothing is rewritten before FORWARD, so a packet that was held can be sent through again.
+// Nothing is rewritten before `forward`, so a packet that was held can be sent through again.
 
-export const TABLE = {
-  classify: 0,
-  source: 1,
-  route: 2,
-  ingress: 3,
-  consent: 4,
-  forward: 5,
-  egress: 6,
-  host: 7,
-  output: 8,
-  /** It comes after the bridge's tables, which lead to it too. */
-  report: 14,
-} as const;
+export const TABLE = NETWORK_PIPELINE.tables.routing;
 
 /** The fields of the metadata: first bit and width. */
 const FIELDS = {
@@ -46,7 +32,6 @@ const FIELDS = {
 export const MOST_LINKS = 4095;
 export const INGRESS_SETS = 2 ** 30;
 const FAMILIES = [4, 6] as const;
-export const TO_CONTROLLER: readonly Action[] = [{ type: 'output', port: 'controller' }];
 
 export function metadata(fields: Partial<Record<keyof typeof FIELDS, number>>): Metadata {
   let [value, mask] = [0n, 0n];
@@ -71,7 +56,10 @@ export function macOf(network: Principal): Mac {
 
 const FIRST_LABEL = 0x060000000000;
 
-/** From FORWARD on, and between our own switches, the Ethernet addresses name the links in and out. 0 is the bridge. */
+/**
+ * A MAC that stands for a link, or with 0 for the bridge. After the `forward` table a packet's source MAC names the
+ * link that it came by. On a trunk, its destination MAC names the link that it will leave by.
+ */
 export function labelOf(link: number): Mac {
   return FIRST_LABEL + link;
 }
@@ -127,14 +115,14 @@ export function forwardFlows(link: number, match: Match, tagged: boolean): Flow[
   }));
 }
 
-/** Has the controller find the unknown hosts that one link's packets are for. */
+/** Sends one link's packets to the controller if their host's MAC is unknown. */
 export function unknownHostFlow(link: number, meter: number): Flow {
   return { table: TABLE.host, priority: 1, match: { ethSrc: labelOf(link) }, meter, actions: TO_CONTROLLER };
 }
 
 /**
- * What a link sends to the controller has two meters, in each switch. One is for first packets and those for the
- * gateway. The other is for admitted packets that get no further: their TTL ends, or their next hop is unknown.
+ * Two meters in each switch limit what a link sends to the controller. One is for packets that need consent or are
+ * for the gateway. The other is for admitted packets whose TTL ends, or whose next hop is unknown.
  */
 export function linkMeters(id: number, packetsPerSecond: number): Meter[] {
   return [2 * id, 2 * id + 1].map((meter) => ({ id: meter, packetsPerSecond, burst: packetsPerSecond }));
@@ -186,10 +174,7 @@ export function linkFlows({ id, port, vlan, ourMac, peerMac, gateways, blocks }:
     ]);
   return ownedBy(linkOwner(id), [
     ...flows,
-    ask(TABLE.classify, 3, { ...arrival, ethType: ETH_TYPE.arp }),
-    ...[NEIGHBOUR_SOLICITATION, NEIGHBOUR_ADVERTISEMENT].map((icmp6Type) =>
-      ask(TABLE.classify, 3, { ...arrival, ethType: ETH_TYPE[6], ipProto: ICMP_PROTOCOL[6], icmp6Type }),
-    ),
+    ...DISCOVERY.map((match) => ask(TABLE.classify, 3, { ...arrival, ...match })),
     ...gateways.map((dst) => ask(TABLE.classify, 2, { ...arrival, ethType: ETH_TYPE[dst.family], dst })),
     ...blocks.map((src) => ({
       table: TABLE.source,
@@ -202,8 +187,8 @@ export function linkFlows({ id, port, vlan, ourMac, peerMac, gateways, blocks }:
 }
 
 /**
- * What every switch has for a link. It passes on the packets for that link: from each of its trunks, and if the link
- * is elsewhere, out of `next`. And it meters those from that link that are for unknown hosts.
+ * The flows that every switch has for a link. They accept packets for that link from the trunks, and send them out
+ * of `next` if the link is on another switch. They also meter that link's packets to unknown hosts.
  */
 export function trunkFlows(link: number, trunkPorts: readonly number[], next: number | undefined): Flow[] {
   const toward = metadata({ outLink: link });
@@ -229,8 +214,9 @@ export function trunkFlows(link: number, trunkPorts: readonly number[], next: nu
 }
 
 /**
- * A longer announcement beats every region of a shorter one. Within one announcement the regions are
- * closed under intersection, so the sum of the two lengths orders them. Odd numbers are left for holes.
+ * A longer announcement beats every region of a shorter one. Where two regions of one announcement overlap,
+ * their intersection is a region too, so the sum of the two prefix lengths orders them. Each odd priority is left
+ * for the drops inside the region just below it.
  */
 function routePriority(announced: Prefix, { src, dst }: Region): number {
   const length = announced.length;
@@ -244,7 +230,7 @@ export interface Way {
   readonly ingressSet: number;
 }
 
-/** Whom a region's flows are for: the sender whose outbound policy made it, or else the receiver. */
+/** Whose share of a full table a region's flows use: the sender whose outbound policy made it, or else the receiver. */
 export interface RouteOwner {
   readonly owner: Principal;
   readonly ownsSource: boolean;
@@ -259,7 +245,7 @@ export function routeFlows(
   owner?: RouteOwner,
 ): Flow[] {
   const priority = routePriority(announced, region);
-  // Priority 1 leads to the bridge, which drops all that is for an announced prefix.
+  // Safe to leave out: only the bridge's flow has priority 1, and the bridge drops packets to announced prefixes.
   const flow = { table: TABLE.route, priority, match: regionMatch(region), ...owner, safeBelow: 2 };
   if (!way) return [flow];
   const { link: outLink, toCustomer, ingressSet } = way;
@@ -291,7 +277,7 @@ export function consentFlow(side: 'sending' | 'receiving', link: number, region:
   return { table: TABLE.consent, priority: 3, match, goto: TABLE.forward, owner: linkOwner(link), safeBelow: 3 };
 }
 
-/** Delivers one address, or with a family everything, to an Ethernet address on a customer's link. */
+/** Sends packets to a MAC on a customer's link: those for one host, or for a router, all of its family. */
 export function hostFlow(link: number, target: Prefix | Family, mac: Mac): Flow {
   const match =
     typeof target === 'number' ? { ethType: ETH_TYPE[target] } : { ethType: ETH_TYPE[target.family], dst: target };

@@ -1,6 +1,7 @@
 import { difference, type Plan, type PlanChange } from './difference.js';
 import { Fitter } from './fitter.js';
 import { type Flow, flowKey, formatEffect, type Meter } from './flow.js';
+import { NETWORK_PIPELINE, type Pipeline } from './tables.js';
 
 /** Some flows that one owner has put in the book, for one switch or for all. */
 export interface Placement {
@@ -8,7 +9,7 @@ export interface Placement {
   readonly only: string | undefined;
 }
 
-/** One switch's flows. Owners may claim the same key for a moment, while one hands over; the latest counts. */
+/** One switch's flows. Two placements may hold the same flow key while one replaces the other. The later one counts. */
 class Page {
   readonly claims = new Map<string, Flow[]>();
   /** What each touched key held when the last change was taken. */
@@ -55,19 +56,23 @@ export class FlowBook {
   /** Something was placed since the last changes were taken. */
   touched = false;
 
-  constructor(switches: readonly string[]) {
+  constructor(
+    switches: readonly string[],
+    private readonly pipeline: Pipeline = NETWORK_PIPELINE,
+  ) {
     this.pages = new Map(switches.map((name) => [name, new Page()]));
   }
 
-  /** Puts `flows` in the place of `old`. */
+  /** Puts `flows` in the place of `old`. Throws, with nothing changed, if one does not fit the pipeline's tables. */
   place(old: Placement | undefined, flows: readonly Flow[], only?: string): Placement | undefined {
+    for (const flow of flows) this.pipeline.check(flow);
     const placement = flows.length > 0 ? { flows, only } : undefined;
     this.each(old, (page, key, flow) => page.release(key, flow));
     this.each(placement, (page, key, flow) => page.claim(key, flow));
     return placement;
   }
 
-  /** Each owner has ids of its own. */
+  /** Replaces one owner's meters in a switch. Owners must not share meter ids. */
   setMeters(name: string, meters: readonly Meter[], owner = ''): void {
     const page = this.pages.get(name) as Page;
     if (meters.length > 0) page.metersByOwner.set(owner, meters);
@@ -80,7 +85,7 @@ export class FlowBook {
     return { flows: Array.from(claims.values(), (flows) => flows.at(-1) as Flow), meters };
   }
 
-  /** What takes the changes to one switch, and knows which flows that switch lacks. */
+  /** Adapts a switch's changes to the room that it has, and knows which flows it lacks. */
   fitter(name: string): Fitter {
     return (this.pages.get(name) as Page).fitter;
   }

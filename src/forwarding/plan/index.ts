@@ -1,3 +1,7 @@
+// Plans: the flows, meters and kernel routes that a device should hold, and the differences between two plans.
+// `tables.ts` declares every flow table. A `FlowBook` keeps each switch's plan in memory, and nothing is stored.
+// This folder does no I/O and reads no clock. It may import base/, trust/ and ../packet, and never a feature.
+export { DISCOVERY, GATEWAY_MASK, gatewayIn, gatewayTag, TO_CONTROLLER } from './common-flows.js';
 export {
   changeSize,
   difference,
@@ -29,3 +33,4 @@ export { FlowBook, type Placement } from './flow-book.js';
 export { regionOf } from './overlap.js';
 export type { LinkEnd, PacketIn, Port } from './port.js';
 export { type NextHop, RouteBook, type RouteChange } from './route-book.js';
+export { NETWORK_PIPELINE, Pipeline, POP_PIPELINE } from './tables.js';

@@ -1,6 +1,12 @@
 import type { Prefix, Region } from '../../../base/net/index.js';
 import { ETH_TYPE } from '../../../forwarding/packet/index.js';
-import { expiredFlows, type Flow, type Match } from '../../../forwarding/plan/index.js';
+import {
+  expiredFlows,
+  type Flow,
+  type Match,
+  NETWORK_PIPELINE,
+  TO_CONTROLLER,
+} from '../../../forwarding/plan/index.js';
 import {
   FROM_CUSTOMER,
   forwardFlows,
@@ -8,23 +14,22 @@ import {
   metadata,
   regionMatch,
   TABLE,
-  TO_CONTROLLER,
   unknownHostFlow,
 } from '../../../routing/pipeline.js';
 import type { Direction } from '../../../trust/index.js';
 
 // Where a bridge to the legacy Internet joins the tables. Its packets pass the same route table as any others.
 
-export const BRIDGE_TABLE = { destination: 10, policy: 11, route: 12, gateway: 13 } as const;
+export const BRIDGE_TABLE = NETWORK_PIPELINE.tables.bridge;
 
-/** For what the Internet sends to the controller, like a link's two. Above the links' meters, and below transit's. */
+/** These limit what the Internet sends to the controller. Their ids lie between those of the links and of transit. */
 export const BRIDGE_METER = { discovery: 9000, report: 9001 } as const;
 
 function toward(dst: Prefix): Match {
   return { ethType: ETH_TYPE[dst.family], dst };
 }
 
-/** Orders the policies of one direction as they govern: by the near end, and then by the far one. */
+/** A policy's priority. The longer prefix on its owner's side wins, and then the longer one on the other side. */
 function rank(direction: Direction, { src, dst }: Region): number {
   return 2 + (direction === 'outbound' ? 129 * src.length + dst.length : 129 * dst.length + src.length);
 }
@@ -73,7 +78,7 @@ export function outboundFlow(region: Region, allowed: boolean, owner: string): F
   return allowed ? { ...flow, goto: BRIDGE_TABLE.route } : flow;
 }
 
-/** The Internet's packets for one announcement: under a policy's region, or with none, all the rest. */
+/** Admits or drops the Internet's packets to an announced prefix: those in `region`, or without one, all others. */
 export function inboundFlow(
   port: number,
   link: number,

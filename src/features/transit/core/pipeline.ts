@@ -1,18 +1,16 @@
 import type { Mac, Prefix, Region } from '../../../base/net/index.js';
-import {
-  ETH_TYPE,
-  ICMP_PROTOCOL,
-  NEIGHBOUR_ADVERTISEMENT,
-  NEIGHBOUR_SOLICITATION,
-} from '../../../forwarding/packet/index.js';
+import { ETH_TYPE } from '../../../forwarding/packet/index.js';
 import {
   type Action,
+  DISCOVERY,
   expiredFlows,
   type Flow,
   type Match,
   type Metadata,
   type Meter,
+  NETWORK_PIPELINE,
   ownedBy,
+  TO_CONTROLLER,
   TOO_LONG,
 } from '../../../forwarding/plan/index.js';
 import { FROM_CUSTOMER, TABLE } from '../../../routing/index.js';
@@ -20,15 +18,7 @@ import { FROM_CUSTOMER, TABLE } from '../../../routing/index.js';
 // The flow tables of a transit router, as docs/transit.md describes them. Each contract and each steering has a
 // slot, which the metadata carries from table to table.
 
-export const TRANSIT_TABLE = {
-  side: 20,
-  admit: 21,
-  length: 22,
-  size: 23,
-  onward: 24,
-  deliver: 25,
-  report: 26,
-} as const;
+export const TRANSIT_TABLE = NETWORK_PIPELINE.tables.transit;
 /** The Geneve network identifiers. */
 export const TUNNEL_ID = { data: 1, control: 2 } as const;
 export const MOST_SLOTS = 25_000;
@@ -41,7 +31,6 @@ const FIRST_SIDE_METER = 9100;
 const FIRST_REPORT_METER = 90_000;
 export const ETHERNET_BYTES = 14;
 const FAMILIES = [4, 6] as const;
-const TO_CONTROLLER: readonly Action[] = [{ type: 'output', port: 'controller' }];
 
 function inSlot(slot: number): Metadata {
   return { value: BigInt(slot), mask: SLOT_BITS };
@@ -65,7 +54,7 @@ export function slotCountedBy(meter: number): number | undefined {
   return slot > 0 && meter === meterId(slot, 'entering') ? slot : undefined;
 }
 
-/** It lets through a quarter of a second at once, and always a few whole packets. */
+/** Its burst is a quarter of a second of traffic, and at least a few whole packets. */
 export function bandwidthMeter(slot: number, use: 'entering' | 'across', kilobitsPerSecond: number): Meter {
   return { id: meterId(slot, use), kilobitsPerSecond, burst: Math.max(80, Math.ceil(kilobitsPerSecond / 4)) };
 }
@@ -126,15 +115,7 @@ export function sideFlows(
   addresses: readonly Prefix[],
   [meter, expired]: readonly [Meter, Meter],
 ): Flow[] {
-  const local: Match[] = [
-    { ethType: ETH_TYPE.arp },
-    ...[NEIGHBOUR_SOLICITATION, NEIGHBOUR_ADVERTISEMENT].map((icmp6Type) => ({
-      ethType: ETH_TYPE[6],
-      ipProto: ICMP_PROTOCOL[6],
-      icmp6Type,
-    })),
-    ...addresses.map((dst) => ({ ethType: ETH_TYPE[dst.family], dst })),
-  ];
+  const local: Match[] = [...DISCOVERY, ...addresses.map((dst) => ({ ethType: ETH_TYPE[dst.family], dst }))];
   return [
     { table: TABLE.classify, priority: 5, match: { inPort, vlan: 'untagged' }, goto: TRANSIT_TABLE.side },
     ...local.map((match) => ask(TRANSIT_TABLE.side, 1000, { inPort, ...match }, meter)),
@@ -157,7 +138,7 @@ export function deliveryFlow(dst: Prefix | undefined, actions: readonly Action[]
   return { table: TRANSIT_TABLE.deliver, priority: dst ? 2 : 1, match, actions };
 }
 
-/** Delivers to `dst` only what came by some slots. A longer prefix has its own say. */
+/** Drops packets to `dst` unless they came by one of `slots`. The shield of a longer prefix takes precedence. */
 export function shieldFlows(dst: Prefix, slots: readonly number[], actions: readonly Action[]): Flow[] {
   const drop = {
     table: TRANSIT_TABLE.deliver,
