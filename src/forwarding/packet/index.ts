@@ -1,3 +1,6 @@
+// Reads and writes the packets that a controller handles itself: Ethernet, IP, ICMP, Geneve, ARP and neighbour
+// discovery. Only the `Resolver` keeps state: the MACs of one link, in memory.
+// This folder does no I/O and reads no clock. It may import only base/.
 export { fragment } from './fragment.js';
 export {
   checksum,
@@ -33,3 +36,4 @@ export {
   readNeighbourMessage,
   type Station,
 } from './neighbour.js';
+export { NEXT_HOP_OPTIONS, type Neighbour, Resolver } from './resolver.js';

@@ -4,12 +4,12 @@ import {
   askFor,
   ETH_TYPE,
   type Frame,
+  type Neighbour,
+  Resolver,
   readNeighbourMessage,
-  type Station,
   writeFrame,
 } from '../../forwarding/packet/index.js';
 import type { Placement } from '../../forwarding/plan/index.js';
-import { WaitingRoom } from '../consent/waiting-room.js';
 import type { Core } from '../core.js';
 import { hostFlow, macOf } from '../pipeline.js';
 import { RECORDS } from '../records.js';
@@ -21,31 +21,31 @@ export interface HostRecord {
   readonly mac: Mac;
 }
 
-interface Host extends Station {
-  readonly placement: Placement | undefined;
-  readonly age: () => void;
-  probes: number;
+interface LinkHosts {
+  readonly resolver: Resolver;
+  /** The flow of each known host, oldest first. */
+  readonly flows: Map<Neighbour, Placement | undefined>;
 }
 
-const FRESH_FOR = 240_000;
-const PROBE_EVERY = 10_000;
-const PROBES = 3;
+const HOST_OPTIONS = {
+  refreshMs: 240_000,
+  retryMs: 10_000,
+  queue: { size: 64, drop: 'newest', askEveryMs: 200 },
+  expiry: { unknownMs: 3000, probes: 3 },
+} as const;
 
-/** The gateway's side of ARP and neighbour discovery on customers' links. */
+/** The hosts on customers' links. Each known host has a flow, and a record so that a restart keeps that flow. */
 export class Hosts {
-  private readonly byLink = new Map<number, Map<string, Host>>();
-  private readonly resolving: WaitingRoom<undefined>;
+  private readonly byLink = new WeakMap<Link, LinkHosts>();
 
-  constructor(private readonly core: Core) {
-    this.resolving = new WaitingRoom(core);
-  }
+  constructor(private readonly core: Core) {}
 
-  /** Answers for the gateway, and learns the sender. Says whether the frame was of this kind. */
+  /** Learns the sender, and answers for the gateway. Returns whether the frame was ARP or neighbour discovery. */
   hear(link: Link, frame: Frame): boolean {
     const message = readNeighbourMessage(frame);
     if (!message) return false;
     const { sender, asks } = message;
-    if (this.expects(link, sender.address)) this.learn(link, sender);
+    if (this.expects(link, sender.address)) this.hostsOn(link).resolver.learn(sender);
     if (asks && link.gateways.some((gateway) => gateway.equals(asks)))
       this.emit(link, answerAs({ address: asks, mac: macOf(this.core.self) }, sender));
     return true;
@@ -54,12 +54,12 @@ export class Hosts {
   /** Sends an IP packet to a host of a customer, finding its Ethernet address first if need be. */
   deliver(link: Link, dst: Prefix, payload: Buffer): void {
     const next = this.routerFor(link, dst) ?? dst;
-    const send = (): void => {
-      const host = this.byLink.get(link.id)?.get(next.address);
-      if (host) this.emit(link, { dst: host.mac, src: macOf(this.core.self), ethType: ETH_TYPE[dst.family], payload });
-    };
-    if (this.byLink.get(link.id)?.has(next.address)) send();
-    else this.resolving.wait(RECORDS.host(link.id, next.address), undefined, send, () => this.solicit(link, next));
+    const { resolver } = this.hostsOn(link);
+    resolver.whenKnown(next, () => {
+      const mac = resolver.macOf(next);
+      if (mac !== undefined)
+        this.emit(link, { dst: mac, src: macOf(this.core.self), ethType: ETH_TYPE[dst.family], payload });
+    });
   }
 
   emit({ record: { end }, port, trouble }: Link, frame: Frame): void {
@@ -72,11 +72,12 @@ export class Hosts {
   }
 
   restore(link: Link, { address, mac }: HostRecord): void {
-    this.learn(link, { address: parseAddress(address), mac });
+    this.hostsOn(link).resolver.learn({ address: parseAddress(address), mac });
   }
 
   clear(link: Link): void {
-    for (const host of this.byLink.get(link.id)?.values() ?? []) this.drop(link, host);
+    const { resolver, flows } = this.hostsOn(link);
+    for (const { address } of flows.keys()) resolver.forget(address);
   }
 
   private routerFor(link: Link, address: Prefix): Prefix | undefined {
@@ -87,44 +88,36 @@ export class Hosts {
     return this.routerFor(link, address)?.equals(address) ?? link.blockOf(address) !== undefined;
   }
 
-  private learn(link: Link, { address, mac }: Station): void {
-    const { book, notes, timers, now, limits } = this.core;
-    const hosts = this.byLink.get(link.id) ?? new Map<string, Host>();
-    const key = RECORDS.host(link.id, address.address);
-    let host = hosts.get(address.address);
-    if (host?.mac !== mac) {
-      if (host) this.drop(link, host);
-      if (hosts.size >= limits.hostsPerLink) this.drop(link, hosts.values().next().value as Host);
-      const flow = hostFlow(link.id, this.routerFor(link, address) ? address.family : address, mac);
-      const made: Host = {
-        address,
-        mac,
-        placement: book.place(undefined, [flow], link.record.end.switch),
-        probes: 0,
-        age: () => this.age(link, made),
-      };
-      this.byLink.set(link.id, hosts.set(address.address, made));
-      notes.set(key, JSON.stringify({ link: link.id, address: address.address, mac } satisfies HostRecord));
-      host = made;
+  private hostsOn(link: Link): LinkHosts {
+    let hosts = this.byLink.get(link);
+    if (!hosts) {
+      const resolver = new Resolver(this.core, {
+        ...HOST_OPTIONS,
+        ask: (address) => this.solicit(link, address),
+        onChange: (host) => this.update(link, host),
+        release: (sendQueued) => this.core.whenConfirmed(sendQueued),
+      });
+      hosts = { resolver, flows: new Map() };
+      this.byLink.set(link, hosts);
     }
-    host.probes = 0;
-    timers.set(host.age, now + FRESH_FOR);
-    this.resolving.end(key);
+    return hosts;
   }
 
-  private age(link: Link, host: Host): void {
-    if (host.probes++ >= PROBES) this.drop(link, host);
-    else {
-      this.solicit(link, host.address);
-      this.core.timers.set(host.age, this.core.now + PROBE_EVERY);
-    }
-  }
-
-  private drop(link: Link, host: Host): void {
-    this.core.book.place(host.placement, []);
-    this.core.timers.delete(host.age);
-    this.core.notes.set(RECORDS.host(link.id, host.address.address), undefined);
-    this.byLink.get(link.id)?.delete(host.address.address);
+  /** Makes a host's flow and record follow its MAC. On a full link, the oldest host makes room. */
+  private update(link: Link, host: Neighbour): void {
+    const { book, notes, limits } = this.core;
+    const { resolver, flows } = this.hostsOn(link);
+    const { address, mac } = host;
+    const record: HostRecord | undefined =
+      mac === undefined ? undefined : { link: link.id, address: address.address, mac };
+    notes.set(RECORDS.host(link.id, address.address), record && JSON.stringify(record));
+    book.place(flows.get(host), []);
+    flows.delete(host);
+    if (mac === undefined) return;
+    const [oldest] = flows.keys();
+    if (oldest && flows.size >= limits.hostsPerLink) resolver.forget(oldest.address);
+    const flow = hostFlow(link.id, this.routerFor(link, address) ? address.family : address, mac);
+    flows.set(host, book.place(undefined, [flow], link.record.end.switch));
   }
 
   private solicit(link: Link, target: Prefix): void {

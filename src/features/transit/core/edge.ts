@@ -4,6 +4,7 @@ import {
   askFor,
   ETH_TYPE,
   type Frame,
+  Resolver,
   readNeighbourMessage,
   writeFrame,
 } from '../../../forwarding/packet/index.js';
@@ -14,17 +15,31 @@ import { type Message, writeMessage } from './messages.js';
 import { deliveryFlow, sideFlows, sideMeters, TUNNEL_ID, tunnelFlows } from './pipeline.js';
 import type { EdgeSettings, PopSettings, SideSettings } from './settings.js';
 
-/** A port toward an ordinary router, whose Ethernet address we learn. */
+const GATEWAY_OPTIONS = { refreshMs: 30_000, retryMs: 200 } as const;
+
+/** A transit router's port toward its gateway, which is an ordinary IP router. */
 export class Side {
   port: number | undefined = undefined;
-  gatewayMac: Mac | undefined = undefined;
+  readonly resolver: Resolver;
 
   constructor(
+    core: Core,
     private readonly edge: Edge,
     readonly settings: SideSettings,
-  ) {}
+  ) {
+    this.resolver = new Resolver(core, {
+      ...GATEWAY_OPTIONS,
+      isUp: () => edge.connected && this.port !== undefined,
+      ask: (gateway) => this.put(askFor(gateway, { address: this.address(gateway.family) as Prefix, mac: edge.mac })),
+    });
+    this.resolver.watch(settings.gateway);
+  }
 
-  /** What sends a packet to the gateway. Until that is known, nothing. */
+  get gatewayMac(): Mac | undefined {
+    return this.resolver.macOf(this.settings.gateway);
+  }
+
+  /** The actions that send a packet to the gateway. There are none until the port and the gateway's MAC are known. */
   get actions(): Action[] {
     const { port, gatewayMac: mac } = this;
     if (port === undefined || mac === undefined) return [];
@@ -43,20 +58,15 @@ export class Side {
     this.edge.emit({ dst: 0, src: 0, ethType: ETH_TYPE[family], payload }, this.actions);
   }
 
-  askForGateway(): void {
-    const { gateway } = this.settings;
-    this.put(askFor(gateway, { address: this.address(gateway.family) as Prefix, mac: this.edge.mac }));
-  }
-
-  /** Deals with ARP and neighbour discovery. Says whether that told us something new. */
+  /** Handles ARP and neighbour discovery. Returns whether the gateway's MAC was found or has changed. */
   hear(frame: Frame): boolean {
     const { asks, sender } = readNeighbourMessage(frame) ?? {};
     if (!sender) return false;
     if (asks && this.address(asks.family)?.equals(asks))
       this.put(answerAs({ address: asks, mac: this.edge.mac }, sender));
-    if (!sender.address.equals(this.settings.gateway) || sender.mac === this.gatewayMac) return false;
-    this.gatewayMac = sender.mac;
-    return true;
+    const before = this.gatewayMac;
+    this.resolver.learn(sender);
+    return this.gatewayMac !== before;
   }
 
   private put(frame: Frame): void {
@@ -82,8 +92,8 @@ export class Edge {
   ) {
     [this.name, this.address] = [settings.name, settings.address];
     this.mac = 0x020000000000 + Number.parseInt(sha256(core.self + this.name).slice(0, 10), 16);
-    this.outside = new Side(this, settings.outside);
-    this.inside = settings.inside && new Side(this, settings.inside);
+    this.outside = new Side(core, this, settings.outside);
+    this.inside = settings.inside && new Side(core, this, settings.inside);
     this.sides = this.inside ? [this.outside, this.inside] : [this.outside];
   }
 
@@ -99,7 +109,7 @@ export class Edge {
     return silent && `its gateway ${silent.settings.gateway.address} has not answered`;
   }
 
-  /** A switch that is away keeps its plan, so that nothing changes when it is back. */
+  /** Takes the switch's ports. One that disconnects keeps its port numbers, so that its flows do not change. */
   report(ports: readonly Port[] | undefined): void {
     this.connected = ports !== undefined;
     if (!ports) return;
@@ -113,7 +123,7 @@ export class Edge {
     return (this.pop.serves.some((prefix) => prefix.contains(address)) && this.inside) || this.outside;
   }
 
-  /** OpenFlow sends a packet back out of the port that it came in by only when told so. */
+  /** The actions that send a packet into a tunnel. To leave by the port that it came by, OpenFlow needs `ingress`. */
   wrap(remote: Prefix, authenticator: string, cameByTunnel: boolean, tunnelId: number = TUNNEL_ID.data): Action[] {
     if (this.tunnel === undefined) return [];
     return [

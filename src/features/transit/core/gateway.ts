@@ -17,15 +17,12 @@ import { sideMeters, slotOf, TRANSIT_TABLE } from './pipeline.js';
 import type { Layout, Listener, Occupant, Plant } from './plant.js';
 import { recordKey } from './records.js';
 
-const ASK_UNKNOWN_EVERY = 200;
-const ASK_KNOWN_EVERY = 30_000;
-
-/** Makes the routers ordinary IP routers too, and deals with all that they send to the controller. */
+/** Handles the packets that transit routers send to the controller: control messages, ARP, ping and ICMP errors. */
 export class Gateway implements Occupant {
   readonly slot = 0;
   private readonly replies: Allowances;
 
-  /** `onLearnt` hears that a router has learnt how to reach a gateway. */
+  /** `onLearnt` is called when a router finds the MAC of a gateway, or that MAC changes. */
   constructor(
     private readonly plant: Plant,
     private readonly pinger: Pinger,
@@ -45,17 +42,13 @@ export class Gateway implements Occupant {
   }
 
   readonly askForGateways = (): void => {
-    const edges = [...this.plant.edges.values()].filter(({ connected }) => connected);
-    const sides = edges.flatMap(({ sides }) => sides).filter(({ port }) => port !== undefined);
-    for (const side of sides) side.askForGateway();
-    const unknown = sides.some(({ gatewayMac }) => gatewayMac === undefined);
-    this.plant.after(unknown ? ASK_UNKNOWN_EVERY : ASK_KNOWN_EVERY, this.askForGateways);
+    for (const { sides } of this.plant.edges.values()) for (const { resolver } of sides) resolver.askAll();
   };
 
-  /** So that a controller which starts takes no flow out of a switch that has run on without it. */
+  /** Restores a gateway's MAC. Without it, a restarted controller would remove flows that still carry traffic. */
   restore({ router, gateway, mac }: { router: string; gateway: string; mac: number }): void {
     for (const side of this.plant.edges.get(router)?.sides ?? [])
-      if (side.settings.gateway.address === gateway) side.gatewayMac = mac;
+      if (side.settings.gateway.address === gateway) side.resolver.learn({ address: side.settings.gateway, mac });
   }
 
   receive(edge: Edge, packetIn: PacketIn): void {
@@ -96,7 +89,7 @@ export class Gateway implements Occupant {
       answer(echoReply(packet));
       this.pinger.hear(packet);
     } else if (tooLong && occupant?.mtu) {
-      // The endpoint knows the least MTU of its path, so only there is anything cut up.
+      // Only the router where a packet enters the tunnel fragments it, since it knows the MTU of the whole path.
       const pieces = inPort === edge.tunnel ? undefined : fragment(packet, occupant.mtu);
       for (const payload of pieces ?? [])
         edge.emit({ ...frame, payload }, [{ type: 'output', port: 'pipeline' }], inPort);
