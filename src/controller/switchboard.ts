@@ -1,48 +1,25 @@
-import { messageOf, TrustplexError } from '../base/errors/index.js';
-import { type Device, type DeviceEvent, type FlowCounter, Installer } from '../forwarding/devices/index.js';
-import type { MeterCount, PlanChange, Port } from '../forwarding/plan/index.js';
+import { TrustplexError } from '../base/errors/index.js';
+import { type Device, type FlowCounter, Reconciler, type SwitchEvent } from '../forwarding/devices/index.js';
+import type { MeterCount, PlanChange } from '../forwarding/plan/index.js';
 import type { PacketOut, Router } from '../routing/index.js';
 
 export interface SwitchboardListener {
-  /** Call before the router is told anything. */
+  /** Brings the router's time up to date. Called before each event is passed to it. */
   tick(): void;
-  /** The router may have effects. */
+  /** Asks for the router's effects to be taken and carried out. */
   wake(): void;
   fenced(name: string): void;
   inform(message: string): void;
   warn(message: string): void;
 }
 
-class Switch {
-  /** `unread` until we have compared its tables with the plan; `refusing` while it takes no part of the plan. */
-  state: 'away' | 'unread' | 'matching' | 'refusing' = 'away';
-  ports: readonly Port[] = [];
-  /** Counts its connections, so that the end of one's work is not taken for news of the next. */
-  connection = 0;
-  entriesSent = 0;
-  trouble: string | undefined = 'it has not connected yet';
-  retryAfter = FIRST_RETRY;
-  retry: NodeJS.Timeout | undefined = undefined;
-
-  constructor(
-    readonly name: string,
-    readonly device: Device,
-    readonly installer: Installer,
-  ) {}
-
-  get inUse(): boolean {
-    return this.state === 'unread' || this.state === 'matching';
-  }
-}
-
-const FIRST_RETRY = 1000;
-const LONGEST_RETRY = 30_000;
-
 /** Keeps a network's switches equal to the router's plan, and tells the router what they report. */
 export class Switchboard {
-  /** Grows whenever a switch goes out of use. What was confirmed across such a moment is not known to be in it. */
+  /** How often a switch has gone out of use. If this grew during a change, a switch may lack that change. */
   losses = 0;
-  private readonly switches = new Map<string, Switch>();
+  private readonly switches = new Map<string, Reconciler>();
+  /** Why each switch that is out of use is so. */
+  private readonly troubles = new Map<string, string>();
   private closed = false;
 
   constructor(
@@ -52,14 +29,10 @@ export class Switchboard {
   ) {
     const { book } = router.core;
     for (const [name, device] of devices) {
-      const installer = new Installer(device, book.fitter(name), {
-        retry: () => {
-          book.retry(name);
-          listener.wake();
-        },
-        warn: (message) => listener.warn(`the switch ${name} ${message}`),
-      });
-      this.switches.set(name, new Switch(name, device, installer));
+      const onEvent = (event: SwitchEvent): void => this.onEvent(name, event);
+      const warn = (message: string): void => listener.warn(message);
+      this.switches.set(name, new Reconciler(device, book, name, { label: `the switch ${name}`, onEvent, warn }));
+      this.troubles.set(name, 'it has not connected yet');
     }
   }
 
@@ -76,10 +49,8 @@ export class Switchboard {
   }
 
   get warnings(): string[] {
-    return [...this.switches.values()].flatMap(({ name, trouble }) =>
-      trouble
-        ? [`the switch ${name} is out of use: ${trouble}`]
-        : this.router.core.book.fitter(name).warnings.map((warning) => `the switch ${name} ${warning}`),
+    return [...this.switches.values()].flatMap(({ name, leftOut }) =>
+      this.troubles.has(name) ? [`the switch ${name} is out of use: ${this.troubles.get(name)}`] : leftOut,
     );
   }
 
@@ -97,14 +68,12 @@ export class Switchboard {
   }
 
   open(): void {
-    for (const one of this.switches.values()) one.device.open((event) => this.onEvent(one, event));
+    for (const one of this.switches.values()) one.open();
   }
 
   /** Makes the switches hold a plan that the router has just handed out, and then confirms it. */
   async carryOut(changes: ReadonlyMap<string, PlanChange>): Promise<void> {
-    const results = await Promise.all(
-      Array.from(this.switches.values(), (one) => this.update(one, changes.get(one.name))),
-    );
+    const results = await Promise.all(Array.from(this.switches.values(), (one) => one.update(changes.get(one.name))));
     if (this.closed) return;
     this.listener.tick();
     this.router.confirm(results.every(Boolean));
@@ -130,70 +99,26 @@ export class Switchboard {
 
   async close(): Promise<void> {
     this.closed = true;
-    for (const one of this.switches.values()) {
-      clearTimeout(one.retry);
-      one.installer.close();
-    }
-    await Promise.all(Array.from(this.switches.values(), ({ device }) => device.close()));
+    await Promise.all(Array.from(this.switches.values(), (one) => one.close()));
   }
 
-  private async update(one: Switch, change: PlanChange | undefined): Promise<boolean> {
-    const { connection, installer } = one;
-    try {
-      if (one.state === 'unread') {
-        one.state = 'matching';
-        const sent = await installer.install(undefined);
-        one.entriesSent += sent;
-        one.retryAfter = FIRST_RETRY;
-      } else if (one.state === 'matching' && change) {
-        const sent = await installer.install(change);
-        one.entriesSent += sent;
-      }
-      return true;
-    } catch (error) {
-      if (!this.closed && one.connection === connection && one.inUse) await this.setAside(one, messageOf(error));
-      return false;
-    }
-  }
-
-  /** A switch that refuses even to remove flows, or a bundle as such, must not go on forwarding by an older one. */
-  private async setAside(one: Switch, reason: string): Promise<void> {
-    const { connection } = one;
-    this.listener.tick();
-    this.lose(one, 'refusing', reason);
-    await one.device
-      .reconcile({ flows: [], meters: [] })
-      .catch((error) => this.listener.warn(`the switch ${one.name} could not be emptied: ${messageOf(error)}`));
-    if (this.closed || one.connection !== connection) return;
-    one.retry = setTimeout(() => this.onEvent(one, { type: 'connected', ports: one.ports }), one.retryAfter);
-    one.retryAfter = Math.min(2 * one.retryAfter, LONGEST_RETRY);
-  }
-
-  private lose(one: Switch, state: 'away' | 'refusing', reason: string): void {
-    [one.state, one.trouble] = [state, reason];
-    this.losses++;
-    this.router.switchChanged(one.name, undefined);
-    this.listener.warn(`the switch ${one.name} is out of use: ${reason}`);
-  }
-
-  private onEvent(one: Switch, event: DeviceEvent): void {
-    if (this.closed) return;
-    this.listener.tick();
-    if (event.type === 'connected' || event.type === 'disconnected') {
-      one.connection++;
-      clearTimeout(one.retry);
-    }
+  private onEvent(name: string, event: SwitchEvent): void {
+    const { router, listener } = this;
+    listener.tick();
     if (event.type === 'connected') {
-      [one.state, one.trouble] = ['unread', undefined];
-      this.listener.inform(`the switch ${one.name} is connected`);
+      this.troubles.delete(name);
+      listener.inform(`the switch ${name} is connected`);
     }
-    if ('ports' in event) {
-      one.ports = event.ports;
-      if (one.inUse) this.router.switchChanged(one.name, event.ports);
-    } else if (event.type === 'disconnected') this.lose(one, 'away', event.reason);
-    else if (event.type === 'packet' && one.inUse) this.router.packetIn(one.name, event.packet);
-    else if (event.type === 'fenced') this.listener.fenced(one.name);
-    else if (event.type === 'warning') this.listener.warn(`the switch ${one.name}: ${event.message}`);
-    this.listener.wake();
+    if ('ports' in event) router.switchChanged(name, event.ports);
+    else if (event.type === 'packet') router.packetIn(name, event.packet);
+    else if (event.type === 'fenced') listener.fenced(name);
+    else if (event.type === 'disconnected' || event.type === 'refused') {
+      this.troubles.set(name, event.reason);
+      this.losses++;
+      router.switchChanged(name, undefined);
+      listener.warn(`the switch ${name} is out of use: ${event.reason}`);
+    }
+    // After a refusal, `carryOut` wakes the router once the switch has been emptied.
+    if (event.type !== 'refused') listener.wake();
   }
 }
