@@ -1,8 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { parseAddress, parsePrefix } from '../../../src/base/net/index.js';
 import { LevelStore } from '../../../src/controller/store/index.js';
-import { grantDrafts, spellsIn } from '../../../src/features/experiments/core/index.js';
-import { Stations } from '../../../src/features/experiments/core/stations.js';
+import { grantDrafts, Switching, spellsIn } from '../../../src/features/experiments/core/index.js';
 import { SharedBudget } from '../../../src/features/experiments/pop/shared-budget.js';
 import { signCertificate } from '../../../src/trust/index.js';
 import { scratch } from '../../support/scratch.js';
@@ -123,10 +122,15 @@ describe('a clock that was 20 days ahead', () => {
 
   it("does not stop the search for a gateway's MAC", () => {
     const asked = [];
-    let now = 0;
-    const stations = new Stations(() => asked.push(now));
-    stations.seek('eth1', parseAddress('192.0.2.1'), () => undefined);
-    for (now of [1000, 20 * DAY, 3000, 4000]) stations.advance(now);
+    const switching = new Switching();
+    const addresses = [{ address: parseAddress('192.0.2.2'), length: 24 }];
+    const link = { name: 'eth1', kind: 'outside', mac: 2, addresses, doors: [], arrivals: [] };
+    switching.adopt({ exits: [], links: [link], deliveries: [] }, [{ name: 'eth1', number: 1, up: true }]);
+    switching.route(1, parsePrefix('10.0.0.0/8'), { link: 'eth1', via: parseAddress('192.0.2.1') });
+    for (const now of [1000, 20 * DAY, 3000, 4000]) {
+      switching.advance(now);
+      asked.push(...switching.packets.splice(0).map(() => now));
+    }
     expect(asked).toEqual([1000, 20 * DAY, 3000, 4000]);
   });
 });

@@ -7,35 +7,42 @@ import {
   ETH_TYPE,
   type Frame,
   ipOf,
+  NEXT_HOP_OPTIONS,
+  Resolver,
   readFrame,
   readNeighbourMessage,
   timeExceeded,
   writeFrame,
 } from '../../../forwarding/packet/index.js';
-import type { Action, Flow, PacketIn, Placement } from '../../../forwarding/plan/index.js';
+import {
+  DISCOVERY,
+  type Flow,
+  GATEWAY_MASK,
+  gatewayIn,
+  gatewayTag,
+  type PacketIn,
+  type Placement,
+  TO_CONTROLLER,
+} from '../../../forwarding/plan/index.js';
 import { type Core, macOf, TABLE } from '../../../routing/index.js';
-import { DISCOVERY, GATEWAY_MASK, gatewayIn, gatewayTag } from '../../experiments/core/pipeline.js';
-import { type Sought, Stations } from '../../experiments/core/stations.js';
 import { BRIDGE_METER, BRIDGE_TABLE } from './pipeline.js';
 
 interface Gateway {
-  readonly sought: Sought;
+  readonly address: Prefix;
   readonly tag: bigint;
   readonly draw: () => void;
   placement: Placement | undefined;
   uses: number;
 }
 
-const TO_CONTROLLER: readonly Action[] = [{ type: 'output', port: 'controller' }];
-
-/** A bridge's side of its neighbours' Ethernet: their routes as flows, and ARP and neighbour discovery. */
+/** The bridge's port toward its BGP neighbours. It turns their routes into flows, and resolves their next hops. */
 export class BridgePort {
   readonly routes = new Map<
     string,
     { readonly prefix: Prefix; readonly gateway: Gateway; readonly placement: Placement | undefined }
   >();
   private readonly gateways = new Map<bigint, Gateway>();
-  private readonly stations = new Stations((_, address) => this.solicit(address));
+  private readonly resolver: Resolver;
   private readonly errors: Allowance;
   private number: number | undefined = undefined;
   private fixed: Placement | undefined = undefined;
@@ -46,12 +53,13 @@ export class BridgePort {
     private readonly addresses: readonly Prefix[],
   ) {
     const { firstPacketsPerSecond: rate, icmpPerSecond } = core.limits;
+    this.resolver = new Resolver(core, { ...NEXT_HOP_OPTIONS, ask: (address) => this.solicit(address) });
     this.errors = new Allowance(icmpPerSecond);
     const meters = Object.values(BRIDGE_METER).map((id) => ({ id, packetsPerSecond: rate, burst: rate }));
     core.book.setMeters(switchName, meters, 'bridge');
   }
 
-  /** The port's number in the switch, while it is up. */
+  /** Sets the port's number in the switch. It is undefined while the port is down. */
   plug(number: number | undefined): void {
     if (number === this.number) return;
     this.number = number;
@@ -66,9 +74,8 @@ export class BridgePort {
     for (const { draw } of this.gateways.values()) draw();
   }
 
-  /** A timer that was set before the clock went back would wait for too long. */
   followClock(): void {
-    if (this.core.now < this.stations.now) this.turn();
+    this.resolver.followClock();
   }
 
   route(prefix: Prefix, via: Prefix | undefined): void {
@@ -87,11 +94,11 @@ export class BridgePort {
     book.place(old?.placement, []);
     if (!old || --old.gateway.uses > 0) return;
     this.gateways.delete(old.gateway.tag);
-    this.stations.release(old.gateway.sought, old.gateway.draw);
+    this.resolver.unwatch(old.gateway.address, old.gateway.draw);
     book.place(old.gateway.placement, []);
   }
 
-  /** Says whether the packet was the bridge's. */
+  /** Handles a packet that the switch sent to the controller. Returns false if it is not for the bridge. */
   receive({ frame: bytes, inPort, table, metadata }: PacketIn): boolean {
     const frame = readFrame(bytes);
     const packet = frame && ipOf(frame);
@@ -108,10 +115,9 @@ export class BridgePort {
         inPort,
         actions: [{ type: 'output', port: 'pipeline' } as const],
       };
-      this.stations.await(gateway.sought, () => this.core.whenConfirmed(() => this.core.packets.push(again)));
-      this.turn();
+      this.resolver.whenKnown(gateway.address, () => this.core.whenConfirmed(() => this.core.packets.push(again)));
     } else if (sender) {
-      this.stations.hear('', sender);
+      this.resolver.learn(sender);
       if (asks && this.addresses.some((own) => own.equals(asks)))
         this.emit(answerAs({ address: asks, mac: ourMac }, sender));
     } else if (frame && packet && reported && deservesError(packet) && this.errors.take(this.core.now)) {
@@ -121,22 +127,17 @@ export class BridgePort {
     return true;
   }
 
-  private readonly turn = (): void => {
-    this.stations.advance(this.core.now);
-    if (Number.isFinite(this.stations.nextTurn)) this.core.timers.set(this.turn, this.stations.nextTurn);
-  };
-
   private gatewayAt(via: Prefix): Gateway {
     const tag = gatewayTag(String(via));
     const known = this.gateways.get(tag);
     if (known) return known;
     const draw = (): void => {
-      made.placement = this.core.book.place(made.placement, this.gatewayFlows(tag, via, made.sought.mac));
+      made.placement = this.core.book.place(made.placement, this.gatewayFlows(tag, via, this.resolver.macOf(via)));
     };
-    const made: Gateway = { sought: this.stations.seek('', via, draw), tag, draw, placement: undefined, uses: 0 };
+    const made: Gateway = { address: via, tag, draw, placement: undefined, uses: 0 };
     this.gateways.set(tag, made);
+    this.resolver.watch(via, draw);
     draw();
-    this.turn();
     return made;
   }
 

@@ -1,18 +1,17 @@
 import type { Mac, Prefix } from '../../../base/net/index.js';
-import {
-  ETH_TYPE,
-  ICMP_PROTOCOL,
-  NEIGHBOUR_ADVERTISEMENT,
-  NEIGHBOUR_SOLICITATION,
-} from '../../../forwarding/packet/index.js';
+import { ETH_TYPE } from '../../../forwarding/packet/index.js';
 import {
   type Action,
+  DISCOVERY,
   expiredFlows,
   type Flow,
+  GATEWAY_MASK,
   type Match,
   type Metadata,
   type Meter,
   ownedBy,
+  POP_PIPELINE,
+  TO_CONTROLLER,
 } from '../../../forwarding/plan/index.js';
 import { sha256 } from '../../../trust/index.js';
 import { NO_EXIT, type PlanLink, type PopPlan } from './plan.js';
@@ -21,35 +20,14 @@ import { burstBytes } from './rate.js';
 
 // A PoP's flow tables, as docs/platform.md describes them. A packet that matches nothing is dropped.
 
-export const POP_TABLE = {
-  classify: 0,
-  source: 1,
-  exitLimit: 2,
-  popLimit: 3,
-  route: 4,
-  gateway: 5,
-  report: 6,
-} as const;
+export const POP_TABLE = POP_PIPELINE.tables.experiments;
 export type Way = 'out' | 'in';
 
 const WAYS = ['out', 'in'] as const;
 const FAMILIES = [4, 6] as const;
-const GATEWAY_SHIFT = 20n;
-export const GATEWAY_MASK = (2n ** 44n - 1n) << GATEWAY_SHIFT;
-const TO_CONTROLLER: Action = { type: 'output', port: 'controller' };
 const PUNTS_PER_SECOND = 1000;
 
-/** ARP and neighbour discovery. */
-export const DISCOVERY: readonly Match[] = [
-  { ethType: ETH_TYPE.arp },
-  ...[NEIGHBOUR_SOLICITATION, NEIGHBOUR_ADVERTISEMENT].map((icmp6Type) => ({
-    ethType: ETH_TYPE[6],
-    ipProto: ICMP_PROTOCOL[6],
-    icmp6Type,
-  })),
-];
-
-/** Meters come in pairs, one for each way. */
+/** The meter ids. Each rate limit has two meters, one for each direction. */
 const METER = {
   pop: (way: Way): number => 2 + WAYS.indexOf(way),
   guest: (number: number, way: Way): number => 2 + 2 * number + WAYS.indexOf(way),
@@ -79,15 +57,6 @@ function lane(exit: number, way: Way): Metadata {
   return { value: BigInt(exit + (way === 'in' ? 0x10000 : 0)), mask: 0x1ffffn };
 }
 
-/** A gateway's number comes from what it is, so that it is the same after a restart. */
-export function gatewayTag(key: string): bigint {
-  return BigInt(`0x${sha256(key).slice(0, 11)}`) << GATEWAY_SHIFT;
-}
-
-export function gatewayIn(metadata: bigint): bigint {
-  return metadata & GATEWAY_MASK;
-}
-
 export function metersOf({ rate, exits }: PopPlan, attachments: readonly Attachment[]): Meter[] {
   const pair = (limit: number | undefined, id: (way: Way) => number): Meter[] =>
     limit === undefined
@@ -113,7 +82,7 @@ export function metersOf({ rate, exits }: PopPlan, attachments: readonly Attachm
 
 export const EXPIRED_FLOWS = expiredFlows({ table: POP_TABLE.gateway, priority: 2, match: {}, goto: POP_TABLE.report });
 
-/** The narrowest limit comes first, so that what it drops uses up no wider one. */
+/** A neighbour's rate limit comes before the PoP's, so that packets which it drops do not count against the PoP's. */
 export function limitFlows({ rate, exits }: PopPlan): Flow[] {
   const { exitLimit, popLimit, route } = POP_TABLE;
   return WAYS.flatMap((way): Flow[] => [
@@ -164,14 +133,14 @@ export function linkFlows(attachment: Attachment): Flow[] {
       priority: 1,
       match: { inPort: port },
       meter: METER.report(port),
-      actions: [TO_CONTROLLER],
+      actions: TO_CONTROLLER,
     },
     ...DISCOVERY.map((match) => ({
       table: classify,
       priority: 4,
       match: { ...arrival, ...match },
       meter: METER.discovery(port),
-      actions: [TO_CONTROLLER, ...toHost],
+      actions: [...TO_CONTROLLER, ...toHost],
     })),
     ...link.addresses.map(({ address: dst }) => ({
       table: classify,

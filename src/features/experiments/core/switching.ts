@@ -1,11 +1,13 @@
 import type { Mac, Prefix } from '../../../base/net/index.js';
-import { Allowances } from '../../../base/time/index.js';
+import { Agenda, Allowances } from '../../../base/time/index.js';
 import {
   answerAs,
   askFor,
   deservesError,
   type Frame,
   ipOf,
+  NEXT_HOP_OPTIONS,
+  Resolver,
   readFrame,
   readNeighbourMessage,
   timeExceeded,
@@ -13,12 +15,14 @@ import {
 } from '../../../forwarding/packet/index.js';
 import {
   type Action,
-  type Fitter,
   type Flow,
   FlowBook,
+  gatewayIn,
+  gatewayTag,
   type PacketIn,
   type Placement,
   type PlanChange,
+  POP_PIPELINE,
   type Port,
 } from '../../../forwarding/plan/index.js';
 import {
@@ -26,8 +30,6 @@ import {
   arrivalFlows,
   EXPIRED_FLOWS,
   gatewayFlow,
-  gatewayIn,
-  gatewayTag,
   hostPortOf,
   leaveBy,
   limitFlows,
@@ -39,11 +41,10 @@ import {
 } from './pipeline.js';
 import { type Hop, NO_EXIT, type PopPlan } from './plan.js';
 import { macOfExit } from './platform.js';
-import { type Sought, Stations } from './stations.js';
 
 /** Flows that depend on a MAC which must be found first. */
 interface Dependant {
-  readonly sought: Sought;
+  readonly hop: Hop;
   readonly draw: () => void;
   placement: Placement | undefined;
 }
@@ -51,7 +52,7 @@ interface Dependant {
 interface Gateway extends Dependant {
   readonly key: string;
   readonly tag: bigint;
-  /** The neighbour whose MAC it sends from. */
+  /** The neighbour whose virtual MAC is the source of its frames, or `NO_EXIT` for the link's own MAC. */
   readonly door: number;
   uses: number;
 }
@@ -61,15 +62,17 @@ interface Entry {
   readonly placement: Placement | undefined;
 }
 
-const SWITCH = 'pop';
 const ERRORS_PER_SECOND = 100;
 
-/** Turns a PoP's plan and routes into flows, and deals with the packets that its switch hands up. */
+/** Turns a PoP's plan and routes into flows, and handles the packets that its switch sends to the controller. */
 export class Switching {
   /** Frames to send, once the switch holds the flows so far. */
   packets: { readonly frame: Buffer; readonly actions: readonly Action[] }[] = [];
-  private readonly book = new FlowBook([SWITCH]);
-  private readonly stations = new Stations((link, address) => this.solicit(link, address));
+  readonly name = 'pop';
+  readonly book = new FlowBook([this.name], POP_PIPELINE);
+  private readonly clock = { now: 0, timers: new Agenda<() => void>() };
+  /** By link, while it has a next hop. */
+  private readonly resolvers = new Map<string, Resolver>();
   private readonly gateways = new Map<string, Gateway>();
   private readonly tagged = new Map<bigint, Gateway>();
   private readonly routes = new Map<number, Map<string, Entry>>();
@@ -82,7 +85,7 @@ export class Switching {
   private deliveries: Entry[] = [];
 
   get nextTurn(): number {
-    return this.stations.nextTurn;
+    return this.clock.timers.next;
   }
 
   get touched(): boolean {
@@ -96,24 +99,17 @@ export class Switching {
       .map(({ name }) => name);
   }
 
-  get fitter(): Fitter {
-    return this.book.fitter(SWITCH);
-  }
-
-  /** Has the next change offer the switch the flows that it lacks. */
-  retry(): void {
-    this.book.retry(SWITCH);
-  }
-
   takeChange(): PlanChange {
-    return this.book.takeChanges().get(SWITCH) as PlanChange;
+    return this.book.takeChanges().get(this.name) as PlanChange;
   }
 
   advance(now: number): void {
-    this.stations.advance(now);
+    this.clock.now = now;
+    for (const resolver of this.resolvers.values()) resolver.followClock();
+    for (const timer of this.clock.timers.take(now)) timer();
   }
 
-  /** What is new is placed before what is old is let go, so that nothing that stays is ever missing or forgotten. */
+  /** Takes a new plan or new ports. It adds before it removes, so that next hops which stay keep their MACs and flows. */
   adopt(plan: PopPlan = this.plan, ports: readonly Port[] = this.ports): void {
     const { book, arrivals, deliveries } = this;
     [this.plan, this.ports] = [plan, ports];
@@ -125,7 +121,7 @@ export class Switching {
         : [{ link, port, host: numberOf(hostPortOf(link.name)) }];
     });
     this.attachments = new Map(attachments.map((one) => [one.link.name, one]));
-    book.setMeters(SWITCH, metersOf(plan, attachments));
+    book.setMeters(this.name, metersOf(plan, attachments));
     this.fixed = book.place(this.fixed, [...EXPIRED_FLOWS, ...limitFlows(plan), ...attachments.flatMap(linkFlows)]);
     this.arrivals = attachments.flatMap((attachment) =>
       attachment.link.arrivals.flatMap(({ exit, station }) => {
@@ -166,22 +162,21 @@ export class Switching {
       const own = from.link.addresses.find(({ address }) => address.family === packet.src.family);
       if (own && deservesError(packet) && this.errors.of(from.link.name, now).take(now))
         this.emit(from, { ...frame, dst: frame.src, src: from.link.mac, payload: timeExceeded(own.address, packet) });
-    } else if (gateway)
-      this.stations.await(gateway.sought, () => {
-        const to = this.attachments.get(gateway.sought.link);
-        if (to)
-          this.packets.push({
-            frame: bytes,
-            actions: leaveBy(to, sourceOf(to, gateway.door), gateway.sought.mac as Mac),
-          });
+    } else if (gateway) {
+      const { link, via } = gateway.hop;
+      const resolver = this.resolverOf(link);
+      resolver.whenKnown(via, () => {
+        const [to, mac] = [this.attachments.get(link), resolver.macOf(via) as Mac];
+        if (to) this.packets.push({ frame: bytes, actions: leaveBy(to, sourceOf(to, gateway.door), mac) });
       });
+    }
   }
 
   private discover(from: Attachment, frame: Frame): void {
     const { link, host } = from;
     const { sender, asks } = readNeighbourMessage(frame) ?? {};
     if (!sender) return;
-    this.stations.hear(link.name, sender);
+    this.resolvers.get(link.name)?.learn(sender);
     if (!asks) return;
     const door = link.doors.find(({ addresses }) => addresses[asks.family].equals(asks));
     const own = host === undefined && link.addresses.some(({ address }) => address.equals(asks));
@@ -199,17 +194,29 @@ export class Switching {
     this.packets.push({ frame: writeFrame(frame), actions: [{ type: 'output', port }] });
   }
 
-  private depend({ link, via }: Hop, flows: (mac: Mac | undefined) => Flow[]): Dependant {
+  private resolverOf(link: string): Resolver {
+    const resolver =
+      this.resolvers.get(link) ??
+      new Resolver(this.clock, { ...NEXT_HOP_OPTIONS, ask: (address) => this.solicit(link, address) });
+    this.resolvers.set(link, resolver);
+    return resolver;
+  }
+
+  private depend(hop: Hop, flows: (mac: Mac | undefined) => Flow[]): Dependant {
+    const resolver = this.resolverOf(hop.link);
     const draw = (): void => {
-      made.placement = this.book.place(made.placement, flows(made.sought.mac));
+      made.placement = this.book.place(made.placement, flows(resolver.macOf(hop.via)));
     };
-    const made: Dependant = { sought: this.stations.seek(link, via, draw), draw, placement: undefined };
+    const made: Dependant = { hop, draw, placement: undefined };
+    resolver.watch(hop.via, draw);
     draw();
     return made;
   }
 
-  private dismiss({ sought, draw, placement }: Dependant): void {
-    this.stations.release(sought, draw);
+  private dismiss({ hop, draw, placement }: Dependant): void {
+    const resolver = this.resolverOf(hop.link);
+    resolver.unwatch(hop.via, draw);
+    if (resolver.size === 0) this.resolvers.delete(hop.link);
     this.book.place(placement, []);
   }
 

@@ -3,7 +3,7 @@ import type { Hop, PopPlan } from '../core/index.js';
 
 /** A PoP's dataplane, of whichever kind. */
 export interface Forwarder {
-  /** It holds all that it was given. */
+  /** The dataplane has taken the plan and every route so far. */
   readonly settled: boolean;
   /** How many entries it has changed so far. */
   readonly changes: number;
@@ -17,7 +17,7 @@ export interface Forwarder {
   route(exit: number, prefix: Prefix, hop: Hop | undefined): void;
   /** Removes all of a neighbour's routes. */
   clear(exit: number): void;
-  /** Says whether the plan should be applied again, because the machine has changed beneath it. */
+  /** Says whether the plan should be applied again, because something else has changed the dataplane. */
   drifted(): Promise<boolean>;
   /** Leaves the dataplane as it is. */
   close(): Promise<void>;

@@ -27,7 +27,7 @@ export class SwitchHost {
     return this.stack.interfaces();
   }
 
-  /** With `again`, also if the links are those of the last time. */
+  /** Does nothing if the links have not changed, unless `again` is set. */
   async apply({ links }: PopPlan, again: boolean): Promise<void> {
     const { stack, filter, options } = this;
     if (!again && this.applied === JSON.stringify(links)) return;
