@@ -11,8 +11,8 @@ export interface NetworkSize {
 }
 
 /**
- * The flows of a network with one switch, before any host talks. It takes each peer to be the next hop of some
- * lane, and the only peer on that lane's path.
+ * The flows of a network with one switch, before any host talks. It assumes that each peer is the next hop of
+ * some route, and the only peer on that route's path.
  */
 export function flowsNeeded({ peers, customers, lanes }: NetworkSize): number {
   const all = Prefix.all(4);

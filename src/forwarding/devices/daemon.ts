@@ -5,7 +5,7 @@ const KEPT_CHARACTERS = 1000;
 
 /** A program that runs in the foreground until it is stopped, and never outlives this process. */
 export class Daemon {
-  /** Resolves when it has ended, to the last that it said. */
+  /** Resolves when it has ended, to the last of its output. */
   readonly ended: Promise<string>;
   private readonly child: ChildProcess;
 

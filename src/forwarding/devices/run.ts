@@ -30,7 +30,7 @@ function isProgram(path: string): boolean {
 export function findProgram(name: string): string | undefined {
   if (name.includes('/')) return isProgram(name) ? name : undefined;
   const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', '/sbin'];
-  // We run as root, so the working folder is no place to look.
+  // Never search the working folder: we may run as root, and others may be able to write there.
   return folders
     .filter((folder) => isAbsolute(folder))
     .map((folder) => join(folder, name))

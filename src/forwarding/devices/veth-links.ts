@@ -104,7 +104,7 @@ export class VethLinks implements LinkProvider {
     try {
       const veth = await this.findVeth(name);
       if (!veth) throw new TrustplexError('not-found', 'link-unknown', `there is no veth \`${name}\``);
-      // A userspace bridge of another database is no master. It shows only by having made its port promiscuous.
+      // A port of another Open vSwitch's userspace bridge has no `master`. Only its promiscuous flag shows its use.
       if (veth.master !== undefined || veth.flags.includes('PROMISC')) throw taken;
       if (await this.vsctl('--bare', '--columns=name', 'find', 'Interface', `name=${name}`)) throw taken;
       await this.addPort(bridge, name);
@@ -133,7 +133,7 @@ export class VethLinks implements LinkProvider {
     await this.vsctl(...flags, '--', '--if-exists', 'del-port', bridge, port);
   }
 
-  /** Either end takes the other along, so the other side may have been first. */
+  /** Deleting one end of a veth deletes both, so the other network may have removed ours already. */
   private async removePair(end: string): Promise<void> {
     try {
       await runProgram('ip', ['link', 'delete', 'dev', end], { namespace: this.options.namespace });

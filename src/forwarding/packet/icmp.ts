@@ -73,7 +73,7 @@ export function tooBig(router: Prefix, packet: ParsedIp, mtu: number): Buffer {
   );
 }
 
-/** The MTU that a packet tells of, if it is such a message. */
+/** The MTU in a "fragmentation needed" or "packet too big" message. Undefined for any other packet. */
 export function readTooBig(packet: ParsedIp): number | undefined {
   const { family } = packet.src;
   const message = readIcmp(packet);

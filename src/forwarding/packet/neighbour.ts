@@ -13,7 +13,7 @@ export interface Station {
   readonly mac: Mac;
 }
 
-/** ARP (RFC 826) and neighbour discovery (RFC 4861), as the one thing that they are. */
+/** A request or an answer, of ARP (RFC 826) or of neighbour discovery (RFC 4861). */
 export interface NeighbourMessage {
   readonly sender: Station;
   /** The address that it asks about. An answer has none. */

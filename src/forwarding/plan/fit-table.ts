@@ -11,7 +11,7 @@ type OwnerOf = (flow: Flow) => string | undefined;
 
 const OWN_SHARES: OwnerOf = ({ owner }) => owner;
 
-/** One owner's entries, and the ways to do with one fewer. */
+/** One owner's entries, and the steps that would each save one entry. */
 interface Share {
   readonly owner: string | undefined;
   size: number;
@@ -34,8 +34,8 @@ function groupBy<K>(flows: readonly Flow[], keyOf: (flow: Flow) => K): Map<K, Fl
 }
 
 /**
- * Takes out the flows that the switch will not have. Where one keeps its packets from a wider flow, a drop takes
- * its place, and if the switch will not have that either, the wider flow goes too. That needs no new entry.
+ * Removes the flows that the switch refuses. If a wider flow would then get their packets, a drop takes their
+ * place. If the switch refuses the drop as well, the wider flow is removed too, which needs no new entry.
  */
 export function withoutRefused(flows: readonly Flow[], isRefused: (flow: Flow) => boolean): readonly Flow[] {
   const closing = new Set(flows.filter(isRefused));
@@ -72,8 +72,8 @@ function sharesOf(flows: readonly Flow[], isHeld: IsHeld, ownerOf: OwnerOf, omit
       ).values(),
       (group) => new MergeGroup(group, isHeld, owners),
     );
-    // An owner's wide flows outlast its narrow ones, and its older flows its newer ones. But if a held flow must
-    // go, it is first the one that the new flows cut into.
+    // Narrow flows are left out before wide ones, and newer before older. But of the flows that the switch holds,
+    // the first to go are those that a new flow overlaps.
     const omissions = plain
       .toReversed()
       .sort(
@@ -91,7 +91,7 @@ function sharesOf(flows: readonly Flow[], isHeld: IsHeld, ownerOf: OwnerOf, omit
   });
 }
 
-/** Saves up to `excess` entries, always at the cost of the largest share that `mayPay`. Returns what is still over. */
+/** Saves up to `excess` entries, each from the largest share that `mayPay` allows. Returns the excess that is left. */
 function trim(shares: readonly Share[], excess: number, mayPay: (share: Share, cost: number) => boolean): number {
   const bySize: Share[][] = [];
   const file = (share: Share): void => {
@@ -130,29 +130,29 @@ export function withinLimit(
   const owned = shares.filter(({ owner }) => owner !== undefined);
   let over = trim(owned, flows.length - limit, ({ size }, cost) => cost === 0 || size > Math.ceil(limit / 2));
   over = trim(shares, over, (_, cost) => cost === 0);
-  // A flow that guarded only against those that are now gone needs no drop any more.
+  // Start again: a flow needs no drop in its place once the wider flows below it have been left out.
   if (over > 0 && omitted.size > 0) {
     const rest = flows.filter((flow) => !omitted.has(flow));
     return withinLimit(rest, limit, isHeld, ownerOf);
   }
   if (over > 0 && ownerOf === OWN_SHARES) {
-    // Keys cost nothing to make, so owners with no entry to pay with share their drops before anyone else loses one.
+    // Anyone can make many keys. So owners that are not established count as one, and cannot push out the others.
     const established = new Set(shares.flatMap((share) => (share.established ? [share.owner] : [])));
     return withinLimit(flows, limit, isHeld, ({ owner }) =>
       owner === undefined || established.has(owner) ? owner : '',
     );
   }
   if (over > 0) {
-    // Each owner first pays for its own new entries.
+    // Take first from the owners that would have more entries than they hold now.
     const heldSize = new Map(owned.map((share) => [share, share.entries().filter(isHeld).length]));
     over = trim(owned, over, (share) => share.size > (heldSize.get(share) as number));
     for (const payers of [owned, shares]) over = trim(payers, over, () => true);
   }
-  // A drop can fall on the place of a flow, or of another drop, and must then win it.
+  // A drop can have the same priority and match as a flow or another drop. It then replaces that entry.
   const entries = shares.flatMap((share) => share.entries());
   const planned = new Set(flows);
   const drops = new Map(entries.flatMap((flow) => (planned.has(flow) ? [] : [[flowKey(flow), flow] as const])));
   const kept = entries.filter((flow) => planned.has(flow) && (drops.size === 0 || !drops.has(flowKey(flow))));
-  // The last resort is always safe: what loses the lowest priorities falls to nothing.
+  // Cutting off the lowest priorities is always safe: their packets then match nothing, and are dropped.
   return [...kept, ...drops.values()].sort((a, b) => b.priority - a.priority).slice(0, limit);
 }

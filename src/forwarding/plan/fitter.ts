@@ -42,7 +42,7 @@ class Table {
   /** What the switch holds, or has just been asked to. */
   held = new Map<string, Flow>();
   leftOut = new Map<string, Flow>();
-  /** The owners of what is left out. They have had their share. */
+  /** The owners that have a flow left out, and so get no more room in this table. */
   shortOwners = new Set<string | undefined>();
   limit = Number.POSITIVE_INFINITY;
   /** The limit is what the switch has shown, and not a guess for a retry. */
@@ -212,7 +212,7 @@ export class Fitter {
       table.stale = false;
       return [put, removed];
     }
-    // Packets can ask for flows all the time, so those that plainly stay out must not cost a pass over the table.
+    // Packets can ask for flows all the time, so a flow that cannot fit is left out without refitting the table.
     const staysOut = (flow: Flow): boolean =>
       (flow.safeBelow ?? 0) >= flow.priority && table.shortOwners.has(flow.owner) && !held.has(flowKey(flow));
     if (!table.stale && held.size >= table.limit && [...put, ...removed].every(staysOut)) {

@@ -21,12 +21,12 @@ export interface Match {
   /** The TTL or hop limit. Matching it is an extension of Open vSwitch. */
   readonly ttl?: number;
   readonly icmp6Type?: number;
-  /** Of the envelope that the packet came in. */
+  /** From the tunnel header that the packet came with. */
   readonly tunnelId?: number;
   readonly authenticator?: string;
 }
 
-/** What a tunnel port puts around a frame, or has taken off it. */
+/** The Geneve header that a tunnel port adds to a frame, or has taken off it. */
 export interface Envelope {
   /** The IPv4 address of the other end. */
   readonly remote: Prefix;

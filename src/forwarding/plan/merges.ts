@@ -1,5 +1,5 @@
-// A flow that keeps its packets from a wider one cannot simply be left out. Several such flows of one owner can
-// give way to a single drop that covers them all. This file finds those merges, and orders them by what they cost.
+// A flow cannot be left out if a wider one would then get its packets. But several such flows of one owner can be
+// replaced by one drop that covers them all. This file finds those merges, and orders them by what they cost.
 
 import { type Prefix, PrefixTrie } from '../../base/net/index.js';
 import { type Flow, formatMatch } from './flow.js';
@@ -96,7 +96,7 @@ export class MergeGroup {
       const other = common(otherPrefix(left), otherPrefix(right))?.length ?? 0;
       return { at, closeness: 256 * own + other, barred: owners.trespasses(left, right) };
     });
-    // Joining the closest first, on paper, tells how many held flows each merge takes in.
+    // A trial merge, closest flows first, counts the installed flows that each merge would turn into a drop.
     const spans = this.flows.map((flow, at) => ({ first: at, last: at, cost: Number(isHeld(flow)) }));
     for (const { at, barred } of gaps.sort((a, b) => b.closeness - a.closeness || b.at - a.at)) {
       const [left, right] = [spans[at], spans[at + 1]];

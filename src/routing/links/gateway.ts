@@ -20,7 +20,7 @@ import { linkOfLabel, outLinkOf, TABLE } from '../pipeline.js';
 import type { Hosts } from './hosts.js';
 import type { Link, Links } from './links.js';
 
-/** While the switches confirm nothing, packets are dropped and not piled up. */
+/** Packets are dropped while more than this many actions wait for the switches to confirm the plan. */
 const MOST_BACKLOG = 10_000;
 
 /** Deals with the packets that switches send to the controller. */
@@ -90,8 +90,9 @@ export class Gateway {
   }
 
   /**
-   * No route leads back to a sender that has announced nothing, and no consent covers a router's own
-   * address. So the news travels back between the controllers, and the sender's provider tells the host.
+   * Reports a packet whose TTL has ended. An ICMP error could not be routed back: the sender may have announced no
+   * prefix, and nobody has consented to packets from a router. So the controllers pass a message back along the
+   * path, and the sender's provider makes the ICMP error.
    */
   private expire(link: Link, packet: ParsedIp): void {
     if (!deservesError(packet)) return;

@@ -79,7 +79,7 @@ export class Stack {
   /** Resolves to how many things it changed. The kernel is read each time, so what someone else undid is mended. */
   async apply(plan: StackPlan): Promise<number> {
     const links = this.linkCommands(plan, await this.list<Interface>('address', 'show'));
-    // One interface that is missing must not keep a route that should go.
+    // Go on after a failure, so that one missing interface does not stop the removal of an old route.
     const [linked] = await Promise.allSettled([this.batch(links).then(() => links.length)]);
     const counts = await Promise.allSettled(FAMILIES.map((family) => this.route(plan, family)));
     let changes = 0;
@@ -97,7 +97,7 @@ export class Stack {
       return OUR_DEVICES.test(ifname) && !(device && device.parent === link && formatMac(device.mac) === address);
     };
     const doomed = new Set(present.filter(isStray).map(({ ifname }) => ifname));
-    // A macvlan goes with its parent.
+    // Deleting an interface deletes its macvlans too.
     const kept = new Map(
       present
         .filter(({ ifname, link = '' }) => !doomed.has(ifname) && !doomed.has(link))

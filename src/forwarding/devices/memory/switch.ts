@@ -178,7 +178,7 @@ export class MemorySwitch {
     return true;
   }
 
-  /** Says whether the packet lives on. */
+  /** Returns false if the packet was dropped. */
   private act(passage: Passage, actions: readonly Action[]): boolean {
     for (const action of actions) {
       const { frame, inPort } = passage;

@@ -4,7 +4,7 @@ import type { MemorySwitch } from './switch.js';
 
 /**
  * Gives a memory switch a Geneve port at an address, which also answers ping, as the machine under a real
- * one does. `transmit` takes its IP packets, and the function that is returned gives it some.
+ * one does. It sends IP packets by `transmit`, and receives them by the function that is returned.
  */
 export function plugTunnel(
   target: MemorySwitch,

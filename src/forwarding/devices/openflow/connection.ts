@@ -214,7 +214,7 @@ export class Connection {
       message = decode(frame);
     } catch (error) {
       this.observer?.warning(messageOf(error));
-      // To go on without one part of an answer would be to act on half of a table.
+      // Skipping one part of a reply would leave us with an incomplete copy of the switch's tables.
       exchange?.fail(unavailable(messageOf(error)));
       return;
     }

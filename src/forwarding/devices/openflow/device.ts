@@ -38,7 +38,7 @@ export class OpenFlowDevice implements Device {
   /** Present from `connected` to `disconnected`. */
   private tables: Tables | undefined;
   private stoppedBecause: string | undefined;
-  /** Stops the next connection from coming. */
+  /** Cancels the next attempt to connect, or the wait for the switch to dial. */
   private cancel: (() => void) | undefined;
   private retryMilliseconds = FIRST_RETRY_MILLISECONDS;
   private lastFailure: string | undefined;

@@ -21,7 +21,7 @@ export interface Abilities {
   readonly meters: boolean;
 }
 
-/** What a switch holds that no plan can name. */
+/** The entries in a switch that a plan cannot express. */
 interface Strays {
   readonly flows: readonly FlowMod[];
   readonly meters: readonly number[];
@@ -73,7 +73,7 @@ export class Tables {
     const held = { flows: known, meters: meters.flatMap(({ meter }) => meter ?? []) };
     const change = await byTurns(differenceInSteps(held, wanted));
 
-    // A strange entry in a place that the change fills is overwritten. Every other one is removed.
+    // A foreign entry is overwritten if a new flow has its priority and match. Every other one is removed.
     const filled = new Set(strange.length > 0 ? change.putFlows.map(flowKey) : []);
     const strayFlows = strange.filter((entry) => entry.fields || !filled.has(flowKey(entry)));
     const strayMeters = meters
