@@ -3,7 +3,6 @@
 // This is the only part of forwarding/ that does I/O. It may import base/, ../plan and ../packet, and never a feature.
 export { Daemon } from './daemon.js';
 export type { Device, DeviceEvent, FlowCounter, PacketIn, Port } from './device.js';
-export { Installer } from './installer.js';
 export type { LinkEnd, LinkOrder, LinkProvider } from './link-provider.js';
 export { type Chain, Filter } from './linux/filter.js';
 export { type KernelEvent, KernelRoutes, type KernelRoutesOptions, type TableStatus } from './linux/routes.js';

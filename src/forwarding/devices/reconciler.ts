@@ -1,10 +1,12 @@
 import { messageOf } from '../../base/errors/index.js';
-import type { FlowBook, PlanChange, Port } from '../plan/index.js';
+import { changeSize, EntryRefused, type FlowBook, type PlanChange, type Port } from '../plan/index.js';
 import type { Device, DeviceEvent } from './device.js';
-import { Installer } from './installer.js';
 
 const FIRST_RETRY = 1000;
 const LONGEST_RETRY = 30_000;
+const MIN_OFFER_PAUSE_MS = 2000;
+/** Offering left-out flows reads the whole switch. The pause is this many times as long, to spare a large switch. */
+const PAUSE_PER_OFFER = 20;
 
 /** Ports and packets come only while the switch is in use. `connected` also starts each retry after `refused`. */
 export type SwitchEvent =
@@ -26,6 +28,7 @@ export interface ReconcilerOptions {
 /**
  * Keeps one switch equal to its plan in a flow book. After each connection it reads the switch and sends the
  * difference; from then on it sends only changes. Its owner takes those from the book and calls `update`.
+ * Flows that the switch refuses are left out, and offered again from time to time.
  */
 export class Reconciler {
   /** `unread` until its tables have been compared with the plan. `refusing` while it is emptied and awaits a retry. */
@@ -33,26 +36,19 @@ export class Reconciler {
   ports: readonly Port[] = [];
   entriesSent = 0;
   closed = false;
-  private readonly installer: Installer;
   /** Counts connections, so that a late failure on an old one is not held against the new one. */
   private connection = 0;
   private retryAfter = FIRST_RETRY;
   private retry: NodeJS.Timeout | undefined = undefined;
+  private offerAfter = MIN_OFFER_PAUSE_MS;
+  private offer: NodeJS.Timeout | undefined = undefined;
 
   constructor(
     readonly device: Device,
     private readonly book: FlowBook,
     readonly name: string,
     private readonly options: ReconcilerOptions,
-  ) {
-    this.installer = new Installer(device, book.fitter(name), {
-      retry: () => {
-        book.retry(name);
-        options.onEvent({ type: 'retry' });
-      },
-      warn: (message) => options.warn(`${options.label} ${message}`),
-    });
-  }
+  ) {}
 
   get inUse(): boolean {
     return this.state === 'unread' || this.state === 'matching';
@@ -77,8 +73,7 @@ export class Reconciler {
     if (!this.inUse || !(unread || change)) return true;
     this.state = 'matching';
     try {
-      const sent = await this.installer.install(unread ? undefined : change);
-      this.entriesSent += sent;
+      await this.install(unread ? undefined : change);
       if (unread) this.retryAfter = FIRST_RETRY;
       return true;
     } catch (error) {
@@ -91,8 +86,41 @@ export class Reconciler {
   close(): Promise<void> {
     this.closed = true;
     clearTimeout(this.retry);
-    this.installer.close();
+    clearTimeout(this.offer);
     return this.device.close();
+  }
+
+  /** Without a change, it installs the whole plan. Rejects if the switch is lost, or refuses more than an entry. */
+  private async install(change: PlanChange | undefined): Promise<void> {
+    const { device, book, name, options } = this;
+    const fitter = book.fitter(name);
+    const [began, wasComplete] = [performance.now(), fitter.warnings.length === 0];
+    const steps = fitter.install(change);
+    let [sent, refused] = [0, false];
+    for (let step = steps.next(); !step.done; ) {
+      const instruction = step.value;
+      let refusal: EntryRefused | undefined;
+      try {
+        if ('plan' in instruction) sent += await device.reconcile(instruction.plan);
+        else {
+          await device.apply(instruction.change);
+          sent += changeSize(instruction.change);
+        }
+      } catch (error) {
+        if (!(error instanceof EntryRefused)) throw error;
+        [refusal, refused] = [error, true];
+      }
+      step = steps.next(refusal);
+    }
+    this.entriesSent += sent;
+    if (wasComplete) for (const warning of this.leftOut) options.warn(warning);
+    if (refused) this.offerAfter = Math.max(MIN_OFFER_PAUSE_MS, PAUSE_PER_OFFER * (performance.now() - began));
+    if (this.closed || fitter.warnings.length === 0) return;
+    this.offer ??= setTimeout(() => {
+      this.offer = undefined;
+      book.retry(name);
+      options.onEvent({ type: 'retry' });
+    }, this.offerAfter);
   }
 
   /** One refused flow is just left out. A switch that refuses more is emptied, so that no old plan stays in force. */

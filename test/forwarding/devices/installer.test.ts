@@ -1,8 +1,8 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parsePrefix } from '../../../src/base/net/index.js';
-import { Installer } from '../../../src/forwarding/devices/index.js';
+import { OpenFlowDevice, Reconciler } from '../../../src/forwarding/devices/index.js';
 import { FlowBook } from '../../../src/forwarding/plan/index.js';
-import { connected, output, routes, sharedOvs, spell } from './openflow/rig.js';
+import { output, routes, sharedOvs, spell } from './openflow/rig.js';
 
 describe('Open vSwitch', () => {
   const rig = sharedOvs();
@@ -25,13 +25,16 @@ describe('Open vSwitch', () => {
         bridge,
         'flow_tables:1=@t',
       ]);
-      const { device } = await connected(rig.ovs.target(bridge), { bundles });
+      const device = new OpenFlowDevice({ target: { connect: rig.ovs.target(bridge) }, bundles });
       const book = new FlowBook(['s']);
-      const installer = new Installer(device, book.fitter('s'), { retry() {}, warn() {} });
-      onTestFinished(() => installer.close());
+      const reconciler = new Reconciler(device, book, 's', { label: 'the switch', onEvent() {}, warn() {} });
+      onTestFinished(() => reconciler.close());
+      reconciler.open();
+      await expect.poll(() => reconciler.inUse).toBe(true);
+      await reconciler.update(undefined);
       const place = async (old, flows) => {
         const placement = book.place(old, flows);
-        await installer.install(book.takeChanges().get('s'));
+        expect(await reconciler.update(book.takeChanges().get('s'))).toBe(true);
         return placement;
       };
       const held = async () => spell((await device.counters()).map(({ flow }) => flow));

@@ -109,7 +109,7 @@ export class Switching {
     for (const timer of this.clock.timers.take(now)) timer();
   }
 
-  /** Takes a new plan or new ports. It adds before it removes, so that next hops which stay keep their MACs and flows. */
+  /** Takes a new plan or ports. It adds before it removes, so that next hops which stay keep their MACs and flows. */
   adopt(plan: PopPlan = this.plan, ports: readonly Port[] = this.ports): void {
     const { book, arrivals, deliveries } = this;
     [this.plan, this.ports] = [plan, ports];

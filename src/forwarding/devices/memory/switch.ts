@@ -93,7 +93,7 @@ export class MemorySwitch {
     this.listener?.({ type: 'ports', ports: this.ports });
   }
 
-  /** What `Installer` does for a device, at once. Returns how many entries changed. */
+  /** Installs a change as a `Reconciler` would, but synchronously. Returns how many entries changed. */
   install(fitter: Fitter, change: PlanChange | undefined): number {
     const steps = fitter.install(change);
     let sent = 0;
