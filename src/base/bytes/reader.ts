@@ -3,11 +3,16 @@
  * A format extends it with its own error and its own kinds of field.
  */
 export abstract class ByteReader {
-  constructor(
-    protected readonly buffer: Buffer,
-    private offset = 0,
-    protected readonly limit: number = buffer.length,
-  ) {}
+  // `declare` leaves out the field initialisers, which are costly where a table dump makes millions of readers.
+  declare protected readonly buffer: Buffer;
+  declare protected readonly limit: number;
+  declare private offset: number;
+
+  constructor(buffer: Buffer, start = 0, end: number = buffer.length) {
+    this.buffer = buffer;
+    this.offset = start;
+    this.limit = end;
+  }
 
   get remaining(): number {
     return this.limit - this.offset;
