@@ -1,3 +1,7 @@
+// Talks to controllers. A `Client` makes signed calls to one controller's API. A `Participant` signs certificates and
+// delivers them to the controllers that need them. The only lasting state is the user's home folder of keys, names and
+// certificates (home/). It may import the layers below it, and never the controller.
+
 export { Client, type ClientOptions, identify } from './client.js';
 export { encodings, type Receipt } from './delivery.js';
 export { type HttpOptions, parseUrl, STATUS_OF } from './http.js';

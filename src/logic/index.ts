@@ -1,3 +1,7 @@
+// The rule language: its parser, type checker, formatter and evaluator. An evaluation ends with a proof, with no proof,
+// or at its limit of steps. It keeps only caches, and knows nothing of signatures. It does no I/O, and may import only
+// base/.
+
 export {
   ADDRESS,
   type ArgumentType,

@@ -1,3 +1,11 @@
+// Signed routing for one network. The `Router` is a state machine: it takes requests, peers' messages and the time, and
+// returns records to store, messages to send and flows to install.
+//
+// It keeps the stored certificates (certificates/), the links to customers and peers (links/), the sessions with peers
+// (peering/), routes and path policies (table/), and the pairs of customers that accept each other's traffic
+// (consent/). It does no I/O and reads no clock. It may import base/, logic/, trust/, and forwarding's plan/ and
+// packet/.
+
 export type { Restriction } from './certificates/standing-restrictions.js';
 export type { Intent } from './certificates/submissions.js';
 export {

@@ -1,3 +1,9 @@
+// Decides who may do what. A certificate is logic that a key has signed. The `Catalog` keeps a controller's
+// certificates in memory. The `Guard` answers questions from them and the local rules, caches its verdicts, and
+// evaluates one again when a certificate that it depends on changes.
+//
+// This folder does no I/O and reads no clock. It may import base/ and logic/.
+
 export type { Answer } from './answer.js';
 export { Catalog, type CatalogView, type Entry, type Standing } from './catalog.js';
 export {

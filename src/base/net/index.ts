@@ -1,3 +1,6 @@
+// Addresses, prefixes, MACs, rates and regions (a source prefix with a destination prefix), and the trees that look
+// prefixes and regions up. It keeps no state of its own, does no I/O, and may import only the rest of base/.
+
 export { formatMac, type Mac } from './mac.js';
 export { parseAddress, parsePrefix, parseRegion } from './parse.js';
 export { type Family, Prefix } from './prefix.js';

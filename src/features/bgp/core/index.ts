@@ -1,3 +1,7 @@
+// A BGP speaker without sockets or timers: the message codec (wire/), the session state machine (session/), the routing
+// tables (table/), and import and export policies (policy/). It keeps every neighbour's routes in memory, in typed
+// arrays. It does no I/O and reads no clock. It may import base/ and logic/.
+
 export { BgpCore, type Surroundings } from './core.js';
 export type { Feed, FeedSettings } from './feed.js';
 export type { PolicyContext, PolicyHooks, PolicyModule, Preference, PreferenceContext } from './policy/hooks.js';

@@ -1,3 +1,7 @@
+// Carries new protocols' data (descriptors) in one BGP path attribute, so that it passes through routers that do not
+// understand it. Here are that attribute's codec, the decision modules that read and write it, and aggregation. It
+// keeps the aggregates and caches in memory, and does no I/O. It may import base/, trust/ and the BGP core.
+
 export {
   type Advertisement,
   allDescriptors,

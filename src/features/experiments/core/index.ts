@@ -1,3 +1,9 @@
+// One point of presence (PoP) of a platform on which researchers run BGP experiments. `Mux` is its state machine: it
+// checks each requested announcement against the experiment's grant and update budget, and says what each neighbour is
+// to hear and how packets are forwarded. It keeps the running experiments and the state of each prefix.
+//
+// This folder does no I/O and reads no clock. It may import the layers from base/ to routing/, and the BGP core.
+
 export type { Airing } from './airing.js';
 export { type Charge, DAY, overBudget, recent, timesToKeep } from './budget.js';
 export { changesAt } from './changes.js';

@@ -1,3 +1,7 @@
+// Tunnels for hire, as a state machine. A seller offers segments across its network and keeps a contract for each one
+// sold. A buyer keeps an atlas of offers and measurements, chooses a path, steers traffic into it, and probes it to
+// fail over. This folder does no I/O and reads no clock. It may import the layers from base/ to routing/.
+
 export type { RankedReplica } from './caches.js';
 export { pathWithBackup } from './choice.js';
 export type { Contract } from './contract.js';
