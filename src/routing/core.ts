@@ -42,7 +42,9 @@ export interface Change<T = void> {
   commit(): T;
 }
 
-/** One change to a wide delegation can fell a whole table, and each reason takes a search. */
+/**
+ * One revocation can invalidate every route, and explaining each denial takes a search, so explanations are limited.
+ */
 const REASONS_PER_SECOND = 200;
 
 /** The dummy addresses of RFC 7600 and of RFC 6666's discard block, for a network that has none of its own. */
@@ -59,9 +61,9 @@ export class Core {
   readonly timers = new Agenda<() => void>();
   decisions: Decision[] = [];
   packets: PacketOut[] = [];
-  /** State that nobody was promised, and that is stored only to spare a restart some work. */
+  /** Writes that may be lost. No caller waits for them, and they only save work after a restart. */
   notes: Writes = new Map();
-  /** The latest time by our clock at which another party's signed request has shown that clock to be right. */
+  /** When another party's signed, timestamped request last showed that our clock is right. */
   confirmedTime = Number.NEGATIVE_INFINITY;
   private awaitingPlan: (() => void)[] = [];
   private awaitingSwitches: (() => void)[] | undefined = undefined;
@@ -111,7 +113,7 @@ export class Core {
     return !this.book.touched && !this.awaitingSwitches && this.awaitingPlan.length === 0;
   }
 
-  /** Call for a member's or a peer's request that has passed the check of its signature's time. */
+  /** Call when a member's or a peer's request has a timestamp that agrees with our clock. */
   heardFrom(party: Principal): void {
     if (party !== this.self) this.confirmedTime = this.now;
   }

@@ -15,9 +15,9 @@ export type RecordKind = keyof typeof RECORDS | 'transit';
 
 /** What we know of the earlier editions under a token. */
 export interface History {
-  /** When the last of those that we saw ends. */
+  /** When the last of the editions that we saw expires. */
   readonly until: number;
-  /** We saw one for every serial. Otherwise one that we missed may be valid for any time. */
+  /** Whether we saw every serial. If not, an edition that we missed could be valid for any length of time. */
   readonly complete: boolean;
 }
 
@@ -35,7 +35,7 @@ export type CertificateRecord = {
   | { readonly freed: Rank; readonly history: History }
 );
 
-/** The operator's leave to make one stitch. Only the hash of its secret is stored. */
+/** The operator's permission to make one link. Only the hash of its secret is stored. */
 export interface Invitation {
   readonly expires: number;
   readonly principal?: Principal;

@@ -31,7 +31,9 @@ export const DEFAULT_LIMITS = {
 
 export type Limits = Readonly<typeof DEFAULT_LIMITS>;
 
-/** What was once accepted must be read whatever the limits are now, or a lower limit would undo a revocation. */
+/**
+ * The limits for reading stored certificates. Lowering a configured limit must not make a stored revocation unreadable.
+ */
 export const ONCE_ACCEPTED = { certificateBytes: Number.POSITIVE_INFINITY, listNesting: 1000 } as const;
 
 export function overLimit(limits: Limits, name: keyof Limits, what: string): TrustplexError {
@@ -65,7 +67,7 @@ export type Trunk = readonly [TrunkEnd, TrunkEnd];
 
 export interface RouterSettings {
   readonly trust: TrustSettings;
-  /** What rules may ask beside certificates. They stay the same for the router's life. */
+  /** Sources of facts other than certificates, such as the RPKI. They cannot be replaced while the router runs. */
   readonly oracles?: readonly Oracle[];
   readonly limits: Limits;
   readonly timing: Timing;

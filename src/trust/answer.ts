@@ -5,7 +5,7 @@ import type { Evaluation, Proof } from '../logic/index.js';
 export interface Outcomes<T> {
   allowed(proofs: readonly Proof[], fault: SourceError | undefined): T;
   denied(fault: SourceError | undefined): T;
-  /** Gets the limit in words. */
+  /** Receives a description of the limit that was reached. */
   limit(limit: string): T;
 }
 
@@ -21,7 +21,7 @@ export class Answer {
     return outcome === 'limit' ? atLimit : outcome === 'allowed';
   }
 
-  /** One for each value that fits a question's gaps. */
+  /** One proof for each answer to the question's unbound arguments. */
   proofs<T>({ atLimit }: { readonly atLimit: T }): readonly Proof[] | T {
     return this.evaluation.outcome === 'limit' ? atLimit : this.evaluation.proofs;
   }

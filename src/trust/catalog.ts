@@ -8,7 +8,7 @@ export interface Entry {
   readonly certificate: Certificate;
   /** What a revocation replaced, kept so that a denial can say what was taken back. */
   readonly previous?: Certificate | undefined;
-  /** Only a stranger has brought it, so it is not passed on unasked. */
+  /** Only a principal that no root vouches for has submitted it, so it is sent to peers only on request. */
   readonly local?: boolean | undefined;
 }
 
@@ -18,10 +18,13 @@ export interface CatalogView {
   standing(certificate: Certificate): Standing;
 }
 
-/** Hears of a certificate that was added or replaced, began or ended, or was freed. */
+/** Called when a certificate is added, replaced or removed, becomes valid, or expires. */
 export type CatalogListener = (token: Token, certificate: Certificate) => void;
 
-/** The certificates that one controller holds. One that is freed can leave a tombstone, so that no lower serial returns. */
+/**
+ * The certificates that one controller holds. A removed one can leave a tombstone with its serial, so that an older
+ * edition is not accepted again.
+ */
 export class Catalog implements CatalogView {
   private readonly entries = new Map<Token, Entry>();
   private readonly tombstones = new Map<Token, Rank>();
@@ -34,7 +37,7 @@ export class Catalog implements CatalogView {
     readonly skew: number,
   ) {}
 
-  /** When a certificate next begins or ends. */
+  /** The next time at which a certificate becomes valid or expires. */
   get nextTurn(): number {
     return this.turns.next;
   }
@@ -68,14 +71,14 @@ export class Catalog implements CatalogView {
     return this.get(token) ?? this.tombstones.get(token);
   }
 
-  /** Whether a certificate is later than ours, or is the one that we freed and has a use again. */
+  /** Whether a certificate is worth storing: it is newer than ours, or we removed it and it has not expired. */
   lacks(certificate: Certificate): boolean {
     const { token, hash } = certificate;
     if (this.tombstones.get(token)?.hash === hash) return ['valid', 'early'].includes(this.standing(certificate));
     return supersedes(certificate, this.rank(token));
   }
 
-  /** Whether ours goes to every peer, since any of them might hold what it supersedes. */
+  /** Whether our copy is sent to every peer, since any of them might hold an edition that it replaces. */
   spreads(token: Token): boolean {
     const entry = this.entries.get(token);
     return entry !== undefined && !entry.local && isReplacement(entry.certificate);
@@ -115,7 +118,9 @@ export class Catalog implements CatalogView {
     for (const token of this.turns.take(this.now)) this.changed(this.get(token) as Certificate);
   }
 
-  /** What had expired only by the old time is valid again. A revocation does not depend on the time, and stands. */
+  /**
+   * Sets the clock back. Certificates that had expired by the wrong time are valid again; revoked ones stay revoked.
+   */
   rewind(now: number): void {
     const before = Array.from(this.certificates(), (certificate) => [certificate, this.standing(certificate)] as const);
     this.now = now;

@@ -23,7 +23,7 @@ export interface Certificate extends Draft, Edition {
   readonly encoded: string;
   readonly issuer: Principal;
   readonly token: Token;
-  /** Of the signed bytes. */
+  /** The hash of the signed bytes. */
   readonly hash: string;
   readonly revoked: boolean;
   readonly purpose: Purpose;
@@ -100,10 +100,10 @@ function compile(token: Token, issuer: Principal, logic: string, options: ReadOp
   );
 }
 
-/** Most certificates are unpacked here, behind the domain, so that what was signed is in one piece. */
+/** A reused buffer that starts with the signature's domain prefix, so that verifying needs no copy. */
 const SCRATCH = Buffer.concat([DOMAIN], DOMAIN.length + 4096);
 
-/** The bytes of a certificate, and what its issuer signed. Both are good until the next call. */
+/** The bytes of a certificate, and the part that was signed. The next call may overwrite both. */
 function unpack(encoded: string): { bytes: Buffer; signed: Buffer } {
   const room = DOMAIN.length + encoded.length;
   const buffer = room <= SCRATCH.length ? SCRATCH : Buffer.concat([DOMAIN], room);
@@ -121,7 +121,7 @@ export function isSigned(encoded: string): boolean {
   return bytes.length >= HEADER_BYTES + SIGNATURE_BYTES && verifies(bytes, signed);
 }
 
-/** By the public key in hexadecimal. */
+/** Caches issuers' ids by their public keys, in hexadecimal. */
 const ISSUERS = new Memo((key) => text(principalOf(Buffer.from(key, 'hex'))).value as Principal);
 
 /** What a certificate claims to be. */
@@ -203,7 +203,7 @@ export function readCertificate(encoded: string, options: ReadOptions = {}): Cer
   }
 }
 
-/** What an issuer would sign, to ask what would follow. It has no encoding, so it can be neither stored nor sent. */
+/** Makes an unsigned certificate for a preview. It has no encoding, so it can be neither stored nor sent. */
 export function supposeCertificate(
   issuer: Principal,
   draft: Draft,
@@ -217,10 +217,10 @@ export function supposeCertificate(
   return { encoded: '', issuer, label, token, ...edition, links, logic, hash: sha256(logic), revoked, purpose, module };
 }
 
-/** Enough of a certificate to tell which of two stands. */
+/** The fields that decide which of two editions of a certificate wins. */
 export type Rank = Pick<Certificate, 'serial' | 'revoked' | 'hash'>;
 
-/** The higher serial stands; then a revocation; then the lower hash. */
+/** The higher serial wins; then a revocation; then the lower hash. */
 export function supersedes(next: Rank, held: Rank | undefined): boolean {
   if (!held) return true;
   if (next.serial !== held.serial) return next.serial > held.serial;

@@ -6,7 +6,7 @@ const CHARACTERS_PER_TURN = 128;
 const MAX_DEPTH = 64;
 
 export interface LinkGraph<Node> {
-  /** Undefined for one that is absent, or that does not count. */
+  /** Undefined if the certificate is absent or is to be ignored. */
   certificateAt(node: Node): Certificate | undefined;
   linksOf(node: Node): readonly Node[];
 }
@@ -14,9 +14,9 @@ export interface LinkGraph<Node> {
 interface Branch<Node> {
   readonly node: Node;
   readonly certificate: Certificate | undefined;
-  /** The turns that it still needs before it is found. */
+  /** The turns still to be spent on it before it counts as found. Larger certificates cost more. */
   owed: number;
-  /** Its links that are not used up, and whose turn is next. */
+  /** The links that still lead to something new. `next` is the one that gets the next turn. */
   links: Branch<Node>[];
   next: number;
   /** The last turn that passed through it, which stops a cycle. */
@@ -24,8 +24,8 @@ interface Branch<Node> {
 }
 
 /**
- * Follows links in turns. Each certificate passes its turns to its links in rotation, so a link that leads to
- * thousands of certificates delays the others by its one share, and cannot crowd them out as in a breadth-first walk.
+ * Follows certificates' links round-robin. Each certificate shares its turns equally among its links, so a link that
+ * leads to thousands of certificates cannot crowd out the others, as it would in a breadth-first walk.
  */
 export class FairWalk<Node> {
   readonly found: Certificate[] = [];

@@ -10,14 +10,17 @@ const TOKENS_FOR_EACH_CERTIFICATE = 4;
 const LEAST_SWEEP = 1024;
 const NONE: readonly never[] = [];
 
-/** Something that rests on grounds, until it has none. */
+/**
+ * A cached verdict. It is evaluated again when a certificate that it depends on changes. Once it is released, it has no
+ * dependencies.
+ */
 export interface Resting {
   grounds: readonly Ground[];
 }
 
 /** One token that some question has looked up, whether or not it was found. */
 export class Ground {
-  /** Only while it is valid. */
+  /** Undefined unless the certificate is held and valid. */
   certificate: Certificate | undefined = undefined;
   /**
    * Links lead only to credentials and plain statements. Otherwise a network could link a customer's laxer policy
@@ -27,28 +30,31 @@ export class Ground {
   /** Undefined until they are followed. */
   links: readonly Ground[] | undefined = undefined;
   linkers: Set<Ground> | undefined = undefined;
-  /** All that it leads to, once a question has had it as a root. */
+  /** Every certificate reachable from here, cached once a question has started from this node. */
   library: Library | undefined = undefined;
-  /** It leads to too many certificates to have a library. */
+  /** Too many certificates are reachable from here to cache them in `library`. */
   overgrown = false;
-  /** Grows whenever something that it leads to changes. */
+  /** Increases whenever a certificate reachable from here changes. */
   version = 0;
-  /** What has it as a root. Those that were released are taken out only when they are half of all. */
+  /** The verdicts that start from this node. Released ones are removed in bulk, once they are half of the list. */
   resting: Resting[] | undefined = undefined;
   standing = 0;
-  /** The last walk that came here. */
+  /** The number of the last traversal that visited this node, which saves a set of visited nodes. */
   walk = 0;
 
   constructor(readonly token: Token) {}
 }
 
-/** The links between certificates, as far as questions have followed them. A change is traced back along them. */
+/**
+ * The links between certificates, as far as questions have followed them. When a certificate changes, the links are
+ * followed backward to find the cached verdicts that depend on it.
+ */
 export class Grounds {
   private readonly byToken = new Map<Token, Ground>();
   private readonly changed = new Set<Ground>();
   private readonly shaken = new Set<Ground>();
   private walks = 0;
-  /** How many may have lost their use since the last sweep. */
+  /** How many nodes may have become unused since the last sweep. */
   private loose = 0;
 
   /** `most` is the number of certificates that one root may lead to. */
@@ -63,7 +69,7 @@ export class Grounds {
     if (ground) this.changed.add(ground);
   }
 
-  /** Unless something comes to rest on them, they are good only until the next call. */
+  /** The nodes of some tokens. The next call may remove those that have not been given a dependent by then. */
   of(roots: readonly Token[]): Ground[] {
     this.tidy();
     const grounds: Ground[] = new Array(roots.length);
@@ -71,7 +77,7 @@ export class Grounds {
     return grounds;
   }
 
-  /** Drops the grounds that nothing rests on, if they are many. */
+  /** Removes the nodes that no verdict depends on, once they may be half of the graph. */
   tidy(): void {
     if (this.loose > LEAST_SWEEP && 2 * this.loose > this.byToken.size) this.sweep();
   }
@@ -96,12 +102,12 @@ export class Grounds {
     }
   }
 
-  /** All that rests here. */
+  /** Every dependent that has not been released. */
   everything(): Set<Resting> {
     return new Set([...this.byToken.values()].flatMap(standingOn));
   }
 
-  /** Adds to `stale` what rests on a root that has led to a change since the last call. */
+  /** Adds to `stale` the dependents of every certificate that has changed since the last call. */
   takeShaken(stale: Set<Resting>): void {
     this.trace();
     for (const ground of this.shaken) for (const resting of standingOn(ground)) stale.add(resting);
@@ -118,7 +124,10 @@ export class Grounds {
     return this.byToken;
   }
 
-  /** What some roots lead to, beside `program` and `extra`. Undefined when that is too many certificates. */
+  /**
+   * What a question may read: `program`, `extra`, and the certificates reachable from `roots`. Undefined when that is
+   * too many certificates.
+   */
   context(program: Program, roots: readonly Ground[], extra: readonly Module[] = NONE): Context | undefined {
     this.trace();
     let modules = extra;
@@ -165,7 +174,10 @@ export class Grounds {
     return { found, whole: true };
   }
 
-  /** Sets the credentials among what some roots lead to apart from the rest. Undefined if there are none, or the rest is too much. */
+  /**
+   * Splits what is reachable from `roots` into credentials, which can be searched in part, and the rest. Undefined if
+   * there are no credentials, or the rest is over the limit by itself.
+   */
   split(roots: readonly Ground[], extra: readonly Module[] = NONE): Split | undefined {
     const own = [...extra];
     const walks: FairWalk<Ground>[] = [];
@@ -216,7 +228,7 @@ export class Grounds {
     return found.filter(({ certificate }) => certificate).map(({ certificate }) => (certificate as Certificate).module);
   }
 
-  /** Unlike `of`, this leaves the grounds that were given out before as they are. */
+  /** The node of one token. Unlike `of`, this never sweeps, so nodes that were returned earlier stay usable. */
   at(token: Token): Ground {
     let ground = this.byToken.get(token);
     if (ground) return ground;
@@ -247,7 +259,7 @@ export class Grounds {
     ground.links = undefined;
   }
 
-  /** Reads again what has changed, and shakes all that leads to it. */
+  /** Reloads the changed certificates, and invalidates every node from which one of them is reachable. */
   private trace(): void {
     if (this.changed.size === 0) return;
     const walk = ++this.walks;
@@ -271,7 +283,7 @@ export class Grounds {
     }
   }
 
-  /** Links can form cycles, so counting them would not tell what is out of use. */
+  /** Mark and sweep: links can form cycles, so reference counts would miss unused nodes. */
   private sweep(): void {
     this.trace();
     const walk = ++this.walks;

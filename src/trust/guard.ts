@@ -13,7 +13,7 @@ import { StepAccounts } from './step-accounts.js';
 
 const PROVED: Evaluation = { outcome: 'allowed', proofs: [], steps: 0, limit: undefined, fault: undefined };
 
-/** A yes that stands only until the next `settle`. */
+/** Still a yes, but the next `settle` must prove it again. */
 const DOUBTED: Evaluation = { ...PROVED };
 const NO_GROUNDS: readonly Ground[] = [];
 
@@ -22,9 +22,9 @@ function holdsAll(context: Context, support: Support | undefined): boolean {
   return true;
 }
 
-/** The answer to a question, kept true until it is released. */
+/** A cached answer to a question. The guard keeps it up to date until it is released. */
 export class Verdict extends Answer implements Resting {
-  /** For a yes to a question without a gap, the catalog's certificates that proved it. */
+  /** The certificates that proved a yes. Only for a question with no unbound argument. */
   support: Support | undefined = undefined;
   grounds: readonly Ground[] = NO_GROUNDS;
 
@@ -35,12 +35,15 @@ export class Verdict extends Answer implements Resting {
     super(POSTPONED);
   }
 
-  /** Its support proves it, under the rules as they are. */
+  /** Whether it is a yes that `support` proves under the current rules. */
   get proved(): boolean {
     return this.evaluation === PROVED;
   }
 
-  /** Says whether the outcome has changed. There may be a million verdicts, so only those with a gap keep their proofs. */
+  /**
+   * Returns whether the outcome changed. There may be a million verdicts, so the guard passes proofs only for questions
+   * with unbound arguments.
+   */
   update(evaluation: Evaluation): boolean {
     const { outcome } = this.evaluation;
     this.evaluation = evaluation;
@@ -48,7 +51,10 @@ export class Verdict extends Answer implements Resting {
   }
 }
 
-/** Answers questions from the local rules and the catalog, and draws a conclusion again when its grounds change. */
+/**
+ * Answers questions from the local rules and the catalog. It evaluates a cached verdict again when a certificate that
+ * it depends on changes.
+ */
 export class Guard {
   readonly judge: Judge;
   private grounds: Grounds;
@@ -69,7 +75,7 @@ export class Guard {
     return this.judge.rulebook;
   }
 
-  /** How many conclusions have been drawn. */
+  /** How many evaluations have run. */
   get evaluations(): number {
     return this.judge.evaluations;
   }
@@ -83,14 +89,14 @@ export class Guard {
     return this.postponed.next;
   }
 
-  /** Answers once, within the payer's allowance. */
+  /** Answers once, without caching. The steps count against the rate limit of the question's payer. */
   ask(question: Question, view: CatalogView = this.catalog): Answer {
     return new Answer(this.evaluate(question, view));
   }
 
   /**
-   * Those through whom a root vouches for a principal, from the top and without the root, and then the principal.
-   * Undefined for a stranger. Limits go by this chain, since a holder can delegate to any number of its own keys.
+   * The chain of delegation from a root to a principal, without the root. Undefined if no root vouches for it. Quotas
+   * are charged along this chain, or a holder could multiply its quota by delegating to new keys of its own.
    */
   chainOf(principal: Principal, view: CatalogView = this.catalog): readonly Principal[] | undefined {
     return this.chainsIn(view)(principal);
@@ -137,7 +143,7 @@ export class Guard {
     for (const verdict of changed) if (verdict.grounds.length > 0) verdict.onChange();
   }
 
-  /** Changes the local rules. The next `settle` draws every conclusion again. */
+  /** Changes the local rules. The next `settle` evaluates every verdict again. */
   adopt(rulebook: Rulebook, allowances: Allowances = this.judge.accounts.allowances): void {
     const verdicts = this.grounds.everything() as Set<Verdict>;
     [this.judge.rulebook, this.judge.accounts] = [rulebook, new StepAccounts(allowances)];
@@ -148,20 +154,20 @@ export class Guard {
     }
   }
 
-  /** Call when an oracle's facts have changed. The next `settle` draws the conclusions that it would now answer otherwise. */
+  /** Call when an oracle's facts have changed. The next `settle` evaluates the verdicts that read those facts. */
   consultAgain(): void {
     this.judge.costlyChains = new WeakMap();
     for (const [verdict, consultations] of this.consulting)
       if (consultations.some(({ outdated }) => outdated)) this.doubt(verdict);
   }
 
-  /** Has the next `settle` draw a verdict again, even if its certificates are all still there. */
+  /** Makes the next `settle` evaluate a verdict again, even if none of its certificates has changed. */
   doubt(verdict: Verdict): void {
     if (verdict.proved) verdict.update(DOUBTED);
     this.postponed.set(verdict, 0);
   }
 
-  /** Whether a standing verdict has looked this token up. */
+  /** Whether a cached verdict depends on this token. */
   reads(token: Token): boolean {
     return this.grounds.inUse().has(token);
   }
@@ -175,7 +181,7 @@ export class Guard {
     return this.grounds.inUse();
   }
 
-  /** The tokens that standing verdicts have looked up in vain. */
+  /** The tokens that cached verdicts looked up and that the catalog lacks. */
   wanted(): Token[] {
     return [...this.grounds.inUse().keys()].filter((token) => !this.catalog.entry(token));
   }

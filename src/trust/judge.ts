@@ -7,16 +7,19 @@ import { type Question, questions } from './questions.js';
 import { modulesOf, type Rulebook } from './rulebook.js';
 import type { Chain, StepAccounts } from './step-accounts.js';
 
-/** A question this cheap is free, and is answered also for a payer in debt. The standard rules need less. */
+/**
+ * A question this cheap is not charged, and is answered even when its payer is over its rate limit. The standard rules
+ * need fewer steps.
+ */
 function freeSteps(context: Context | undefined): number {
   return 5000 + 100 * (context?.size ?? 0);
 }
 
-/** The same, for a search of part of the credentials. */
+/** The free steps of a search that reads only part of the credentials. */
 const FREE_PARTIAL_STEPS = 50_000;
 
 export interface Judgement extends Evaluation {
-  /** Set when a debt cut the search short: when it can be made in full. */
+  /** When to try again in full, if the payer's rate limit cut the search short. */
   readonly retryAt?: number;
   /** What the search of a part of the credentials asked of the oracles. */
   readonly consultations?: readonly Consultation[];
@@ -30,7 +33,7 @@ export const POSTPONED: Evaluation = {
   fault: undefined,
 };
 
-/** Who signed the statements that the local rules used, nearest first. What those statements rest on is left out. */
+/** The signers of the statements that the local rules used directly, nearest first. */
 function signersOf(proof: Proof): Principal[] {
   const signers = new Set<Principal>();
   const steps = new Set([proof]);
@@ -46,7 +49,10 @@ function signersOf(proof: Proof): Principal[] {
 export class Judge {
   evaluations = 0;
   steps = 0;
-  /** By credentials, the chains that were costly to find. Every request needs its caller's, before it can be charged. */
+  /**
+   * Caches the chains of delegation that were costly to find. A request is charged along its caller's chain, so finding
+   * that chain cannot itself be charged.
+   */
   costlyChains = new WeakMap<Ground, { readonly version: number; readonly chain: readonly Principal[] | undefined }>();
 
   constructor(
@@ -55,13 +61,13 @@ export class Judge {
     public accounts: StepAccounts,
   ) {}
 
-  /** A principal whose rules have used up its allowance waits, denied, so that the others are served. */
+  /** A payer that is over its rate limit gets "limit reached" for costly questions, so that the others are served. */
   judge(question: Question, grounds: Grounds, roots: readonly Ground[], context: Context | undefined): Judgement {
     const { accounts } = this;
     const { now } = this.catalog;
     const { payer } = question;
     const debts = payer !== undefined && accounts.anyDebt(now);
-    // Credentials have accounts of their own, so that what a grantor puts in them is not charged to anyone's rules.
+    // Credentials are charged separately, so that costly rules in a grant do not use up the grantee's own steps.
     const strainedUntil = debts ? Math.max(now, ...roots.map(({ token }) => accounts.clearAt([token], now))) : now;
     const free = freeSteps(context);
     let whole = strainedUntil > now ? POSTPONED : this.evaluate(question, context, debts ? free : undefined);
@@ -85,7 +91,7 @@ export class Judge {
     return { ...answer, consultations, ...(!final && { retryAt }) };
   }
 
-  /** Those through whom a root vouches for a principal, from the top and without the root, and then itself. */
+  /** The chain of delegation from a root to a principal, without the root. */
   chainOf(principal: Principal, grounds: Grounds): readonly Principal[] | undefined {
     const question = questions.vouched(principal);
     const roots = this.rulebook.roots(question).map((token) => grounds.at(token));

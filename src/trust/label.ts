@@ -46,7 +46,7 @@ export function purposeOf(label: string): Purpose {
   if (label === 'credentials' || label === 'accept' || label === 'inbound-list') return { kind: label };
   const [, head, rest = ''] = /^(origin|inbound|outbound)\/(.*)$/.exec(label) ?? [];
   if (!head) return { kind: 'statement' };
-  // One spelling for each purpose, or a second spelling would outlive the revocation of the first.
+  // Only the canonical spelling is accepted. Another would have its own token, and so survive a revocation.
   if (head === 'origin') {
     const [provider, prefix] = [rest.slice(0, 64) as Principal, parsePrefix(rest.slice(65))];
     if (ID_PATTERN.test(provider) && labels.origin(provider, prefix) === label)

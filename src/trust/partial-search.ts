@@ -7,14 +7,14 @@ const FIRST_TURNS = 32;
 export const MAX_TURNS = 32_768;
 /** Credentials of plain facts that are found within this many turns cannot be what makes a question costly. */
 const HARMLESS_TURNS = 128;
-/** One issuer's rules may use this fraction of the budget in one try. */
+/** One try with one issuer's rules may use the budget divided by this. */
 const RULES_SHARE = 16;
 
 /** A question's certificates, divided by who controls them. */
 export interface Split {
-  /** What the asked-about certificates link, up to any credentials. Their issuers chose these. */
+  /** The certificates that the question names and those that they link, short of any credentials. */
   readonly own: readonly Module[];
-  /** One for each of the credentials. What they lead to is chosen by whoever gave the grants. */
+  /** One walk for each credentials certificate. The grantors, not its issuer, control what it leads to. */
   readonly walks: readonly FairWalk<unknown>[];
 }
 
@@ -29,7 +29,7 @@ export interface PartialResult {
 export interface PartialOptions {
   readonly steps: number;
   readonly certificates: number;
-  /** The question has a gap, so one answer is not the end. */
+  /** The question has an unbound argument, so the search goes on after the first answer. */
   readonly allAnswers: boolean;
   evaluate(modules: readonly Module[], steps: number): Evaluation;
 }

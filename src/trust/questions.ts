@@ -7,19 +7,19 @@ import { credentialsOf, type Direction, labels, type Token, tokenOf } from './la
 /** A goal of the local rules, and the certificates that may be used to prove it. */
 export interface Question {
   readonly name: string;
-  /** A gap asks for every value that fits. */
+  /** An undefined argument is unbound: it asks for every value that fits. */
   readonly args: readonly (Plain | undefined)[];
-  /** The context is whatever these lead to. */
+  /** The question may read these certificates, and those reachable through their links. */
   readonly roots: readonly Token[];
   /** Certificates that came with the question and are in no catalog: a route's hops. */
   readonly extra?: readonly Certificate[];
   /** Rules that came in a signed request, for `ask` alone. Every head in them must be that of whoever signed it. */
   readonly rules?: Module;
-  /** Who could make this question expensive, and whose allowance therefore pays for its steps. */
+  /** Who could make this question costly, and is therefore charged for its steps. */
   readonly payer?: Principal;
   /**
-   * Whoever the question is about could hide the grants that make it a yes, by not taking them up. So where the
-   * credentials are over a limit, a no from part of them stands, and a grantor cannot bring a refusal on its grantee.
+   * When the credentials are over a limit, take a no from part of them as the answer. Otherwise a grantor could get its
+   * grantee refused with a costly grant. This is safe where the subject could get a no anyway, by dropping grants.
    */
   readonly hideable?: boolean;
   /** A yes restricts traffic, so whoever watches it hears of every new proof, and not only of a new outcome. */
@@ -44,7 +44,7 @@ export function policyName(issuer: Principal, direction: Direction, region: Regi
   return { issuer, direction, region, token: tokenOf(issuer, labels.policy(direction, region)) };
 }
 
-/** One may stand for each policy and each network on its paths, so it stores no more than those two. */
+/** There can be one for each policy and each network on its paths, so it saves memory by storing only those two. */
 class CarrierQuestion implements Question {
   constructor(
     private readonly network: Principal,

@@ -17,7 +17,7 @@ import type { Token } from './label.js';
 import type { Question } from './questions.js';
 import type { Closure, Rulebook } from './rulebook.js';
 
-/** Explaining is a courtesy, and must not cost what deciding may. */
+/** A small budget, so that explaining a denial costs far less than deciding it may. */
 const EXPLAINING_STEPS = 50_000;
 
 function tagsPhrase(tags: readonly string[]): string {
@@ -26,7 +26,7 @@ function tagsPhrase(tags: readonly string[]): string {
   return `${parts.map(([, name]) => `\`${name}\``).join(' or ')} from \`${parts[0]?.[0]}\``;
 }
 
-/** The standard conclusions in words, most telling first. Each gets the speaker and then the arguments. */
+/** A phrase for each standard conclusion that can fail, most useful first. Each gets the speaker and the arguments. */
 const PHRASES: readonly [string, (...terms: string[]) => string][] = [
   ['hasTag/2', (_, who, ...tags) => `${who} has no tag ${tagsPhrase(tags)}`],
   ['holds/2', (_, who, prefix) => `${who} does not hold ${prefix}`],
@@ -40,7 +40,7 @@ const PHRASES: readonly [string, (...terms: string[]) => string][] = [
   ['mayTunnel/2', (_, who, prefix) => `${who} may not have paths hired for ${prefix}`],
   ['mayAdminister/1', (_, who) => `${who} is not an operator of this controller`],
 ];
-/** These say all that there is to say. The others are followed by the failed condition beneath them. */
+/** These phrases are complete reasons. The others are followed by the condition that failed beneath them. */
 const ENOUGH = new Set(['noneOf/2', 'advertise/3', 'mayAdminister/1']);
 
 /** A failed goal with each set of values for which it was tried. */
@@ -67,7 +67,7 @@ function lapse(certificate: Certificate, view: CatalogView): string {
   return `${standing} at ${formatTime(standing === 'revoked' ? certificate.notBefore : certificate.notAfter)}`;
 }
 
-/** The conclusions from the goal down to the first step that rests on a lapsed certificate. */
+/** The conclusions from the goal down to the first step that uses an expired or revoked certificate. */
 function trailTo(proof: Proof, isLapsed: (step: Proof) => boolean): Proof[] {
   const tainted = new Set<Proof>();
   for (const step of stepsOf(proof))

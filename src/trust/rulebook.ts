@@ -24,9 +24,9 @@ export interface GuardLimits {
   readonly listNesting: number;
 }
 
-/** What one root leads to. */
+/** The certificates reachable from one token through links. */
 export interface Closure {
-  /** The tokens, found or not, to which a change may change the closure. */
+  /** Every token that was looked up, found or not. A change to any of them may change the closure. */
   readonly tokens: readonly Token[];
   /** The valid ones, nearest first. */
   readonly certificates: readonly Certificate[];

@@ -157,7 +157,10 @@ export class Statements {
     return { label: labels.policy(direction, region), logic: logic + legacy + own, links: rules?.links ?? [] };
   }
 
-  /** Dates an outbound policy's terms: as `held` does if this only renews it, and otherwise by the next serial. */
+  /**
+   * Adds to an outbound policy the serial at which it took effect. A renewal keeps that of `held`. Anything else gets a
+   * new one, so that routes advertised under an earlier policy are not reused.
+   */
   dated(draft: Draft, held: Certificate | undefined): Draft {
     const since = (Serial: number): Draft => ({ ...draft, logic: draft.logic + this.fill('policy-since', { Serial }) });
     const serial = held?.module.definitions.get('inForceSince/1')?.facts.at(-1)?.values[1];

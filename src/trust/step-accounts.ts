@@ -9,14 +9,14 @@ export type Chain = readonly string[] | undefined;
 /** Who has used how many steps of logic lately. */
 export class StepAccounts {
   private readonly families: FamilyAllowances;
-  /** From then on, nobody is in debt. */
+  /** From this time on, no account is over its rate limit. */
   private solventAt = Number.NEGATIVE_INFINITY;
 
   constructor(readonly allowances: Allowances) {
     this.families = new FamilyAllowances(allowances.perSecond);
   }
 
-  /** False is sure, and spares the work of finding a payer's chain. */
+  /** Whether some account may be over its limit. If none is, the caller need not find a payer's chain. */
   anyDebt(now: number): boolean {
     return now < this.solventAt;
   }

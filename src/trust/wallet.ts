@@ -17,8 +17,8 @@ import {
 export const DEFAULT_LIFETIME = 365 * 86_400_000;
 
 /**
- * How many serials the revocation of a grant skips. An old copy of the issuer's home counts on by one from the
- * edition that it has, so its renewals stay below the revocation even if it can ask nobody.
+ * How many serials the revocation of a grant skips. An issuer that restores an old backup renews by counting up from
+ * the serial that it has there, and must not overtake the revocation.
  */
 const REVOCATION_SERIAL_GAP = 1_000_000;
 
@@ -29,7 +29,7 @@ export interface Shelf {
   values(): Iterable<Certificate>;
 }
 
-/** A principal reads its own and its authorities' certificates, which each controller's limits will judge. */
+/** Reads a certificate with no limit on its size. Each controller applies its own limit later. */
 export function readOwn(encoded: string): Certificate {
   return readCertificate(encoded, { certificateBytes: Number.POSITIVE_INFINITY });
 }
@@ -93,7 +93,7 @@ export class Wallet {
     return this.signAhead(revocation(label), REVOCATION_SERIAL_GAP);
   }
 
-  /** What `certificates` rest on: all that they link, and our credentials. Revocations are included. */
+  /** What is needed to prove `certificates`: all that they link, and our credentials. Revocations are included. */
   support(certificates: readonly Certificate[]): Certificate[] {
     const given = new Set(certificates.map(({ token }) => token));
     return withLinked([credentialsOf(this.id), ...certificates.flatMap(({ links }) => links)], (token) =>
@@ -101,7 +101,7 @@ export class Wallet {
     );
   }
 
-  /** The links of `base`, and these grants. */
+  /** Signs credentials that link these grants as well as those of `base`. */
   credentials(grants: readonly Token[], base: Certificate | undefined = this.own(labels.credentials)): Certificate {
     return this.sign(this.statements.credentials([...new Set([...(base?.links ?? []), ...grants])]));
   }

@@ -2,8 +2,8 @@ import type { Principal } from '../../trust/index.js';
 import { DEFAULT_LIMITS, type Limits } from '../settings.js';
 
 /**
- * Whose stored bytes a certificate counts toward: a pool, and then the shares within it from the widest to the
- * narrowest, separated by spaces. A pool belongs to a member, a peer, a store or publication point, or all strangers.
+ * Whose storage quota a certificate counts toward: a pool, and then nested shares of it, separated by spaces. A pool
+ * belongs to a member, a peer, a store or publication point, or all strangers (principals that no root vouches for).
  */
 export type Account = string;
 
@@ -13,7 +13,7 @@ export type StorageLimit = keyof Limits & `${string}${'s' | 'S'}toredBytes`;
 export const STRANGERS = 'stranger:';
 /** The share, in a peer's or a source's pool, of the issuers for which no root vouches here. */
 const UNVOUCHED = 'unvouched';
-/** Of the room that its siblings leave, one share may take this much. So a newcomer always finds some. */
+/** A share may use this fraction of the space that its siblings leave free, so there is always some for a newcomer. */
 const SHARE = 0.75;
 const MAX_SHARES = 6;
 const ID_DIGITS = 16;

@@ -8,7 +8,7 @@ import { type Account, kindOf, STRANGERS } from './accounts.js';
 import { type Booked, type Holding, historyThrough, isBooked, type Ledger, recordOf } from './ledger.js';
 import type { Reachability } from './reachability.js';
 
-/** What has ended is kept for as long as it lasted, and at most this long, so that `why` can say what happened. */
+/** An expired or revoked certificate is kept for its own lifetime again, up to this, so that `why` can cite it. */
 const MAX_KEEP_MS = 86_400_000;
 /** It is also kept this long after we saw it end, in case our clock is wrong. */
 const MAX_DOUBT_MS = 600_000;
@@ -16,7 +16,7 @@ const RETRY_MS = 1000;
 /** About how long it takes to send the peers a certificate. */
 const SEND_MS = 100;
 const MAX_IN_ONE_CHANGE = 1000;
-/** An account that is this full has what has ended freed at once. */
+/** Once an account is this full, its expired and revoked certificates are freed without delay. */
 const CROWDED = 0.5;
 
 interface Parts {
@@ -36,12 +36,12 @@ function queueOf(account: Account): string {
 }
 
 /**
- * Frees the certificates that have expired, were revoked or cannot be reached. Each leaves a tombstone for as long as
- * an earlier edition may be valid. It goes by `core.confirmedTime`, so that a clock that jumps ahead destroys nothing.
+ * Frees the certificates that have expired, were revoked or are unused. Each leaves a tombstone for as long as an
+ * earlier edition may be valid. It uses `core.confirmedTime`, so that a clock that jumps ahead destroys nothing.
  */
 export class Collector {
   private readonly due = new Agenda<Token>();
-  /** By account, what has ended and could be freed sooner if the account gets crowded. */
+  /** By account, the expired and revoked certificates that can be freed early if the account fills up. */
   private readonly waiting = new Map<string, Set<Token>>();
   private readonly queues = new Map<Token, string>();
 
@@ -67,7 +67,7 @@ export class Collector {
     for (const token of this.due.take(core.confirmedTime, MAX_IN_ONE_CHANGE)) {
       const holding = ledger.holding(token);
       if (!holding) continue;
-      // The commit sets the next time. This one is for a write that fails.
+      // Retries if the write fails. A successful commit replaces this timer.
       this.due.set(token, core.now + RETRY_MS);
       const smaller = this.shrink(token, holding);
       if (smaller !== holding) next.set(token, smaller);
@@ -120,7 +120,7 @@ export class Collector {
     const holding = ledger.holding(token);
     this.dequeue(token);
     this.due.delete(token);
-    // What a preview supposes is in no account.
+    // A preview's unsigned certificates belong to no account.
     if (!holding?.history) return;
     if (!isBooked(holding)) {
       if (holding.history.complete) this.due.set(token, holding.history.until + catalog.skew);
@@ -145,7 +145,7 @@ export class Collector {
     return (complete ? until : Math.max(until, certificate.notAfter)) + this.parts.core.catalog.skew;
   }
 
-  /** What is to be kept of a holding whose time has come. If that is all of it, this sets its next time. */
+  /** What to keep of a record that is due: all, less, or nothing. If all, this schedules the next look at it. */
   private shrink(token: Token, holding: Holding): Holding | undefined {
     if (!isBooked(holding)) return undefined;
     const { core, rib, peers } = this.parts;
@@ -175,9 +175,9 @@ export class Collector {
     const { confirmedTime, catalog, self } = this.parts.core;
     const { serial, revoked, hash, issuer, purpose, notAfter } = entry.certificate;
     let history = historyThrough(entry);
-    // Our own next edition needs the serial.
+    // We need the serial to issue our next edition, and a tombstone with an incomplete history is never dropped.
     if (issuer === self) history = { ...history, complete: false };
-    // An issuer with an old copy of its home must still be able to learn that it has revoked a grant.
+    // An issuer that restores an old backup must still be able to learn that it revoked this grant.
     else if (revoked && purpose.kind !== 'origin') history = { ...history, until: Math.max(history.until, notAfter) };
     const earlier = revoked ? history : { ...entry.history, complete: history.complete };
     if (earlier.complete && earlier.until + catalog.skew <= confirmedTime) return undefined;

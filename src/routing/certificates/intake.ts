@@ -22,14 +22,14 @@ import {
   recordOf,
 } from './ledger.js';
 
-/** A revoked grant is kept to explain denials. A large certificate is not worth that. */
+/** A revoked grant of up to this size is kept, to explain denials. */
 const LARGEST_KEPT = 2048;
 /** A stranger may replace a member's certificate with one of up to this size. It pays for a larger one itself. */
 const ORDINARY_GRANT = 1024;
 /** A revocation of something that we never held may take its account this far over the limit. */
 const REVOCATION_OVERDRAFT = 2;
 
-/** The catalog as it would be with those of some certificates that it lacks. */
+/** A view of the catalog that also has those of `certificates` that are new to it. */
 export function viewWith({ catalog }: Core, certificates: readonly Certificate[]): CatalogView {
   const brought = new Map<Token, Entry>();
   for (const certificate of certificates) {
@@ -39,7 +39,7 @@ export function viewWith({ catalog }: Core, certificates: readonly Certificate[]
   return brought.size > 0 ? catalog.including(brought) : catalog;
 }
 
-/** Certificates on their way in. Nothing is changed until `commit`. */
+/** Incoming certificates, staged and checked against the quotas. Nothing changes until `commit`. */
 export class Intake {
   readonly view: CatalogView;
   private readonly staged = new Map<Token, Booked>();
@@ -70,7 +70,7 @@ export class Intake {
     return Array.from(this.staged.values(), (entry) => entry.certificate);
   }
 
-  /** Of a certificate that is staged. */
+  /** The account that a staged certificate is charged to. */
   accountOf(token: Token): Account | undefined {
     return this.staged.get(token)?.account;
   }
@@ -89,7 +89,7 @@ export class Intake {
     const kept = revoked && replaced && !replaced.revoked && replaced.encoded.length <= LARGEST_KEPT;
     const entry = { certificate, previous: kept ? replaced : undefined, history: historyBefore(certificate, old) };
     const policies = this.countPolicies(certificate, held?.certificate);
-    // Taking trust back is never refused for want of room, and nor is a renewal.
+    // A revocation or renewal of a held certificate is never refused for lack of space.
     if (held && (revoked || certificate.encoded.length <= bytesOf(held))) {
       this.stage({ ...entry, account: held.account }, old);
       if (kindOf(held.account) === 'stranger') this.adopt(this.staged.get(token) as Booked);
@@ -114,13 +114,18 @@ export class Intake {
     for (const [token, entry] of this.staged) this.ledger.set(token, entry);
   }
 
-  /** A stranger's certificates do not spread and may be evicted, so one that a member brings too becomes the member's. */
+  /**
+   * Moves a certificate from a stranger's account to that of a member who submits it too. As a stranger's, it would not
+   * be sent to peers and could be evicted.
+   */
   private adopt(entry: Booked): void {
     const account = this.payerOf(entry.certificate);
     if (kindOf(account) !== 'stranger') this.stage({ ...entry, account }, entry, REVOCATION_OVERDRAFT);
   }
 
-  /** With `scale`, it stages nothing and returns the limit if the account would be over that many times the limit. */
+  /**
+   * With `scale`, it first checks the account against `scale` times its limit, and returns that limit if it is over.
+   */
   private stage(entry: Booked, old: Holding | undefined, scale?: number): ReturnType<Usage['exceeded']> {
     const move = (sign: 1 | -1): void => {
       if (old) this.usage.add(chargedTo(old), -sign * bytesOf(old));

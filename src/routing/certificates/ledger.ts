@@ -13,7 +13,7 @@ import type { CertificateRecord, History } from '../records.js';
 import { ONCE_ACCEPTED } from '../settings.js';
 import { type Account, kindOf, tombstoneAccount, Usage } from './accounts.js';
 
-/** A certificate that is held. */
+/** A certificate in the catalog, with the account that it is charged to. */
 export interface Booked extends Entry {
   readonly account: Account;
   readonly history: History;
@@ -27,7 +27,7 @@ export interface Tombstone extends Rank {
 
 export type Holding = Booked | Tombstone;
 
-/** A token and a serial. */
+/** What a tombstone is charged: the size of a token and a serial. */
 const TOMBSTONE_BYTES = 40;
 const NO_HISTORY: History = { until: 0, complete: true };
 const UNKNOWN_HISTORY: History = { until: 0, complete: false };
@@ -81,7 +81,7 @@ export function recordOf(holding: Holding): string {
 /** Puts certificates in the catalog, and counts what each account stores and each customer's policies. */
 export class Ledger {
   readonly usage = new Usage();
-  /** By encoding: the certificates of a large request, which were read a few at a time before it is judged. */
+  /** The certificates of a large request, by encoding. They were verified in slices, so as not to block other work. */
   readonly readAhead = new Map<string, Certificate>();
   private readonly byEncoding = new Map<string, Certificate>();
   private readonly policies = new Map<Principal, Set<Certificate>>();
@@ -89,7 +89,7 @@ export class Ledger {
 
   constructor(readonly core: Core) {}
 
-  /** `listener` hears of each token whose holding was set or removed. */
+  /** `listener` is called with each token whose record is set or removed. */
   subscribe(listener: (token: Token) => void): void {
     this.listeners.push(listener);
   }
@@ -137,7 +137,7 @@ export class Ledger {
     const old = this.holding(token);
     if (old) this.count(old, -1);
     if (isBooked(next)) {
-      // A renewal keeps its module, so that every conclusion which rests on that still stands.
+      // A renewal reuses the compiled module, so that cached verdicts that depend on it need no new proof.
       const module = isBooked(old) && old.certificate.logic === next.certificate.logic && old.certificate.module;
       const certificate = module ? { ...next.certificate, module } : next.certificate;
       const entry = { ...next, certificate, local: kindOf(next.account) === 'stranger' };

@@ -28,13 +28,13 @@ interface Parts {
 
 export interface Garbage {
   readonly unreachable: Booked[];
-  /** Strangers' tombstones and revocations, which give way when their pool is crowded. */
+  /** Strangers' tombstones and revocations, which are dropped when their pool is too full. */
   readonly evicted: Token[];
 }
 
 /**
- * Finds the valid certificates that nothing can use: no root vouches for the issuer, and no route, policy or
- * certificate of a member leads to them. One is given up when two sweeps agree. If it is needed later, we ask for it.
+ * Finds the valid certificates that nothing can use: no root vouches for the issuer, and no route, policy or member's
+ * certificate links to them. One is freed when two sweeps find it unused. If it is needed later, we ask for it again.
  */
 export class Reachability {
   private sweep: Generator<Garbage | undefined> | undefined = undefined;
@@ -53,7 +53,10 @@ export class Reachability {
     return this.strangersDue || this.sweep !== undefined || (this.everyoneDue && this.witnessed);
   }
 
-  /** With a wrong clock every grant has expired, and nobody is vouched for. So members' certificates wait for a witness. */
+  /**
+   * Whether another party has lately confirmed our clock. With a wrong clock all grants look expired, and a sweep would
+   * free the members' certificates.
+   */
   private get witnessed(): boolean {
     const { now, confirmedTime, settings } = this.parts.core;
     return now - confirmedTime <= settings.timing.holdTime;
@@ -95,7 +98,7 @@ export class Reachability {
       for (const issuer of issuers.splice(-ISSUERS_IN_ONE_STEP)) if (!core.guard.chainOf(issuer)) unvouched.add(issuer);
       yield undefined;
     }
-    // Anyone can bring a member's certificates, so a crowded pool of strangers keeps only what is in use.
+    // Anyone can submit a member's certificates, so a full pool of strangers keeps only those that are in use.
     const isCandidate = (entry: Booked): boolean =>
       inQuestion(entry) && (strangersOnly || unvouched.has(entry.certificate.issuer));
     for (let more = true; more && (strangersOnly || this.witnessed); ) {
@@ -124,7 +127,10 @@ export class Reachability {
     return Array.from(core.catalog.certificates(), ({ token }) => ledger.holding(token) as Booked);
   }
 
-  /** The operator chose our sources and our links. A peer does not send an outbound policy twice. */
+  /**
+   * The operator chose our sources and links, so what they bring is kept. So is an outbound policy from a peer, which
+   * would not send it again.
+   */
   private isAlwaysKept({ certificate: { issuer, revoked, purpose }, account }: Booked): boolean {
     const { core, links } = this.parts;
     const kind = kindOf(account);

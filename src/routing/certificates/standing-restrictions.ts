@@ -90,7 +90,7 @@ export class Restrictions {
     readonly guard: Guard,
     readonly note: (key: string, value: string | undefined) => void,
   ) {
-    // At a limit, the verdict may not reach these certificates, and would not hear of their end.
+    // A verdict that hit a limit may not depend on these certificates, so it would miss their expiry or revocation.
     guard.catalog.subscribe((token) => {
       for (const restriction of this.limited)
         if (restriction.proof?.some(([each]) => each === token)) guard.doubt(restriction.verdict);

@@ -39,8 +39,8 @@ const SUBJECTS = {
 } as const;
 
 /**
- * Whether a caller's edition has the serial of another that is held. Between controllers the lower hash settles such a
- * tie, but here that would undo an edition that was acknowledged, so only a revocation wins one.
+ * Whether a submitted certificate has the same serial as a different one that we hold. Between controllers the lower
+ * hash wins such a tie. Here that would undo an acknowledged submission, so only a revocation may win.
  */
 function isRival(next: Certificate, held: Rank | undefined): boolean {
   return !next.revoked && next.serial === held?.serial && next.hash !== held.hash;
@@ -68,8 +68,8 @@ export class Submissions {
   }
 
   /**
-   * Stages what a caller brings. Whether it counts as a stranger is judged with those very certificates. `sponsor`
-   * is the member that it is about to become, and `optional` ones are passed over if there is no room for them.
+   * Stages a caller's certificates. They count when deciding whether a root vouches for the caller. `sponsor` is the
+   * member to charge for a caller that is about to be stitched. Those in `optional` are skipped if there is no room.
    */
   stage(
     caller: Principal,
@@ -90,7 +90,7 @@ export class Submissions {
       }
       return accounts.get(party);
     };
-    // A member's revocation must spread and must stay, whoever brings it.
+    // A member's revocation is charged to that member even if a stranger submits it, so that it is kept and passed on.
     const intake = new Intake(
       this.ledger,
       ({ issuer, revoked }) =>
@@ -108,8 +108,8 @@ export class Submissions {
   }
 
   /**
-   * `subjects` are what the caller asks to have in force, so each must be valid and entitled. `support`
-   * is what they rest on: there, an older edition is passed over and an expired one is kept as such.
+   * `subjects` are the certificates that the caller wants in force, so each must be valid and authorised. `support` are
+   * those needed to prove that; among them, an outdated edition is ignored and an expired one is no error.
    */
   submit(
     caller: Principal,
@@ -139,7 +139,7 @@ export class Submissions {
     return { writes: intake.writes(), commit };
   }
 
-  /** Takes what a store or a publication point offers. One bad certificate costs only itself. */
+  /** Takes the certificates of a store or a publication point. A bad one is logged and skipped. */
   absorb(source: string, encodings: readonly string[]): Change {
     const attempt = (work: () => unknown): void => {
       try {
@@ -231,7 +231,7 @@ export class Submissions {
     }
   }
 
-  /** We could not keep the promise of a policy while the customer's switch runs on without us. */
+  /** Refuses while the customer's switch is disconnected: it keeps its old flows, so we could not enforce a policy. */
   private requireSwitch(customer: Principal): void {
     const end = this.links.of(customer, 'customer')?.record.end;
     if (!end)
@@ -310,7 +310,7 @@ export class Submissions {
       );
   }
 
-  /** Each pair of policies that cross makes one more region. This bounds the pairs that involve any one customer. */
+  /** Two policies that partly overlap make an extra region. This limits how many such pairs one customer can cause. */
   private boundCrossings(staged: readonly Certificate[]): void {
     const { limits, catalog } = this.core;
     const regionOf = ({ purpose, revoked }: Certificate): Region[] =>

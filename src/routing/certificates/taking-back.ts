@@ -1,5 +1,5 @@
-// Changes that take trust back go ahead of other work, and are made even if they cannot be stored. This module
-// recognises them, at a small cost, and says which of their records must reach the disk first.
+// Changes that withdraw trust, such as revocations, go ahead of other work and take effect even if they cannot be
+// stored. This module recognises them cheaply, and says which of their records must reach the disk first.
 import { TrustplexError } from '../../base/errors/index.js';
 import {
   type Certificate,
@@ -17,11 +17,14 @@ import type { Router } from '../router.js';
 import type { Intent } from './submissions.js';
 
 /**
- * A change that is committed even if its writes fail. Its driver then tries to store the essential records alone,
- * and keeps all that is left to go with the next write that works.
+ * A change that is committed even if its writes fail. The caller then tries to store only the essential records, and
+ * adds the rest to the next write that succeeds.
  */
 export interface Deferrable<T = void> extends Change<T> {
-  /** The keys of the records without which a restart would give trust back. An earlier change may have deferred some. */
+  /**
+   * The keys of the records whose loss would restore the withdrawn trust at a restart. Some may be from an earlier
+   * change that could not be stored.
+   */
   readonly essential: readonly string[];
 }
 
@@ -113,7 +116,7 @@ export function submitRestriction(
   return { ...change, essential: tokens.map(RECORDS.certificate) };
 }
 
-/** The routes of a peer need not be erased at once, since a start drops those that have no link. */
+/** Only the link's record is essential: at a restart, routes whose link is gone are dropped anyway. */
 export function endStitch(router: Router, party: Principal): Deferrable<LinkRecord | undefined> {
   const link = router.links.of(party);
   return { ...router.stitching.unstitch(party), essential: link ? [RECORDS.link(link.id)] : [] };
@@ -135,8 +138,8 @@ export function batchRestricts(router: Router, peer: Principal, batch: Batch): b
 }
 
 /**
- * The records of the revocations that a change brings. A retraction is left out: were it stored while the policy that
- * took its place was not, a restart would have neither.
+ * The record keys of the revocations in a change. A policy's retraction is left out: if it were stored and the policy
+ * that replaces it were not, a restart would have neither.
  */
 function revocationKeys(router: Router, encodings: readonly string[], { writes }: Change<unknown>): string[] {
   return encodings.flatMap((encoded) => {
@@ -155,7 +158,7 @@ export function receiveBatch(router: Router, peer: Principal, batch: Batch, chec
   const change = router.peers.receive(peer, batch, checks);
   return {
     ...change,
-    // Only a failed write has need of them.
+    // Computed lazily, since only a failed write needs them.
     get essential(): string[] {
       const routes = RECORDS.route(peer, '');
       const erased = [...change.writes].flatMap(([key, value]) =>
@@ -166,7 +169,7 @@ export function receiveBatch(router: Router, peer: Principal, batch: Batch, chec
   };
 }
 
-/** The same for what a store or a publication point offers, which is also read again after a restart. */
+/** Likewise applies a store's or a publication point's certificates unstored, since a restart reads them again. */
 export function absorbCertificates(router: Router, source: string, encodings: readonly string[]): Deferrable {
   const change = router.submissions.absorb(source, encodings);
   return { ...change, essential: revocationKeys(router, encodings, change) };

@@ -16,8 +16,8 @@ const LOG_AGAIN_AFTER = 1000;
 const MOST_REFUSALS = 1000;
 
 /**
- * Opens pairs. Each provider proves consent for itself from the two customers' certificates; the
- * signals only carry those certificates to it, so a network that relays them cannot forge a yes.
+ * Opens traffic between a sender and a receiver once each accepts the other. Both providers prove that for themselves
+ * from the customers' certificates, so a network that relays the messages cannot forge consent.
  */
 export class Consent {
   private readonly asking: WaitingRoom<undefined>;
@@ -66,12 +66,12 @@ export class Consent {
     });
   }
 
-  /** What the last request for a pair was told, if that was no. */
+  /** Why the last request for a pair was refused, if it was. */
   lastRefusal(pair: Pair): string | undefined {
     return this.refusals.get(pair.sender + describePair(pair))?.reason;
   }
 
-  /** A peer has sent a packet for our customer, of a pair that we do not know. */
+  /** Asks the sender's provider to request consent, when a packet for our customer arrives and no pair is open. */
   askBack(link: Link, packet: Region, waiter: Waiter): void {
     const announced = this.rib.longest(packet.dst)?.prefix;
     if (!announced) return;
@@ -93,8 +93,8 @@ export class Consent {
   }
 
   /**
-   * Passes a signal against the flow of `packet`, and returns our own pairs that admit that packet. It is
-   * taken only from our next hop, so it spreads down a tree and reaches nobody twice.
+   * Passes a signal toward the senders of `packet`, and returns our own pairs that admit that packet. It is accepted
+   * only from our next hop, so it spreads along a tree and reaches nobody twice.
    */
   upstream(from: Principal, packet: Region, signal: Upstream): OpenPair[] {
     const announcement = this.rib.longest(packet.dst);
@@ -154,7 +154,7 @@ export class Consent {
     });
   }
 
-  /** A held packet whose flow was left out must not be sent through again: it would come straight back. */
+  /** Refuses if the switch had no room for the pair's flow. A packet released without it would come straight back. */
   private noRoom(ingress: Link, { side, link, pair }: PairRecord): string | undefined {
     const lacking = this.core.book.fitter(ingress.record.end.switch).lacks(consentFlow(side, link, pairRegion(pair)));
     return lacking ? `a switch of ${this.core.self} has no room for another connection` : undefined;
@@ -170,7 +170,7 @@ export class Consent {
     this.asking.end(pairKey(record), refusal);
   }
 
-  /** A refusal decides nothing later, so that a new grant works at once; but a stream of packets is logged once a second. */
+  /** Refusals are not cached, so a new grant works at once. They are remembered only to log each once a second. */
   private refuse({ pair }: PairRecord, reason: string): void {
     const { now } = this.core;
     const key = pair.sender + describePair(pair);

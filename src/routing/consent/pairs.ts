@@ -38,7 +38,7 @@ export function consentQuestions({ sender, source, receiver }: Pair): Question[]
   ];
 }
 
-/** The pairs of customers between which traffic may flow. A pair closes when one of its grounds falls. */
+/** The pairs of customers between which traffic may flow. A pair closes as soon as consent can no longer be proved. */
 export class Pairs {
   /** By link, oldest first. */
   private readonly byLink = new Map<number, Map<string, OpenPair>>();
@@ -89,7 +89,7 @@ export class Pairs {
     this.byPrefix.set(String(region.dst), (this.byPrefix.get(String(region.dst)) ?? new Set<OpenPair>()).add(open));
     this.core.notes.set(RECORDS.pair(pairKey(record)), JSON.stringify(record));
     this.core.decide(record.pair.sender, 'consent', describePair(record.pair));
-    // Nothing is lost by this: the next packet of the oldest pair is held, and opens it again.
+    // Evicting the oldest pair loses no traffic: its next packet is held while the pair is opened again.
     if (pairs.size > limits.pairsPerLink) this.close(pairs.values().next().value as OpenPair);
     return undefined;
   }

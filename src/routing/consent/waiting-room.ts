@@ -4,7 +4,7 @@ export const PATIENCE = 3000;
 const ASK_AGAIN_AFTER = 200;
 const MOST_FOR_ONE_QUESTION = 64;
 
-/** Told how its wait ended: with a reason if in vain. */
+/** Called when the wait ends, with a reason if consent was not given. */
 export type Waiter = (refusal?: string) => void;
 
 interface Wait {
@@ -13,7 +13,9 @@ interface Wait {
   askedAt: number;
 }
 
-/** Holds packets, and callers, while a question is out. How many can come is bounded by each link's rate. */
+/**
+ * Holds packets and API calls while another network is asked for consent. Each link's rate limit bounds their number.
+ */
 export class WaitingRoom<T> {
   private readonly waits = new Map<string, Wait & { readonly subject: T }>();
 
@@ -44,7 +46,7 @@ export class WaitingRoom<T> {
     ask();
   }
 
-  /** A yes takes effect when the switches hold the flows that it brought. */
+  /** Without a refusal, the waiters are released only once the switches have the new flows. */
   end(key: string, refusal?: string): void {
     const wait = this.waits.get(key);
     if (!wait) return;

@@ -14,7 +14,7 @@ export class Fabric {
   private toward = new Map<string, Map<string, number | undefined>>();
   private main = new Set<string>();
 
-  /** `ports` is undefined for a switch that is away. */
+  /** `ports` is undefined for a switch that is disconnected. */
   report(name: string, ports: readonly Port[] | undefined): void {
     if (ports) this.ports.set(name, new Map(ports.map((port) => [port.name, port])));
     else this.ports.delete(name);

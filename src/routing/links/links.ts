@@ -11,7 +11,7 @@ export interface LinkRecord {
   readonly role: Role;
   /** One principal, or two while a customer moves to a new key. */
   readonly parties: readonly Principal[];
-  /** The key that made the stitch, if it has been shared since. A new key goes on with that key's quotas. */
+  /** The key that first made the link, if another has joined it since. The new key inherits that key's quotas. */
   readonly founder?: Principal;
   readonly end: LinkEnd;
   /** A peer's controller. */
@@ -42,7 +42,7 @@ export class Link {
   gateways: readonly Prefix[] = [];
   routers: readonly Prefix[] = [];
   placements: (Placement | undefined)[] = [];
-  /** What was last announced of it, to tell a change from none. */
+  /** The state last reported to `onChange`, so that only real changes are reported. */
   summary = '';
 
   constructor(public record: LinkRecord) {}
@@ -101,8 +101,8 @@ export class Links {
   }
 
   /**
-   * Cuts a chain of principals down to the part that counts toward one member's quotas: from the last that is
-   * stitched here, which the operator has admitted in its own right, or else from the top.
+   * Trims a chain of delegation to the part that is charged to one member. It starts at the last principal that has a
+   * link here, since the operator gave that one a quota of its own, or else at the top.
    */
   sponsored(chain: readonly Principal[]): readonly Principal[] {
     const at = chain.findLastIndex((party) => this.byParty.has(party));

@@ -27,11 +27,11 @@ export interface StitchRequest extends Place {
   readonly url?: string | undefined;
   readonly gateways?: readonly string[] | undefined;
   readonly routers?: readonly string[] | undefined;
-  /** The requester's credentials, and a customer's policies, which so are in force before its first packet. */
+  /** The requester's credentials, and a customer's policies, so that those are in force before its first packet. */
   readonly support: readonly string[];
 }
 
-/** A stitch that is allowed. Unless it `exists`, get a link at `place`; then finish with our end of it. */
+/** An approved request for a link. Unless one `exists`, the caller makes it at `place`, and then calls `finish`. */
 export interface Approval {
   readonly exists: LinkEnd | undefined;
   readonly place: Place;
@@ -198,7 +198,7 @@ export class Stitching {
     return link;
   }
 
-  /** Finds the operator's leave for a new link: a port that is set aside for the requester, or a secret. */
+  /** Finds the operator's permission for a new link: a port reserved for the requester, or an invitation's secret. */
   private leave(party: Principal, request: StitchRequest, intake: Intake): { place: Place; spent: string | undefined } {
     const { core } = this.parts;
     const refuse = (message: string): TrustplexError =>

@@ -6,7 +6,10 @@ import { type Cell, type Destination, Lane, type Offer } from './lane.js';
 import { governing, type Policy } from './policy.js';
 import type { Route } from './route.js';
 
-/** One holder's announcement of one prefix: the routes that we have heard, and its cells and lanes. */
+/**
+ * One holder's announcement of one prefix, and the routes to it. Policies cut its traffic into cells, which are regions
+ * with one flow each. Cells under the same policies form a lane, and share a route.
+ */
 export class Announcement implements Destination {
   readonly region: Region;
   readonly routes: Route[] = [];
@@ -54,12 +57,12 @@ export class Announcement implements Destination {
     return this.cells.containing(region).sort((a, b) => size(b) - size(a))[0]?.lane;
   }
 
-  /** Draws the cells inside `area` again. The cost follows the policies that overlap it. */
+  /** Recomputes the cells inside `area`. The cost depends only on the policies that overlap it. */
   refresh(area: Region): void {
     const scope = this.region.clip(area);
     const wanted = this.live ? this.regionsIn(scope) : new Map<string, Region>();
     for (const cell of this.cells.overlapping(scope)) {
-      // A lane that reaches beyond the scope is touched too: what overrides it may have changed.
+      // Also marks lanes that extend beyond the scope, since the policies that override theirs may have changed.
       if (cell.lane.outbound) cell.lane.touch();
       if (!scope.contains(cell.region)) continue;
       const lane = wanted.delete(cell.region.key) ? this.laneFor(cell.region) : undefined;
@@ -86,7 +89,9 @@ export class Announcement implements Destination {
     lane.outbound?.dependants.delete(lane);
   }
 
-  /** An intersection of any number of regions is that of two of them: the longest source and the longest destination. */
+  /**
+   * Intersecting pairs is enough: of any number of regions, only the longest source and the longest destination count.
+   */
   private regionsIn(scope: Region): Map<string, Region> {
     const regions = new Map<string, Region>();
     const add = (region: Region): void => {
@@ -113,8 +118,8 @@ export class Announcement implements Destination {
     );
     const known = this.lane(lane.key);
     if (known && known.inbound === lane.inbound && known.outbound === lane.outbound) return known;
-    // The same name may pass to another certificate, as when a holder moves to a new key. The peers
-    // must then see one lane go on, and not one end and another begin.
+    // A new lane can have an old one's key, as when a holder changes keys. It takes over the exports, so that peers see
+    // no withdrawal.
     if (known) [lane.exports, known.exports] = [known.exports, lane.exports];
     this.lanes = (this.lanes ?? new Map()).set(lane.key, lane);
     lane.inbound?.dependants.add(lane);

@@ -34,7 +34,7 @@ export class Forwarding {
     this.sets = new IngressSets(core.book);
   }
 
-  /** Where the chosen neighbour would apply an outbound policy that we have not heard. */
+  /** The regions in which the chosen neighbour would apply an outbound policy that we have not received. */
   holes(lane: Lane): Region[] {
     const { tree, closed } = this.outbound;
     return lane.chosen?.overrides.filter((region) => !tree.get(region) && !closed.get(region)) ?? [];
@@ -49,7 +49,10 @@ export class Forwarding {
     return settings.switches.find((name) => flows.some((flow) => book.fitter(name).lacks(flow)));
   }
 
-  /** `peers` are the peer links in use. The flows of a lane that is not `installed` belong to a rival announcement. */
+  /**
+   * `peers` are the peer links in use. A lane that is not `installed` gets no flows, because another announcement of
+   * its prefix has won.
+   */
   update(lane: Lane, peers: readonly Link[], installed: boolean): void {
     const { self, book, limits } = this.core;
     lane.choose(self, this.links);
@@ -98,7 +101,7 @@ export class Forwarding {
     });
   }
 
-  /** Packets under no outbound policy were promised nothing, so their lane needs no list. */
+  /** The regions where another outbound policy outranks the lane's. A lane with no such policy has none to break. */
   private overrides({ outbound, region }: Lane): Region[] {
     if (!outbound) return [];
     return this.outbound.tree

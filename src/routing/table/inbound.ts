@@ -20,12 +20,15 @@ interface Listed {
   policy: Policy | undefined;
 }
 
-/** One receiver's inbound policies. Its signed list decides which there are, so losing one closes its region. */
+/**
+ * One receiver's inbound policies. It signs a list of them, so if a listed policy is missing, that region's traffic is
+ * dropped rather than left unrestricted.
+ */
 export class Receiver {
   readonly tree = new AreaQuadTree<Policy>();
-  /** Why none of its traffic may flow: we cannot know what its policies are. */
+  /** Set, to the reason, when its policies cannot be known. All traffic to it is then dropped. */
   closed: string | undefined = undefined;
-  /** Its old key, to whose announcements its own give way. */
+  /** Its previous key. While both keys announce a prefix, the previous one's announcement wins. */
   predecessor: Principal | undefined = undefined;
   /** How many announcements use it. */
   uses = 0;

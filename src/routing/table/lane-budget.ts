@@ -4,7 +4,10 @@ import type { Core } from '../core.js';
 import type { Limits } from '../settings.js';
 import type { Policy } from './policy.js';
 
-/** So many policies are served however large the table is, so that no announcer can push them over the limit. */
+/**
+ * The limit grows by this many lanes for each announcement, so that others cannot push a customer with this few
+ * policies over it by announcing more.
+ */
 export const FREE_POLICIES = 4;
 
 /** The lanes that one customer's policies of one direction may make, among so many announcements. */
@@ -20,11 +23,11 @@ export function tooManyLanes(limits: Limits, policies: string): string {
 export interface Payers {
   /** A member, with the keys that it has made for itself. */
   readonly customer: string;
-  /** The part of that customer to which the issuer belongs. The largest part gives way first. */
+  /** The delegate of that customer through which the issuer has its rights. The largest branch is cut first. */
   readonly branch: Principal;
-  /** Whoever brought it. A hostile peer could make up any number of customers. */
+  /** The storage pool of whoever sent it. That has a budget too, since a hostile peer can invent customers. */
   readonly pool: string;
-  /** The top of the issuer's chain of delegation. In a pool that is over its limit, the largest family gives way. */
+  /** The top of the issuer's chain of delegation. In a pool that is over its limit, the largest family is cut first. */
   readonly family: Principal;
 }
 
@@ -43,7 +46,7 @@ interface Charge {
   readonly destination: Destination;
   /** The customer's policies that cross this one and have a wider destination. */
   crossings: number;
-  /** What it adds to its pool: nothing while its customer's budget leaves it out. */
+  /** The lanes that it adds to its pool: 0 while it is over its customer's budget. */
   counted: number;
   over: 'customer' | 'pool' | undefined;
 }
@@ -57,7 +60,7 @@ function costOf({ destination, crossings }: Pick<Charge, 'destination' | 'crossi
   return destination.overlapping + crossings * destination.wider;
 }
 
-/** The order in which policies give way: those of the largest part first, and then the costliest. */
+/** The order in which policies are cut: those of the largest branch or family first, and then the costliest. */
 function largestFirst(charges: readonly Charge[], part: 'branch' | 'family'): Charge[] {
   const sizes = new Map<Principal, number>();
   for (const charge of charges) sizes.set(charge.payers[part], (sizes.get(charge.payers[part]) ?? 0) + costOf(charge));

@@ -19,7 +19,7 @@ export interface Export extends Offer {
   readonly edition: number;
 }
 
-/** A region with one flow. The cells of one announcement are closed under intersection. */
+/** A region with one flow. Wherever two cells of one announcement overlap, the overlap is a cell too. */
 export interface Cell {
   readonly region: Region;
   lane: Lane;

@@ -21,9 +21,9 @@ import { Policy } from './policy.js';
 const CLOSED_PRIORITY = 65_000;
 
 /**
- * Names a policy by what it says, so that renewing it, or issuing it again under a new key, moves no
- * flow, while any other replacement makes every advert under the old one unusable. What it says includes
- * since when, so that holds also when earlier terms come back.
+ * Names a policy by its content. Renewing it, or issuing it again under a new key, keeps the name and moves no flow.
+ * Any other change makes the routes advertised under the old name unusable. The content includes the serial at which
+ * the policy took effect, so one that is retracted and set again counts as new.
  */
 function digest({ label, logic, links }: Certificate): string {
   return sha256(`${label}\n${links}\n${logic}`).slice(0, 32);
@@ -39,7 +39,7 @@ interface Known {
   readonly region: Region;
   readonly authority: Restriction;
   policy: Policy | undefined;
-  /** Drops what the issuer itself sends into the region, while we cannot tell whether the policy counts. */
+  /** Drops the issuer's own traffic in the region while a limit keeps us from checking that it may set the policy. */
   precaution: Placement | undefined;
 }
 
@@ -56,9 +56,9 @@ export interface OutboundListener {
 
 /** The outbound policies that this network has heard: every such certificate whose issuer holds its source. */
 export class OutboundPolicies {
-  /** For each region, the policy that stands there and is served. */
+  /** For each region, the winning policy, if it is within its budget of lanes. */
   readonly tree = new AreaQuadTree<Policy>();
-  /** The policies that stand, but are over their budget of lanes. One flow drops all of each region. */
+  /** The winning policies that are over their budget of lanes. All traffic of their regions is dropped. */
   readonly closed = new AreaQuadTree<Policy>();
   readonly budget: LaneBudget;
   /** Holders of nested blocks may each issue one for the same region. */
@@ -92,7 +92,7 @@ export class OutboundPolicies {
     ];
   }
 
-  /** Those that stand, and their rivals, but for those that are over their budget. */
+  /** Every policy that is within its budget, including those that lose to another for the same region. */
   policies(): Policy[] {
     return [...this.rivals.values()].flat().filter((policy) => !this.budget.refusal(policy));
   }
@@ -145,7 +145,7 @@ export class OutboundPolicies {
     this.dirty.clear();
   }
 
-  /** Finds which of those are served. Call it once the budget has heard of every announcement. */
+  /** Applies the budget to the policies in force. Call it after every announcement has been counted. */
   arrange(): void {
     for (const policy of this.budget.settle()) {
       const refusal = this.budget.refusal(policy);
@@ -154,7 +154,7 @@ export class OutboundPolicies {
       this.unoffered.add(policy);
     }
     for (const region of this.dirtyRegions.values()) this.arrangeRegion(region);
-    // One that is outranked is passed on too, so that it is in place everywhere when its rival ends.
+    // An outranked policy is sent to peers too, so that it is already everywhere when the winning one ends.
     for (const policy of this.unoffered) this.offer(policy);
     this.dirtyRegions.clear();
     this.unoffered.clear();
@@ -171,7 +171,7 @@ export class OutboundPolicies {
 
   private charge(policy: Policy | undefined): void {
     if (!policy) return;
-    // What a preview supposes is in no account.
+    // A preview's unsigned certificates belong to no account.
     const account = (this.core.catalog.entry(policy.token) as Booked).account ?? policy.issuer;
     this.budget.set(policy, this.payersOf(policy.issuer, account));
   }
@@ -243,7 +243,7 @@ export class OutboundPolicies {
     if (drop) this.drops.set(region.key, drop);
     else this.drops.delete(region.key);
     if (before[0] !== served) this.listener.region(region);
-    // The lanes of narrower policies end or return with it.
+    // Closing or reopening a region also affects the lanes of the narrower policies inside it.
     if (!before[1] !== !closed)
       for (const policy of this.tree.overlapping(region)) for (const lane of policy.dependants) lane.touch();
   }

@@ -14,7 +14,7 @@ import {
 /** A path policy that is in force. An expired or missing one stays in force and admits nobody. */
 export class Policy {
   readonly token: Token;
-  /** The lanes under this policy. Each is told when a network's standing changes. */
+  /** The lanes under this policy. Each is told when the policy starts or stops admitting a network. */
   readonly dependants = new Set<{ touch(): void }>();
   private readonly carriers = new Map<Principal, Verdict>();
 
@@ -48,7 +48,9 @@ export class Policy {
     return verdict.isYes({ atLimit: false });
   }
 
-  /** Of two policies of one direction that both contain a packet, the one with the longer near end governs. */
+  /**
+   * Which of two overlapping policies governs: the longer source prefix if outbound, the longer destination if inbound.
+   */
   outranks(other: Policy): boolean {
     const [a, b] = [this.region, other.region];
     const [bySrc, byDst] = [a.src.length - b.src.length, a.dst.length - b.dst.length];

@@ -13,7 +13,7 @@ import { HopCache, type ReadAdvert, Route } from './route.js';
 
 export interface RibListener {
   readonly publish: Publish;
-  /** An outbound policy is new, or its opinion of some network has changed. */
+  /** An outbound policy is new, or has started or stopped admitting some network. */
   offer(policy: Policy): void;
   /** A prefix now leads to another receiver. */
   received(prefix: Prefix, origin: Principal): void;
@@ -21,7 +21,7 @@ export interface RibListener {
   changed(prefix: Prefix): void;
 }
 
-/** What one lane of one neighbour is, or one of a customer's announcements. */
+/** A route that a neighbour offers for one lane, or that a customer's own announcement gives. */
 interface Heard {
   readonly announcement: Announcement;
   readonly offer: Offer;
@@ -102,7 +102,10 @@ export class Rib {
     return this.heard.get(neighbour) ?? new Map();
   }
 
-  /** Takes a peer's advert. Returns the reason if its route is new and not genuine; it is kept, as trust may come. */
+  /**
+   * Takes a peer's advert. If its route is new and cannot be proved, returns why. The route is kept anyway, since the
+   * missing certificates may come later.
+   */
   learn(peer: Principal, { advert, prefix, hops, overrides }: ReadAdvert): string | undefined {
     const announcement = this.announcementFor(prefix, advert.origin);
     const same = (route: Route): boolean =>
@@ -168,7 +171,7 @@ export class Rib {
     this.dirtyOrigins.clear();
     if (this.peersChanged) for (const announcement of this.announcements()) this.dirtyAnnouncements.add(announcement);
     this.peersChanged = false;
-    // The budgets of lanes hear of every policy and every announcement before any lane is made.
+    // Count every policy and announcement first, so that no lane over the budget is ever made.
     this.outbound.review();
     const turned = new Set<Announcement>();
     for (const announcement of this.dirtyAnnouncements) if (this.reviewLiveness(announcement)) turned.add(announcement);

@@ -18,7 +18,9 @@ import type { Core } from '../core.js';
 import type { Advert } from '../peering/messages.js';
 import { ONCE_ACCEPTED, overLimit } from '../settings.js';
 
-/** An advert whose parts are well formed and whose signatures verify. Whether they add up is for the rules to say. */
+/**
+ * An advert that is well formed and whose signatures verify. The rules have yet to decide whether the route is valid.
+ */
 export interface ReadAdvert {
   readonly advert: Advert;
   readonly prefix: Prefix;
@@ -98,14 +100,14 @@ class RouteQuestion implements Question {
   }
 }
 
-/** A signed path toward one announcement, with the standing verdicts on it. Lanes that use the same path share it. */
+/** A signed path toward one announcement, with the cached verdicts on it. Lanes that use the same path share it. */
 export class Route {
   /** The networks, and then the origin. */
   readonly path: readonly Principal[];
   readonly originToken: Token;
   /** The hop certificates, as they were sent. */
   readonly chain: readonly string[];
-  /** When the first of them ends. */
+  /** When the first hop certificate expires. */
   readonly notAfter: number;
   /** How many offers use it. */
   uses = 0;
@@ -117,7 +119,7 @@ export class Route {
   private ranking: Verdict | undefined = undefined;
   private signed: Map<Principal, string> | undefined = undefined;
   private renewAt = Number.POSITIVE_INFINITY;
-  /** What our own hops link. */
+  /** The certificate that our own hop certificates link to. */
   private readonly lastToken: Token;
 
   constructor(
@@ -165,7 +167,7 @@ export class Route {
     return this.validity.isYes({ atLimit: false }) && !this.expired;
   }
 
-  /** A refusal that could not be worked out counts as one. */
+  /** Whether the operator's rules refuse it. A check that reaches a limit counts as a refusal. */
   get refused(): boolean {
     return this.refusal?.isYes({ atLimit: true }) === true;
   }

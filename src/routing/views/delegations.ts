@@ -28,7 +28,7 @@ interface Gift {
 
 const MOST_SHOWN = 500;
 
-/** What certificates state outright, and what revoked ones once did. */
+/** The grants that certificates state as plain facts, including those since revoked. */
 function* giftsIn({ catalog }: Core): Generator<Gift> {
   for (const certificate of catalog.certificates()) {
     if (certificate.purpose.kind !== 'statement') continue;
@@ -55,12 +55,12 @@ function covers(giver: Gift, gift: Gift): boolean {
   return giver.what.contains(gift.what);
 }
 
-/** The delegations of the blocks that overlap a prefix, or of a tag, each after the one that it rests on. */
+/** The delegations of the blocks that overlap a prefix, or of a tag, each after the one that it derives from. */
 export function delegationsOf(core: Core, wanted?: Prefix | string): { total: number; delegations: DelegationView[] } {
   const { catalog, guard } = core;
   const matches = ({ what }: Gift): boolean =>
     wanted instanceof Prefix && what instanceof Prefix ? what.overlaps(wanted) : (wanted ?? what) === what;
-  // The widest blocks, and the tags that may be passed on, are what the others rest on.
+  // Parents first: the widest blocks, and the tags that may be passed on.
   const rank = ({ what, passOn }: Gift): number => (typeof what === 'string' ? Number(!passOn) : what.length);
   const found = [...giftsIn(core)].filter(matches).sort((a, b) => rank(a) - rank(b));
   const gifts = found.slice(0, MOST_SHOWN);
@@ -90,7 +90,7 @@ export function delegationsOf(core: Core, wanted?: Prefix | string): { total: nu
     }
   };
   list(gifts.filter((gift) => !gifts.some((giver) => covers(giver, gift))));
-  // What is left is in circles, or hangs from one.
+  // The rest have no top: they are in a cycle of delegations, or derive from one.
   for (const gift of left) list([gift]);
   return { total: found.length, delegations };
 }

@@ -38,7 +38,7 @@ export interface Preview {
   /** Open pairs of customers that would close. */
   closed: { sender: string; source: string; receiver: string; prefix: string }[];
   flows: { switch: string; change: 'put' | 'remove'; flow: Flow }[];
-  /** The steps of logic that the suppositions took. */
+  /** The steps of logic that the proposed certificates took. */
   steps: number;
 }
 
@@ -112,7 +112,7 @@ function shifts(before: readonly RouteView[], after: readonly RouteView[]): Rout
   });
 }
 
-/** About how many lanes some suppositions would have routed again. That part of a preview cannot pause. */
+/** About how many lanes the proposed certificates would reroute. That part of a preview cannot pause. */
 export function lanesTouched({ rib }: Router, suppositions: readonly Supposition[]): number {
   let lanes = 0;
   for (const { issuer, label } of suppositions) {
@@ -144,8 +144,8 @@ function suppose(copy: Router, templates: Templates, { issuer, ...draft }: Suppo
 }
 
 /**
- * What would change at one controller. `copy` is a router that has been restored for this purpose, and is spoilt by it.
- * No neighbour is asked: under a new policy, each is taken to offer the paths that it offers under any other.
+ * What would change at one controller. It alters `copy`, so pass a router that was restored for this alone. No
+ * neighbour is asked: each is assumed to offer under a new policy the paths that it offers under the others.
  */
 export function* preview(copy: Router, templates: Templates, suppositions: readonly Supposition[]): Paced<Preview> {
   const { core, rib, links, pairs } = copy;

@@ -125,13 +125,13 @@ export function routeViews({ self }: Core, announcement: Announcement): RouteVie
   return views.sort((a, b) => `${a.dst} ${a.src}`.localeCompare(`${b.dst} ${b.src}`, 'en'));
 }
 
-/** The certificates that some verdict rests on and that end within `period`, soonest first. We renew our own. */
+/** The certificates in use that expire within `period`, soonest first. Ours are left out, since we renew them. */
 export function expiring({ catalog, guard, now, self }: Core, period: number): CertificateView[] {
   const soon = [...catalog.certificates()].filter(
     (certificate) =>
       certificate.notAfter < now + period && certificate.issuer !== self && catalog.standing(certificate) === 'valid',
   );
-  // Our own endorsements are read by our peers' guards, and perhaps by none of ours.
+  // The grants in our own credentials count as in use: peers check them, even if we never do.
   const ours = new Set(withLinked([credentialsOf(self)], (token) => catalog.get(token)).map(({ token }) => token));
   return soon
     .filter(({ token, purpose }) => guard.reads(token) || ours.has(token) || purpose.kind !== 'statement')

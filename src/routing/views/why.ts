@@ -150,7 +150,7 @@ class Inquiry {
     return this.drop(`no valid route to ${this.packet.dst.address} is known: ${others[0]?.reason ?? this.lastHeard()}`);
   }
 
-  /** A route that has been withdrawn from us has left its announcement's certificate behind, which may tell why. */
+  /** Why there is no route. The certificate of a withdrawn announcement is often still here, and may tell. */
   private lastHeard(): string {
     const { catalog, guard } = this.router.core;
     const heard: { origin: Certificate; prefix: Prefix }[] = [];
