@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { readText } from './files/index.js';
 
-/** The folder of the installed package. The command's bundle lies as deep as this file, so the path holds there too. */
+/** The folder of the installed package. This file and the bundled command are both two folders below it. */
 export const PACKAGE_FOLDER = fileURLToPath(new URL('../..', import.meta.url));
 
 export function packageVersion(): string {

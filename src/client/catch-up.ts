@@ -32,7 +32,7 @@ export interface CatchUpOptions {
 export class CatchUp {
   /** The controllers that could not be asked, with the errors. */
   readonly failures = new Map<Principal, unknown>();
-  /** Inbound policies and retractions that the next list must take in. */
+  /** Inbound policies and retractions that the next signed list of policies must include. */
   unlisted: readonly Certificate[] = [];
   private readonly superseded = new Set<Token>();
   private readonly editions = new Map<Token, Map<Principal, Certificate>>();
@@ -58,7 +58,10 @@ export class CatchUp {
     return catchUp;
   }
 
-  /** The edition to build on. At equal serials it is the controllers'. There is none if a later one has ended and been freed. */
+  /**
+   * The edition to base the next one on. At equal serials the controllers' copy wins. Undefined if a controller has
+   * seen a later one that has since expired.
+   */
   current(label: string): Certificate | undefined {
     const [own, remote] = [this.participant.wallet.own(label), this.published(label)];
     const best = remote && remote.serial >= (own?.serial ?? 0) ? remote : own;
@@ -112,7 +115,10 @@ export class CatchUp {
     if (issuer === wallet.id && held?.revoked === false) this.forgetIfWithdrawn(certificate);
   }
 
-  /** A tombstone is not signed. So a controller's word moves our next serial only so far, and changes nothing that we hold. */
+  /**
+   * A controller's report of a freed certificate is unsigned. So it may raise our next serial by a bounded step, and
+   * changes nothing that we hold.
+   */
   private learnFreed({ token, serial, revoked }: Freed): void {
     const { wallet } = this.participant;
     const held = wallet.get(token);
@@ -134,8 +140,8 @@ export class CatchUp {
   }
 
   /**
-   * Adds the grants that were taken up with no controller to tell to the credentials that the controllers have. No
-   * other link of our own copy is carried over, since it may have been dropped on purpose.
+   * Merges the grants that were taken up offline into the controllers' copy of the credentials. Other links of our own
+   * copy are not carried over, since they may have been dropped on purpose.
    */
   private async mergeCredentials(): Promise<void> {
     const { wallet, profile } = this.participant;
@@ -143,7 +149,7 @@ export class CatchUp {
     if (!remote) return;
     if (unsent && remote.serial > unsent.after) {
       const missing = unsent.grants.filter((grant) => !remote.links.includes(grant));
-      // With nothing missing and nothing later of our own, the controllers' edition is the whole.
+      // If the controllers' edition lacks nothing and is the one that we hold, there is nothing to sign.
       if (missing.length > 0 || wallet.own(labels.credentials)?.hash !== remote.hash)
         wallet.keep([wallet.credentials(missing, remote)]);
       this.participant.remember({ unsent: missing.length > 0 ? { ...unsent, after: remote.serial } : undefined });

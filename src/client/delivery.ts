@@ -80,7 +80,7 @@ export async function deliver(participant: Issuer, catchUp: CatchUp, delivery: D
       accepted?.(contact);
       wallet.keep(certificates);
     } catch (error) {
-      // A refusal as stale says nothing new where the lookup failed, and trying again would not help.
+      // If the lookup failed too, report that instead of "stale": a retry would fail in the same way.
       errors.set(contact, isStale(error) ? (catchUp.failures.get(contact.id) ?? error) : error);
     }
   };
@@ -108,7 +108,7 @@ export async function deliver(participant: Issuer, catchUp: CatchUp, delivery: D
   );
 }
 
-/** For signing again what the home believes, which is safe only if no controller knows better. */
+/** Throws unless every controller answered. Otherwise a renewal could undo a change that only a silent one knows of. */
 export function requireAnswers({ failures }: CatchUp, help: string): void {
   for (const [id, reason] of failures) {
     if (!(reason instanceof TrustplexError)) throw reason;

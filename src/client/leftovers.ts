@@ -81,7 +81,10 @@ function linkedFrom(wallet: Wallet, tokens: readonly Token[]): Certificate[] {
   return withLinked(tokens, (token) => wallet.get(token));
 }
 
-/** A tag names its root. Only controllers know the roots of prefixes, but one who was given the prefix is hardly one. */
+/**
+ * Guesses whether an issuer is a root. A tag names its root. For prefixes only controllers know, but an issuer that was
+ * itself given the prefix is unlikely to be one.
+ */
 function mayBeRoot(wallet: Wallet, issuer: Principal, what: Granted): boolean {
   if (typeof what === 'string') return what.startsWith(`${issuer}:`);
   return !wallet.get(credentialsOf(issuer))?.links.some((link) => {
@@ -117,7 +120,7 @@ async function ofFormerKeys(wallet: Wallet, catchUp: CatchUp, named: readonly st
     });
 }
 
-/** Holders link the old key's grants, which the new key cannot revoke. */
+/** Refuses to revoke a grant that our previous key also signed: holders link that one, and we cannot revoke it. */
 export async function refuseIfMoved(wallet: Wallet, catchUp: CatchUp, signed: readonly Certificate[]): Promise<void> {
   const revoking = signed
     .filter(({ revoked, purpose, label }) => revoked && purpose.kind === 'statement' && label !== labels.acceptInternet)
@@ -170,7 +173,7 @@ function otherAnnouncements(participant: Issuer, { purpose }: Certificate): Cert
     .filter(isLive);
 }
 
-/** What stays of the things that a receipt takes back, as far as the home and the controllers that were told know. */
+/** Finds the certificates that still grant what a receipt revoked, as far as the home and its controllers know. */
 export function findLeftovers(
   participant: Issuer,
   { certificates, told }: Receipt,

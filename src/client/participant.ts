@@ -154,7 +154,8 @@ export class Participant {
         accepted: (contact) => this.addToAudience(contact, at),
         asSupport: true,
       });
-      // A controller passes over, with no word, an edition that another copy of the key has just got ahead of.
+      // A controller silently ignores an edition that another copy of the key has just superseded, so check what it
+      // has.
       await catchUp.fetch(certificates.map(({ token }) => token));
       const lost = ({ label, hash, serial }: Certificate): boolean => {
         const held = catchUp.published(label);
@@ -164,7 +165,7 @@ export class Participant {
     });
   }
 
-  /** Links grants from our credentials. `support` is what they rest on. */
+  /** Links grants from our credentials. `support` is the certificates needed to prove them. */
   takeUp(grants: readonly Certificate[], support: readonly Certificate[], options: ActOptions = {}): Promise<Receipt> {
     const { wallet, profile } = this;
     wallet.keep([...grants, ...support]);
@@ -180,7 +181,7 @@ export class Participant {
     return this.publish([labels.credentials], sign, options.at);
   }
 
-  /** Takes a grant out of our credentials, so that nothing rests on it any more. */
+  /** Takes a grant out of our credentials, so that no proof uses it any more. */
   drop(grant: Token, options: ActOptions = {}): Promise<Receipt> {
     const { wallet, profile } = this;
     const sign = (catchUp: CatchUp): Certificate[] => {

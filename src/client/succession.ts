@@ -79,7 +79,7 @@ async function copyToNewKey(old: Participant, next: Participant): Promise<string
     links.map((link) => (link === credentialsOf(old.id) ? credentialsOf(next.id) : link));
   const copy = ({ label, logic, links, notAfter }: Certificate): Certificate => {
     next.wallet.keep(old.wallet.support([old.wallet.own(label) as Certificate]));
-    // An expired policy closes its region, and must go on doing so.
+    // An expired policy blocks its region's traffic, so its copy must be expired too.
     return next.wallet.sign({ label, logic, links: relink(links) }, Math.max(0, notAfter - Date.now()));
   };
   const live = old.wallet.issued().filter(({ revoked, label }) => !revoked && !label.includes(next.id));
@@ -97,7 +97,7 @@ async function copyToNewKey(old: Participant, next: Participant): Promise<string
   });
   for (const prefix of old.profile.announced) await next.announce(parsePrefix(prefix));
 
-  // Each old grant comes to link its new twin, so that those who hold one need do nothing.
+  // Each old grant is reissued with a link to the new key's copy, so that its holder need do nothing.
   const grants = live.filter(({ purpose, notAfter }) => purpose.kind === 'statement' && notAfter > Date.now());
   const changing = grants.map(({ label }) => label);
   const twins = (await next.publish(changing, () => grants.map(copy))).certificates;

@@ -3,7 +3,7 @@ import type { Proof } from './module.js';
 
 const LEAST_BITS = 4;
 const SCATTER = 0x9e3779b1;
-/** Crowded slots cost steps, since whoever writes the rules can choose values that crowd them. */
+/** Hash collisions are charged as steps, since whoever writes the rules can choose values that collide. */
 const PROBES_IN_A_STEP = 128;
 
 /** Tells whether a table has an answer already. A `Map` would take several times the memory. */

@@ -6,10 +6,10 @@ import { EMPTY, equal, integer, type List, mixHash, prepend, text, type Value } 
 /** The values of one rule's variables, by slot. */
 export type Bindings = (Value | undefined)[];
 
-/** The speaker and then the arguments of a call. A gap stands for any value. */
+/** The speaker and then the arguments of a call. An undefined one is unbound, and matches any value. */
 export type Given = readonly (Value | undefined)[];
 
-/** Has a bit for each place that is no gap. */
+/** A bit mask of the arguments that are bound. */
 export function givenMask(given: Given): number {
   let mask = 0;
   for (let at = 0; at < given.length; at++) if (given[at]) mask |= 1 << at;
@@ -168,7 +168,7 @@ export class Budget {
     for (let at = items.length - 1; at >= 0; at--) {
       const item = this.build(items[at] as Operand, bindings);
       if (item === undefined) return undefined;
-      // Shared parts count each time, so that no value is larger in print than the work that made it.
+      // Shared parts are charged each time, so that a few steps cannot build a value that is huge when printed.
       this.spend(6 + item.size);
       made = prepend(item, made);
     }

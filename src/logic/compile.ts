@@ -3,7 +3,10 @@ import { orderRule } from './order.js';
 import { bitOf, type Clause, isValue, type Literal, type Operator, type Term, type Variable } from './syntax.js';
 import type { Value } from './value.js';
 
-/** A term at one place in a rule, where it is known which variables have values. All have one shape, for V8's sake. */
+/**
+ * A term, compiled for a point where it is known which variables are bound. All have the same fields, which V8 runs
+ * faster.
+ */
 export interface Operand {
   /** The place among the terms of its literal. */
   readonly at: number;
@@ -41,7 +44,7 @@ export interface Step extends Operands {
   callee: Callee | undefined;
 }
 
-/** A rule as it runs for the callers that give some places of its head. It is data: no text ever becomes code. */
+/** A rule, compiled for one pattern of bound arguments. It is data: no rule is ever turned into JavaScript. */
 export interface Routine {
   /** Matched with the caller's values, before the body. */
   readonly entry: readonly Operand[];

@@ -44,7 +44,7 @@ function joined(first: readonly Definition[], second: readonly Definition[]): re
 
 /** Local files, indexed once for all the questions that will be asked of them. */
 export class Program {
-  /** Of the oracles' predicates. */
+  /** The bit mask of the oracles' predicates. */
   readonly consults: number;
   private readonly procedures = new Map<string, Procedure>();
 
@@ -64,7 +64,7 @@ export class Program {
     const oracle = this.options.evidence?.oracles.find((each) => each.predicate === predicate);
     const shared = this.options.shared?.includes(predicate) ?? false;
     procedure = { program: this, predicate, bit, definitions, oracle, shared };
-    // Strangers choose the other names.
+    // Undefined predicates are not cached: strangers choose those names, and could fill the memory.
     if (definitions.length > 0) this.procedures.set(predicate, procedure);
     return procedure;
   }
@@ -78,7 +78,7 @@ export class Program {
 /** All that one question may see: the local files, some libraries, and some certificates of its own. */
 export class Context {
   consultations: readonly Consultation[] = NONE;
-  /** Of all but the local files and the libraries. */
+  /** The bit mask of the predicates defined outside the local files and the libraries. */
   private readonly ownSignature: number;
   private readonly signature: number;
   private last: string | undefined = undefined;

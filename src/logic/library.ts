@@ -11,8 +11,8 @@ export interface Finding {
 }
 
 /**
- * A finding that is kept for other questions. It is reused only where searching again would go exactly
- * the same way, and is charged as that search would be. So no verdict depends on what was asked before.
+ * A cached search result. It is reused only where a new search would go exactly the same way, and is charged the same
+ * steps, so that no verdict depends on what was asked before.
  */
 interface Lemma extends Finding {
   readonly callee: Callee;

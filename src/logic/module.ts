@@ -49,7 +49,7 @@ export class Rule {
       if (known?.given === given) return known.routine;
     }
     const routine = compile(this.clause, given, this.recursive);
-    // Callers choose the patterns, so not every one can be kept.
+    // Callers choose the patterns of bound arguments, so this cache must be bounded.
     if (routines.unshift({ given, routine }) > MOST_ROUTINES) routines.pop();
     return routine;
   }
@@ -109,7 +109,7 @@ function isFact({ head, body }: Clause): boolean {
 
 /** The checked statements of one file or one certificate. */
 export class Module {
-  /** Of the predicates that it defines. */
+  /** The bit mask of the predicates that it defines. */
   readonly signature: number;
   /** Most certificates define one predicate, and a map would be a large part of their memory. */
   private readonly firstPredicate: string | undefined;

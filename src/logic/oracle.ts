@@ -15,8 +15,8 @@ export interface Oracle {
 }
 
 /**
- * What one question has asked of an oracle. Its facts are in no module of any context, so a conclusion
- * that rests on one is never reused unchecked.
+ * Records what one question has asked of an oracle, so that its verdict can be rechecked when the answers change. The
+ * facts belong to no module of any context, so a cached proof that uses one is never reused unchecked.
  */
 export class Consultation extends Definition {
   private readonly module: Module;
@@ -41,7 +41,7 @@ export class Consultation extends Definition {
     if (values[0] && values[0].hash !== this.speaker.hash) return [];
     const given = Array.from(values.slice(1), (value) => value && toPlain(value));
     const facts = oracle.lookUp(given);
-    // No answer would read as "nothing is wrong" to a rule that refuses.
+    // Stop with a limit: a rule that refuses would take an empty answer to mean that nothing is wrong.
     if (!facts) throw new LimitReached(`a search of all \`${predicate}\`, which needs ${oracle.needs} to have values`);
     this.asked.push({ given, answer: String(facts) });
     if (facts === 'unknown')

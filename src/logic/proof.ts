@@ -35,7 +35,7 @@ class Gathering {
       this.support = { module, rest: this.support };
   }
 
-  /** False if it is too large. A lemma's support is not copied where it can end the list. */
+  /** Returns false if the proof is too large. A cached proof's support is shared as the list's tail, not copied. */
   visit(proof: Proof): boolean {
     if (proof.support && !this.support) {
       this.support = proof.support;
@@ -48,7 +48,7 @@ class Gathering {
   }
 }
 
-/** The modules that a proof rests on, apart from local files and those in `except`. Undefined if there are none. */
+/** The modules that a proof uses, apart from local files and those in `except`. Undefined if there are none. */
 export function supportOf(proof: Proof, except: readonly Module[] = NONE): Support | undefined {
   const gathering = new Gathering(except);
   if (gathering.visit(proof)) return gathering.support;
@@ -57,7 +57,7 @@ export function supportOf(proof: Proof, except: readonly Module[] = NONE): Suppo
   return gathering.support;
 }
 
-/** The same proof with its support worked out, for all the verdicts that will rest on it. */
+/** The same proof with its support computed once, for all the verdicts that will reuse it. */
 export function asLemma(proof: Proof): Proof {
   const { module, clause, values, premises } = proof;
   return { module, clause, values, premises, support: supportOf(proof) };

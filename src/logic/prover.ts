@@ -25,7 +25,7 @@ export class Prover {
     private readonly budget: Budget,
   ) {}
 
-  /** `known` has a bit for each of the `given` values. A call without gaps has at most one answer. */
+  /** `known` has a bit for each of the `given` values. A call with every argument bound has at most one answer. */
   solve(procedure: Procedure, given: Given, known: number): readonly Proof[] {
     if (procedure.shared && !this.withinLemma) return this.lemma(procedure, given, known).proofs;
     if (isWhole(given, known)) {

@@ -6,7 +6,7 @@ import { type Context, contextOfNegation, type Procedure } from './context.js';
 import type { Definition, Module, Premises, Proof, Rule } from './module.js';
 import { type List, mixHash } from './value.js';
 
-/** An atom to prove. `values` holds the speaker and then the arguments; a gap stands for any value. */
+/** An atom to prove. `values` holds the speaker and then the arguments; an undefined one matches any value. */
 export interface Goal {
   readonly predicate: string;
   readonly values: Given;
@@ -71,7 +71,9 @@ export class Solver {
     private readonly bare = false,
   ) {}
 
-  /** All answers to a goal. With `early`, a goal without gaps stops at its proof, and the solver is spent. */
+  /**
+   * All answers to a goal. With `early`, a fully bound goal stops at its proof, and the solver cannot be used again.
+   */
   solve(goal: Goal, early = false): readonly Proof[] {
     const table = this.tableFor(this.context.program.procedure(goal.predicate), goal.values, givenMask(goal.values));
     while (this.queue.length > 0) {

@@ -75,7 +75,7 @@ export function predicateOf(name: string, arity: number): string {
   return byArity[arity];
 }
 
-/** One of thirty bits. A signature has the bits of some predicates, and so can tell that a predicate is not among them. */
+/** Hashes a predicate to one of thirty bits. A mask of such bits (a signature) quickly rules out absent predicates. */
 export function bitOf(predicate: string): number {
   return 1 << (text(predicate).hash % 30);
 }

@@ -11,7 +11,7 @@ import { describeShape, isTyped, type Option, type Shape } from './shape.js';
 import { formatTerm, type Span } from './syntax.js';
 import { equal, list, type Plain, toValue, type Value } from './value.js';
 
-/** Of each kind. To make one takes a pass over its file. */
+/** Of errors, of warnings and of conversions. Each report takes a pass over its file. */
 const MAX_REPORTS = 20;
 const LOCAL_STEPS = 5_000_000;
 const UNTRUSTED_STEPS = 100_000;

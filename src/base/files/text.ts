@@ -35,7 +35,7 @@ export function fileError(verb: string, path: string, error: unknown): Trustplex
   );
 }
 
-/** Whether a file is there. One that we may not look for is an error, and does not pass for missing. */
+/** Whether a file exists. If permissions keep us from knowing, this throws rather than saying no. */
 export function isPresent(path: string): boolean {
   try {
     return statSync(path, { throwIfNoEntry: false }) !== undefined;

@@ -64,7 +64,10 @@ function nearest<T>(root: Square<T>, { src, dst }: Region): Square<T> {
   return square;
 }
 
-/** The squares on the way to a region all contain the nearest one, so one comparison tells where the region parts from them. */
+/**
+ * The depth at which a region leaves the tree. Every square above the nearest one contains it, so one comparison is
+ * enough.
+ */
 function sharedDepth<T>(square: Square<T>, { src, dst }: Region): number {
   return Math.min(src.sharedLength(square.src), dst.sharedLength(square.dst));
 }

@@ -38,7 +38,7 @@ export class Allowance {
   }
 }
 
-/** One allowance for each key. Those that are full again are forgotten, so that idle keys cost nothing. */
+/** One token bucket for each key. A bucket that is full again is forgotten, so that idle keys cost no memory. */
 export class Allowances {
   private readonly byKey = new Map<string, Allowance>();
   private sweepAt = 1024;

@@ -5,9 +5,9 @@ const BURST_SECONDS = 8;
 const MAX_LEVELS = 4;
 
 /**
- * Bounds what the keys below one holder use together, since a holder can make any number of them. A chain names a
- * key's ancestors from the top, and then the key. Each level gets half the rate of the one above, so that one
- * member, with all the keys that it makes, leaves the other half to its siblings.
+ * Limits the combined rate of all the keys that one holder has delegated to, since it can make any number of them. A
+ * chain lists a key's ancestors from the top, and then the key. Each level gets half the rate of the one above, so that
+ * one member and its keys leave the other half to its siblings.
  */
 export class FamilyAllowances {
   private readonly levels: Allowances;

@@ -21,7 +21,7 @@ export interface Profile {
   announced: string[];
   /** The controllers that it has published to, which must also hear of its revocations. */
   audience: Contact[];
-  /** Grants that it took up with no controller to tell, and the serial that its credentials had before them. */
+  /** Grants that it took up while it had no controller, and the serial that its credentials had before them. */
   unsent?: { readonly after: number; readonly grants: readonly Token[] } | undefined;
 }
 
@@ -35,7 +35,7 @@ export class Home {
   readonly shelf: Shelf = {
     get: (token) =>
       isPresent(this.certificatePath(token)) ? readCertificates(this.certificatePath(token))[0] : undefined,
-    // All keys of a home share the shelf, so another command may have just put a later edition there.
+    // All keys of a home share these files, so another command may have just written a later edition.
     set: (token, certificate) =>
       this.update(() => {
         if (supersedes(certificate, this.shelf.get(token)))
@@ -150,7 +150,7 @@ export class Home {
     });
   }
 
-  /** Makes one step of reading a file and writing it. */
+  /** Runs a read-modify-write under the lock, so that concurrent commands lose no change. */
   private update(change: () => void): void {
     withLockSync(this.folder, 'files', change);
   }

@@ -24,7 +24,7 @@ export function formatCertificates(certificates: readonly Certificate[]): string
   return certificates.map(({ encoded }) => `${BEGIN}\n${encoded.replace(/.{1,64}/g, '$&\n')}${END}\n`).join('');
 }
 
-/** Reads and verifies a certificate file. The first is its subject, and the rest are what that rests on. */
+/** Reads and verifies a certificate file. The first is its subject, and the rest are needed to prove it. */
 export function readCertificates(path: string): [Certificate, ...Certificate[]] {
   const blocks = readText(path).text.split(BEGIN).slice(1);
   if (blocks.length === 0) throw new TrustplexError('invalid', 'bad-file', `${path} holds no certificate`);

@@ -144,7 +144,10 @@ export function claimsOf(bundle: Bundle, certificates: Certificates): Claim[] {
   ];
 }
 
-/** A link to a policy, an announcement or an acceptance is not followed, so that one cannot stand in for another. */
+/**
+ * The certificates that a proof may cite. Links to policies, announcements and acceptances are not followed, so that a
+ * laxer one cannot be slipped in.
+ */
 export function contextOf(roots: readonly string[], certificates: Certificates): Set<string> {
   const tokens = new Set(roots);
   for (const token of tokens) {

@@ -29,10 +29,10 @@ export function auditConfined(
 ): Promise<Report> {
   // A fault in the auditor's own rules is found here, where the error can still show its place.
   new Auditor(settings);
-  // And lists too deep to be copied to the thread.
+  // Also refuses lists that are nested too deeply to be copied to the thread.
   checkForm(bundle);
   const order: Order = { settings, bundle, now: Date.now(), attested: attestedSteps(bundle, oracles) };
-  // By its folder's name, since the command's bundle is in a folder beside it.
+  // From the package's folder, since this code also runs from the bundled command, which is elsewhere.
   const worker = new Worker(join(PACKAGE_FOLDER, 'dist/tools/audit/worker.js'), {
     workerData: order,
     resourceLimits: { maxOldGenerationSizeMb: MEGABYTES },

@@ -45,7 +45,7 @@ export class BgpCore {
   private readonly host: NeighborHost;
   private policies: ReadonlyMap<string, Policy> = new Map();
   private stage: Stage | undefined = undefined;
-  /** Whose turn it is among the sources, the neighbours and the patrol. */
+  /** The round in progress, in which each source, each neighbour and the table scanner gets one step. */
   private turns: Iterator<boolean> | undefined = undefined;
 
   constructor(
@@ -226,7 +226,7 @@ export class BgpCore {
 
   /** Works by turns until nothing is left or `pause` says so. Returns whether more may be left. */
   work(pause: () => boolean): boolean {
-    // A round that an earlier call began has passed over some who may have work by now.
+    // A round resumed from an earlier call has already skipped some that may have work now, so another must follow.
     let busy = this.turns !== undefined;
     for (;;) {
       this.turns ??= this.round();

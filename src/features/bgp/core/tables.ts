@@ -52,7 +52,10 @@ export interface RouteSelection extends Selection {
   readonly best?: boolean | undefined;
 }
 
-/** One prefix's routes. A prefix keeps its place for as long as it has any. */
+/**
+ * One prefix's routes. `place` is its slot in the table, which stays the same while it has routes, and so serves as a
+ * cursor.
+ */
 export interface Entry<R> {
   readonly place: number;
   readonly prefix: Prefix;

@@ -16,7 +16,7 @@ import type { MessageEntry, TableEntry } from './entries.js';
 import { malformed } from './fields.js';
 import { dumpedNextHop, OPTIONAL } from './next-hop.js';
 
-/** An UPDATE, and how it is spelt. */
+/** An UPDATE, and how it is encoded. */
 export interface SpeltUpdate {
   readonly message: Buffer;
   readonly dialect: Dialect;

@@ -27,7 +27,7 @@ interface Standing extends AggregateState {
   contributors: ReadonlySet<number>;
 }
 
-/** These bind whoever receives them, and an aggregate would escape them by being our own route. */
+/** NO_EXPORT and its like. An aggregate is our own route, so it would leak the parts that carry them. */
 const CONFINING = /^65535:6528[123]$/;
 
 function outermost(inside: PrefixTrie<Route>): Route[] {

@@ -6,7 +6,7 @@ import { type Portal, pathsIn, portalsIn, type Stretch } from './modules/service
 
 // What an accepted route's descriptors offer to transit.
 
-/** Anyone can write a URL on a route, and must not so have us call our own machine or its link. */
+/** Loopback, link-local and multicast addresses. Anyone can put a URL on a route, so we never call these. */
 const NEVER = ['0.0.0.0/8', '127.0.0.0/8', '169.254.0.0/16', '224.0.0.0/3', '::/8', 'fe80::/10', 'ff00::/8'].map(
   parsePrefix,
 );

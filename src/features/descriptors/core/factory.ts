@@ -28,7 +28,9 @@ export interface DescriptorSettings extends Place {
 /** Kept for development (RFC 2042). */
 export const DEFAULT_TYPE = 255;
 export const DEFAULT_MAX_BYTES = 3072;
-/** For all attributes: a 4,096-byte message, less its fixed parts and what the ASes of a gulf may add. */
+/**
+ * Room for all attributes: a 4,096-byte message, less its fixed parts and what plain BGP routers may add on the way.
+ */
 const ATTRIBUTE_ROOM = 3840;
 const OPTIONAL_TRANSITIVE = 0xc0;
 
@@ -89,7 +91,7 @@ export class AdvertisementFactory {
     const bare = this.carrying(route.attributes, undefined);
     if (!this.exchangesWith(to)) return bare === route.attributes ? verdict : { ...verdict, attributes: bare };
     try {
-      // Not `route`: what the export policy has prepended is no gulf.
+      // Read the route from before the export policy, or its prepends would look like ASes that ignore descriptors.
       const read = this.read(chosen);
       if (!read) return verdict;
       const leaves = to.kind === 'external';

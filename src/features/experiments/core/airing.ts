@@ -3,7 +3,7 @@ import { type Account, type Charge, NO_ACCOUNT, owes } from './budget.js';
 import type { Exit } from './platform.js';
 import type { Permit, Ruling, Wish } from './ruling.js';
 
-/** All that is known of one prefix. */
+/** One prefix at this PoP: what is requested for it, what each neighbour hears, and its budget of updates. */
 export class Airing {
   readonly wishes = new Map<string, Wish>();
   /** Those of `wishes`, in their order. */
@@ -11,12 +11,12 @@ export class Airing {
   /** What each neighbour of this PoP hears, by its id. */
   heard: ReadonlyMap<number, Permit> = new Map();
   account: Account = NO_ACCOUNT;
-  /** Why a permitted change is not heard yet. */
+  /** Why an allowed change has not been sent yet. */
   held: string | undefined = undefined;
   charging = false;
-  /** After a refusal from outside, no charge is tried before this time. */
+  /** After a charge was deferred, it is not tried again before this time. */
   notBefore = 0;
-  /** Since when nothing is wished of it, and no update of it counts. */
+  /** Since when it has had no request, and no update that counts toward its budget. */
   idleSince: number | undefined = undefined;
 
   private readonly keys = new WeakMap<Wish, string>();
@@ -29,7 +29,7 @@ export class Airing {
     else this.wishes.delete(key);
   }
 
-  /** A wish that has been replaced has not been withdrawn. */
+  /** Whether a request was withdrawn. One that was replaced by another is not. */
   isWithdrawn(wish: Wish): boolean {
     return !this.wishes.has(this.keys.get(wish) as string);
   }
@@ -43,7 +43,7 @@ export class Airing {
     return parts.join('; ');
   }
 
-  /** What the neighbours of one PoP would have to be paid up for, if that is more than they are. */
+  /** The charge for telling these neighbours what is `wanted`, or undefined if that needs no new update. */
   chargeFor(wanted: ReadonlyMap<Exit, Permit | undefined>): Charge | undefined {
     if (![...wanted].some(([{ id }, permit]) => permit && owes(this.account, id, permit.digest))) return undefined;
     const paid = Object.fromEntries(Array.from(wanted, ([{ id }, permit]) => [id, permit?.digest ?? '']));

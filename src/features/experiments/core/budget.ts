@@ -4,7 +4,7 @@ import { credentialsOf, type Guard, type Principal } from '../../../trust/index.
 
 export const DAY = 86_400_000;
 
-/** By neighbour's id, the digest of what it may be told without a new update; or empty for nothing. */
+/** By neighbour's id, the digest of the announcement that has been charged for already; or empty for none. */
 export type Paid = Readonly<Record<number, string>>;
 
 /** One prefix's updates at one PoP, as it is stored. */
@@ -13,7 +13,7 @@ export interface Account {
   readonly paid: Paid;
 }
 
-/** An update that must be paid for, and on disk, before any neighbour hears it. */
+/** An update that must be counted against the budget, and stored, before any neighbour hears it. */
 export interface Charge {
   readonly prefix: Prefix;
   readonly paid: Paid;
@@ -26,14 +26,14 @@ export function recent(times: readonly number[], now: number): number[] {
 }
 
 /**
- * The times to store. The last `most` are kept however old they look, since the clock may be ahead just now. One that
- * is later than `now` was noted by a clock that was ahead, and would otherwise count for that much more than a day.
+ * The times of updates to store. The newest are kept up to the limit however old they look, since the clock may be
+ * ahead just now. A time in the future was noted by a wrong clock and becomes `now`, or it would count for over a day.
  */
 export function timesToKeep(times: readonly number[], now: number, most: number): number[] {
   return times.filter((time, at) => time > now - DAY || at >= times.length - most).map((time) => Math.min(time, now));
 }
 
-/** A neighbour that is added later hears what is standing at no cost. */
+/** Whether telling a neighbour costs an update. A newly added neighbour hears the current announcement for free. */
 export function owes({ paid }: Account, exit: number, digest: string): boolean {
   return exit in paid ? paid[exit] !== digest : Object.values(paid).every((one) => one === '');
 }

@@ -87,7 +87,7 @@ export class Experiments {
     return trouble ?? `${holder} has no approved experiment`;
   }
 
-  /** Says whether anything that a verdict on an announcement rests on may have changed. */
+  /** Returns whether the experiments may have changed, so that announcements must be checked again. */
   settle(): boolean {
     for (const token of this.fresh) this.watch(this.guard.catalog.get(token) as Certificate);
     this.fresh.clear();
@@ -128,7 +128,8 @@ export class Experiments {
     const all = (name: string, gaps: number): Verdict =>
       this.guard.watch(under(grant, name, holder, ...new Array<undefined>(gaps).fill(undefined)), touch);
     const verdicts = [
-      // Anyone can link a real grant from a certificate of its own, beside parts that the grant has since dropped.
+      // Check the issuer: anyone can sign a certificate that links a real grant, and parts that the grant has since
+      // dropped.
       this.guard.watch(mayApprove(grant.issuer), touch),
       all('experiment', 4),
       all('experimentBlock', 1),

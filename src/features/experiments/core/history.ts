@@ -1,7 +1,7 @@
 import { formatTime } from '../../../base/time/index.js';
 import type { Decision } from '../../../routing/index.js';
 
-/** A time for which neighbours heard one and the same of a prefix. */
+/** A period in which the announcement of a prefix to neighbours did not change. */
 export interface Spell {
   prefix: string;
   principal: string;
@@ -11,7 +11,7 @@ export interface Spell {
   until?: string | undefined;
 }
 
-/** The spells that overlap a period, from the log's `on-air` and `off-air` entries, oldest first. */
+/** The announcements that overlap a period, from the log's `on-air` and `off-air` entries, oldest first. */
 export function spellsIn(entries: readonly Decision[], since: number, until: number, now: number): Spell[] {
   const spells: (Omit<Spell, 'from' | 'until'> & { from: number; end?: number })[] = [];
   const open = new Map<string, (typeof spells)[number]>();
@@ -22,7 +22,7 @@ export function spellsIn(entries: readonly Decision[], since: number, until: num
     if (last) last.end = time;
     open.delete(prefix);
     if (heard === undefined) continue;
-    // Spells of one prefix never overlap, so a later time before this one came from a clock that was ahead.
+    // Periods of one prefix never overlap, so an earlier one that ends after this starts was timed by a wrong clock.
     const before = latest.get(prefix);
     if (before?.end !== undefined) before.end = Math.min(before.end, time);
     const spell = { prefix, principal, name, heard, from: time };

@@ -16,7 +16,7 @@ import { ownerMark, steer } from './steering.js';
 
 /** What the world outside must now do. */
 export interface MuxEffects {
-  /** What their neighbours and the other PoPs are to hear may have changed. */
+  /** The prefixes whose announcements to neighbours or to other PoPs may have changed. */
   readonly aired: Airing[];
   /** Answer each with `pay` or `defer`. */
   readonly charges: Charge[];
@@ -30,7 +30,7 @@ export interface MuxEffects {
 export interface Trial {
   readonly prefixes: readonly {
     readonly prefix: Prefix;
-    /** On the request's own announcements, and on all that its experiment has of the prefix. */
+    /** The results for the request's own announcements, and for all of its experiment's announcements of the prefix. */
     readonly own: readonly Ruling[];
     readonly all: readonly Ruling[];
     readonly overBudget: string | undefined;
@@ -42,10 +42,12 @@ export interface Trial {
 
 const RETRY_AFTER = 5000;
 const BUDGET_RETRY_AFTER = 60_000;
-/** How long an account must have looked spent before it is deleted. A wrong clock may be put right meanwhile. */
+/** How long a prefix's budget must have looked idle before it is deleted, in case the clock is wrong. */
 const FORGET_AFTER_MS = 3_600_000;
 
-/** One point of presence as a state machine: it is told what experiments wish, and says who is to hear what. */
+/**
+ * One point of presence as a state machine: it takes experiments' requests, and says what each neighbour is to hear.
+ */
 export class Mux {
   readonly experiments: Experiments;
   readonly airings = new Map<string, Airing>();
@@ -53,7 +55,7 @@ export class Mux {
   private readonly posted = new Map<string, Variants>();
   private readonly dirty = new Set<Airing>();
   private readonly retries = new Agenda<Airing>();
-  /** An experiment's router can be refused far faster than is worth writing down. */
+  /** Limits the logging of refusals, which an experiment's router can cause at any rate. */
   private readonly complaints = new Allowances(20, 200);
   private rulings = new WeakMap<Wish, Ruling>();
   private decisions: Decision[] = [];
@@ -88,7 +90,7 @@ export class Mux {
     this.reconfigured = true;
   }
 
-  /** Ends in the log what was on the air when the PoP last stopped. */
+  /** Logs the end of the announcements that were active when the PoP last stopped. */
   silence(logged: readonly Decision[]): void {
     const latest = new Map(logged.map((entry) => [entry.subject.split(' ')[0], entry]));
     for (const { actor, action, subject } of latest.values())
@@ -110,7 +112,10 @@ export class Mux {
       );
   }
 
-  /** Notes a route from a router or from another PoP, or with no wish, its withdrawal. `key` tells it from others of its prefix. */
+  /**
+   * Records a route from a router or another PoP, or with `undefined`, its withdrawal. `key` tells it from others of
+   * its prefix.
+   */
   wish(prefix: Prefix, key: string, wish: Wish | undefined): void {
     const airing = this.airing(prefix);
     airing.put(key, wish);
@@ -192,7 +197,7 @@ export class Mux {
     return { writes: new Map([[MUX_RECORDS.budget(prefix), writeRecord(after(times))]]), commit };
   }
 
-  /** A charge could not be paid. What stands goes on, and the rest is tried again later. */
+  /** A charge could not be made. The current announcements stay, and the change is tried again later. */
   defer({ prefix }: Charge, reason: string): void {
     const airing = this.airing(prefix);
     [airing.charging, airing.notBefore] = [false, this.now + RETRY_AFTER];
@@ -297,7 +302,7 @@ export class Mux {
     return timesToKeep(times, this.now, this.bench.platform.limits.updatesPerDay);
   }
 
-  /** Brings back the times that were noted while the clock was ahead. */
+  /** Resets the times that lie in the future, which were noted while the clock was ahead. */
   private correctTimes(airing: Airing): void {
     const { account, notBefore, idleSince } = airing;
     const { now, skew } = this.guard.catalog;
@@ -322,7 +327,7 @@ export class Mux {
     for (const [{ id }, permit] of wanted) {
       const old = before.get(id);
       const again = old && !(blocked && airing.isWithdrawn(old.wish)) && this.rule(old.wish);
-      // Until a change is paid for, the neighbour keeps what it has, for as long as that is still permitted.
+      // Until a change has been charged for, the neighbour keeps its old route, provided that is still allowed.
       if (permit && !owes(account, id, permit.digest)) heard.set(id, permit);
       else if (permit && again && isPermit(again) && again.digest === old.digest) heard.set(id, again);
     }
@@ -371,7 +376,9 @@ export class Mux {
       );
   }
 
-  /** It has ended and was not revoked. The cause may be a wrong clock, so neither going nor coming back is charged. */
+  /**
+   * Whether the grant expired, rather than being revoked. The clock may be wrong, so the withdrawal costs no update.
+   */
   private hasLapsed({ holder, grant }: Experiment): boolean {
     return !this.experiments.running.has(holder) && this.guard.catalog.get(grant.token)?.revoked !== true;
   }

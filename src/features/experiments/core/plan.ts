@@ -14,7 +14,10 @@ import {
 } from './platform.js';
 import { isPermit, type Permit } from './ruling.js';
 
-/** A neighbour's stand-in on a link: frames to its MAC leave by that neighbour, and what the neighbour delivers comes from it. */
+/**
+ * The next hop that stands for one neighbour on a link. Frames to its MAC leave by that neighbour, and frames from that
+ * neighbour have it as their source.
+ */
 export interface Door {
   readonly exit: number;
   readonly addresses: Pair;
@@ -41,7 +44,10 @@ export interface PlanLink {
   readonly mac: Mac;
   readonly addresses: readonly LinkAddress[];
   readonly doors: readonly Door[];
-  /** Whose frames are whose: those from the MAC that has `station`, or without one, from that neighbour's own MAC. */
+  /**
+   * Tells which neighbour sent a frame: by the MAC of the address `station`, or without one, by the neighbour's own
+   * MAC.
+   */
   readonly arrivals: readonly { readonly exit: number; readonly station?: Prefix }[];
   /** The neighbour that any other frame counts as from. Without one, it is dropped. */
   readonly otherwise?: number | undefined;

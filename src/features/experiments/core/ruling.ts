@@ -38,7 +38,7 @@ export interface Refusal {
   readonly wish: Wish;
   readonly experiment: Experiment | undefined;
   readonly refusal: string;
-  /** Its own rules could not run, which may be only for want of steps just now. */
+  /** The experiment's own rules could not run, perhaps only because its rate limit is used up, so try again later. */
   readonly forNow?: true;
 }
 
@@ -54,7 +54,9 @@ function overCount({ name, capabilities }: Experiment, capability: Capability, w
   return `${what}, and ${name} ${has} the capability \`${capability}\``;
 }
 
-/** Puts an announcement to rules/experiments.trust. The rules decide; what is here finds the words for a no. */
+/**
+ * Checks an announcement against rules/experiments.trust. The rules decide; this class words the reason for a refusal.
+ */
 export class Bench {
   constructor(
     private readonly guard: Guard,

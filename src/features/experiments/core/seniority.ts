@@ -5,7 +5,9 @@ import type { Terms } from './grants.js';
 export interface Tenure {
   readonly token: Token;
   readonly claims: readonly string[];
-  /** Its hash, once it is outside its term. Only a clock that is put right can bring that very certificate back. */
+  /**
+   * Its hash, once it has expired. If the same certificate is valid again, the clock was wrong, and it keeps its place.
+   */
   readonly lapsed?: string | undefined;
 }
 

@@ -25,7 +25,10 @@ export function isOurs(asn: number, community: string): boolean {
   return community.startsWith(`${asn}:`);
 }
 
-/** Those of `among` that are to hear a route, each with whether it was named. With no allow community, those of `usual`. */
+/**
+ * The neighbours among `among` that are to hear a route, each with whether a community named it. If no community names
+ * any, those of the PoP `usual`.
+ */
 export function steered(
   { asn, pops }: Platform,
   communities: readonly string[],

@@ -14,7 +14,7 @@ interface Target {
 
 /** Routes change in bursts. */
 const ROUTE_SETTLES_IN = 250;
-/** Targets take turns, or each ping would wait behind the others and measure that. */
+/** Milliseconds between targets. Pings sent all at once would queue, and measure that delay. */
 const TARGET_EVERY = 13;
 
 /** What the known networks publish, and what our own PoPs measure. */

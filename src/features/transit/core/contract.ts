@@ -57,7 +57,7 @@ export class Contract implements Occupant {
   readonly alarms = { heeded: 0, ignored: 0, moves: 0 };
   private readonly allowance: Allowance;
   private readonly legs = new Map<Edge, Leg>();
-  /** The scouts that have come in, with how many hops each had made then. A trial of our own has none. */
+  /** The loop probes seen, by id, with their hop counts on arrival. One that we sent to try out a chain has none. */
   private readonly scouts = new Map<number, number | 'trial'>();
   private verdict: Verdict | undefined = undefined;
 
@@ -213,7 +213,7 @@ export class Contract implements Occupant {
   }
 
   private relay(edge: Edge, from: Prefix, { kind, id, hops, replyKey }: Required<Message>, entering: boolean): void {
-    // Also an alarm that is ignored is acknowledged, or the hop before would take us for dead.
+    // Acknowledge even an alarm that is ignored, or the previous hop would take us for dead.
     if (kind === 'hello' || kind === 'alarm') edge.tell(from, replyKey, { kind: 'ack', id });
     if (kind !== 'heartbeat' && kind !== 'alarm' && kind !== 'scout') return;
     const back = (echo: Echo): void => edge.tell(from, replyKey, { kind: 'echo', id, body: writeEcho(echo) });
@@ -234,7 +234,7 @@ export class Contract implements Occupant {
     return heeded;
   }
 
-  /** A copy that the network made has come no further than the first. */
+  /** Whether a probe has looped. A duplicate made by the network has the same hop count, and is no loop. */
   private seenBefore(id: number, hops: number): boolean {
     const first = this.scouts.get(id);
     if (first === undefined) remember(this.scouts, id, hops, MOST_SCOUTS);

@@ -5,7 +5,7 @@ import type { Edge } from './edge.js';
 import { type Echo, type Message, type ProbeKind, readEcho } from './messages.js';
 import { type Plant, remember } from './plant.js';
 
-/** Where envelopes go next: routers, the backups after the first, which all take one authenticator. */
+/** The next hop of tunnelled packets: a router and then its backups, which all accept one authenticator. */
 export interface Hop {
   readonly addresses: readonly string[];
   readonly authenticator: string;
@@ -83,7 +83,10 @@ export class Leg {
     asked.onEcho({ ...echo, stops: [here, ...echo.stops] });
   }
 
-  /** The wait starts with the first answer, so it fits the length of the link, and a router that hears nothing never moves. */
+  /**
+   * The timeout starts at the first router's answer, so it adapts to the link's delay, and if none answers we do not
+   * move.
+   */
   private onAck(from: Prefix, id: number): void {
     const answered = this.inquiries.get(id);
     if (!answered || !this.routers.some((router) => router.equals(from))) return;

@@ -271,13 +271,13 @@ export class Portal {
     return this.plant.occupant(contract.slot) === contract;
   }
 
-  /** While a wrong clock had it ended, its slot may have been given to another. */
+  /** If a wrong clock made the contract look expired, its slot may have been given to another meanwhile. */
   private seat(contract: Contract): void {
     if (this.plant.occupant(contract.slot)) this.amend(contract, { slot: this.plant.freeSlot() });
     contract.open();
   }
 
-  /** Brings back the times that were noted while the clock was ahead. */
+  /** Resets the times that lie in the future, which were noted while the clock was ahead. */
   private correctTimes(contract: Contract): void {
     const { now, skew } = this.plant.core.catalog;
     const { relinquished = 0, graceFrom = 0, graceUntil = 0 } = contract.record;

@@ -8,7 +8,7 @@ export function recordKey(kind: TransitKind, id: string): string {
   return `transit/${kind}/${id}`;
 }
 
-/** A principal names what it makes, so that asking twice makes one. */
+/** The id comes from the owner and its own name for the thing, so that a repeated request makes no duplicate. */
 export function idOf(owner: Principal, name: string): string {
   return sha256(`trustplex transit name\0${owner}${name}`).slice(0, 32);
 }

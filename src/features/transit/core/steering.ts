@@ -52,7 +52,9 @@ export class Steering implements Occupant {
   moves = 0;
   private readonly edges: Edge[];
   private readonly question: Question;
-  /** Without it the traffic would take its ordinary way, so it is a restriction too. */
+  /**
+   * Whether the owner may steer this region. It is a restriction, since without it traffic takes the ordinary route.
+   */
   private readonly entitlement: Restriction;
   private readonly sender: MailSender;
   private readonly collector: MailCollector | undefined;

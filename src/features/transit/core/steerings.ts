@@ -23,7 +23,7 @@ export class Steerings {
     });
   }
 
-  /** Refuses a region for which some packet would have two steerings and no narrowest. */
+  /** Refuses a region that equals or partly overlaps a steered one, since neither would be the more specific. */
   checkRegion(id: string, region: Region): void {
     for (const other of this.all.values()) {
       if (other.record.id !== id && (other.region.key === region.key || other.region.crosses(region)))
@@ -99,7 +99,7 @@ export class Steerings {
     });
   }
 
-  /** New authenticators for the same paths leave the watch as it is. */
+  /** If only the authenticators have changed, the paths' monitors keep their state. */
   install(record: SteeringRecord): Steering {
     const shape = ({ src, dst, ways, mail }: SteeringRecord): string => JSON.stringify([src, dst, ways.length, mail]);
     let steering = this.all.get(record.id);

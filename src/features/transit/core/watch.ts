@@ -11,7 +11,7 @@ const LONGEST_ALARM_PAUSE = 2000;
 /** An earlier path is taken again once it has been up for this many of `pathTimeout`. */
 const RETURN_FACTOR = 5;
 
-/** One path, as one of the endpoint's routers sees it. */
+/** Whether one path is up, as probed from one of the endpoint's routers. */
 export class Lifeline {
   state: 'new' | 'up' | 'down' = 'new';
   /** From the last echo. */
@@ -27,7 +27,7 @@ export class Lifeline {
     readonly leg: Leg,
   ) {}
 
-  /** Silence is counted in beats, so that a controller which has stalled blames no path for it. */
+  /** Silence is counted in ticks, not by the clock, so that a stalled controller does not declare its paths down. */
   beat(inUse: boolean): void {
     const { probeEvery, pathTimeout } = this.plant.settings.timing;
     const every = inUse && this.state !== 'down' ? 1 : IDLE_FACTOR;
@@ -42,7 +42,7 @@ export class Lifeline {
     if (alarmed || this.beats++ % every === 0) this.leg.probe(newProbe(alarmed ? 'alarm' : 'heartbeat'), this.onEcho);
   }
 
-  /** It has just come into use, and its silence so far was only that of a slower beat. */
+  /** Call when the path comes into use. It was probed less often while idle, so its silence so far means nothing. */
   wake(): void {
     if (this.state === 'up') this.silence = 0;
   }

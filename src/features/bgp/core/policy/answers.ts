@@ -44,7 +44,7 @@ function holds(read: readonly Reading[]): boolean {
   return true;
 }
 
-/** Answers a policy's questions. An answer holds for every route that agrees on the facts that it read. */
+/** Caches a policy's answers. One is reused for every route that agrees on the facts that it read. */
 export class Answers {
   private reading: Reading[] = [];
 

@@ -36,7 +36,10 @@ export interface Route {
   readonly validityUnknown?: boolean | undefined;
 }
 
-/** For an operator's code, which cannot be asked what it would do: to read an unknown validity throws, and so rejects. */
+/**
+ * Makes reading an unknown validity throw, which rejects the route. Unlike rules, an operator's code cannot be tried
+ * with every possible validity.
+ */
 export function guardValidity(route: Route): Route {
   if (!route.validityUnknown) return route;
   return {
@@ -73,18 +76,18 @@ export type Verdict = Acceptance | Rejection;
 
 /** A question that a policy may answer later. */
 export interface Inquiry {
-  /** Not before the call that was given this inquiry has returned. Once the question is stale, it does nothing. */
+  /** Call it only after `import` or `export` has returned. It does nothing once the route has changed. */
   answer(verdict: Verdict): void;
   /** The policy sets this, to hear that the route has been replaced or withdrawn. */
   onStale?: () => void;
 }
 
 /**
- * What rules, modules and code all are to the speaker. A method returns its verdict, or nothing if it
- * will give one to the inquiry. One that throws rejects the route. Until the answer, the last verdict stands.
+ * The one interface to rules, modules and code. A method returns its result, or undefined if it will answer the
+ * `PendingQuery` later; the previous result holds until then. A method that throws rejects the route.
  */
 export interface Policy {
-  /** On export, spares the work of asking about routes of a source that never go. */
+  /** On export: return false for a source whose routes are never sent, to save asking about each. */
   considers?(from: Peer): boolean;
   /** On export: the neighbour stands in for our own routers, so `no-export` does not keep a route from it. */
   readonly forOurselves?: boolean;
@@ -96,7 +99,7 @@ export interface Policy {
 
 export type Filter = 'all' | 'none' | Policy;
 
-/** Something that every route passes through, given as a policy around each neighbour's and feed's own. */
+/** Wraps the policy of every neighbour and feed, so that a feature sees all routes. */
 export type Stage = (filter: 'all' | Policy) => Policy;
 
 /** How many first answers one neighbour may wait for, in each direction. */

@@ -11,7 +11,7 @@ export interface Case {
 
 type Values = (subject: Case) => readonly Plain[];
 
-// Facts that are asked of every prefix are made once, so that they compare at a glance.
+// Facts that are asked of every prefix are allocated once, so that they can be compared by identity.
 const LENGTHS = Array.from({ length: 129 }, (_, length) => [length]);
 const [VALID, INVALID, NOT_FOUND] = [['valid'], ['invalid'], ['not-found']];
 

@@ -53,7 +53,7 @@ const CONCLUSIONS = Object.values(QUESTIONS);
 export const POLICY_FACTS: readonly string[] = Object.keys(FACTS).map((name) => `${name}/1`);
 /** All that a policy's rules may be told, or asked. */
 export const POLICY_PREDICATES: readonly string[] = [...POLICY_FACTS, ...CONCLUSIONS];
-/** With these in the module, the facts count as its own, and so may be negated: all of them are always there. */
+/** Placeholder facts. A rule may negate only what its own module defines, and these make a route's facts count. */
 const STAND_INS = parse(
   {
     name: 'route',

@@ -16,7 +16,7 @@ export interface Wire {
   close(): void;
 }
 
-/** What two OPENs come to. */
+/** What the two OPEN messages negotiated. */
 export interface Agreement {
   readonly remote: Open;
   readonly receivedOpen: Buffer;

@@ -31,11 +31,11 @@ export interface SessionFacts {
   readonly sentOpen: Buffer;
   readonly receivedOpen: Buffer;
   readonly families: readonly Family[];
-  /** How the neighbour's UPDATEs are spelt. */
+  /** How the neighbour's UPDATEs are encoded. */
   readonly dialect: Dialect;
 }
 
-/** Hears what sessions do, as a monitor must. It is called in the midst of their work, so it only takes notes. */
+/** Is told of sessions' events, for monitoring. It is called while they work, so it must not change them. */
 export interface Observer {
   peerUp?(session: SessionFacts): void;
   peerDown?(session: SessionFacts, ending: Ending): void;
@@ -262,7 +262,7 @@ export class Neighbor implements SessionEffects {
     this.outboxes.clear();
     this.owedEndOfRib.clear();
     this.refreshes.clear();
-    // What is still stale from an earlier restart gets no second chance.
+    // Routes that are still stale from an earlier restart are removed now.
     host.patrol.expire(source);
     source.age();
     host.patrol.expire(

@@ -36,7 +36,7 @@ const NEVER = Number.POSITIVE_INFINITY;
 const OPEN_PATIENCE = 240_000;
 const LEAST_SEND_HOLD = 480_000;
 const FIRST_RETRY = 1000;
-/** A session that lasts this long is forgiven its earlier failures. */
+/** A session that lasts this long resets the back-off. */
 const STABLE_AFTER = 60_000;
 const KEEPALIVE = encodeMessage(MESSAGE.KEEPALIVE);
 const UNEXPECTED = {

@@ -49,7 +49,9 @@ function wordAt(bytes: Buffer, at: number): number {
   );
 }
 
-/** Each set of packed attributes once, under an id that lasts while something holds it. */
+/**
+ * Stores each distinct set of packed attributes once, under an id. Ids are reference-counted by `hold` and `release`.
+ */
 export class AttributeStore {
   /** Changes whenever an id is freed. Until then, what was worked out from an id still holds. */
   generation = 0;
@@ -67,7 +69,7 @@ export class AttributeStore {
     return this.records.count;
   }
 
-  /** The caller gets a hold on the id. */
+  /** Returns the id with one reference, which the caller must release. */
   intern(packed: Buffer, start: number, end: number): number {
     const { records } = this;
     const length = end - start;

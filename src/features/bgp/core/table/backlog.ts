@@ -10,8 +10,8 @@ export interface Slots {
 const SCAN_STEP = 1024;
 
 /**
- * The slots that a follower has yet to look at, each once however often it has changed. So a follower
- * that is slow or stuck costs a few bytes a route, and then sees only how things ended.
+ * The slots that a subscriber has yet to look at, each once however often it has changed. So a slow or stuck subscriber
+ * costs a few bytes a route, and later sees only the final state.
  */
 export class Backlog {
   private readonly queue = new SlotQueue();
@@ -52,7 +52,7 @@ export class Backlog {
     this.scanEnd = this.slots.end;
   }
 
-  /** The caller takes over a hold on the slot. Zero means none for now, though it may still be `ready`. */
+  /** The next slot, which the caller must release. Zero means none for now, though it may still be `ready`. */
   shift(): number {
     if (this.queue.length === 0 || ++this.shifts > 2 * SCAN_STEP) {
       this.shifts = 0;

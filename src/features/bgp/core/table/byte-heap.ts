@@ -27,8 +27,8 @@ class Page {
 }
 
 /**
- * A string of bytes for each of some records. Waste is cleared a page at a time, since to copy a full table's
- * strings would hold the event loop. A string may move at any `add`, but the bytes that it leaves are never overwritten.
+ * Stores one byte string for each record. It compacts a page at a time, since copying a full table would block the
+ * event loop. A string may move at any `add`, but its old bytes are never overwritten.
  */
 export class ByteHeap {
   /** How many bytes are in use. */

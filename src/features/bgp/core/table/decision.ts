@@ -67,7 +67,7 @@ export class Decision {
     private readonly sources: readonly (Contender | undefined)[],
   ) {}
 
-  /** Whether a path is out before MEDs are compared, and so has no bearing on the choice. */
+  /** Whether a path loses before MEDs are compared, and so cannot affect which path is best. */
   isOutclassed(path: number, best: number): boolean {
     if (this.paths.get(path, ACCEPTED) === 0) return true;
     if (best === 0) return false;

@@ -85,7 +85,7 @@ export class Exporter {
     return undefined;
   }
 
-  /** The id of the attributes that the neighbour would hear, with a hold; or zero, and then see `fault`. */
+  /** The id of the attributes to send, which the caller must release. Zero if the route cannot go; `fault` says why. */
   form(path: number, verdict?: Acceptance): number {
     const { paths, attributes } = this.rib;
     const id = paths.get(path, ACCEPTED);

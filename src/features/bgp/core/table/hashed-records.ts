@@ -6,7 +6,7 @@ export function mix(hash: number, word: number): number {
   return mixed ^ (mixed >>> 15);
 }
 
-/** The first three fields of `HashedRecords`. A record is in use while it has holds. */
+/** The first three fields of `HashedRecords`. `HOLDS` is the reference count. */
 export const CHAIN = 0;
 export const HASH = 1;
 export const HOLDS = 2;
@@ -28,7 +28,7 @@ export class HashedRecords extends Records {
   private former = this.buckets;
   private unmoved = 0;
 
-  /** The marks mostly show that a hash is absent, which saves fetching a record from far off in memory. */
+  /** The first slot of a hash's chain, or zero. The bucket's marks rule out most absent hashes without a cache miss. */
   first(hash: number): number {
     const buckets = this.bucketsOf(hash);
     const head = buckets[hash & (buckets.length - 1)] as number;
@@ -70,7 +70,7 @@ export class HashedRecords extends Records {
     }
   }
 
-  /** One step, since to link a million records again would hold the event loop. */
+  /** Rehashes a few buckets, since rehashing a million records at once would block the event loop. */
   private grow(): void {
     if (this.unmoved === 0) {
       this.unmoved = this.buckets.length;

@@ -33,7 +33,7 @@ export class Importer {
   private readonly queue = new SlotQueue();
   private readonly inquiries = new Map<number, Inquiry>();
   private readonly unanswered = new Set<Inquiry>();
-  // What the protocol made of the last attributes, since the prefixes of an UPDATE come in a row.
+  // The result of the protocol's checks on the last attributes, which the prefixes of one UPDATE share.
   private screened = 0;
   private generation = -1;
   private refusal = 0;

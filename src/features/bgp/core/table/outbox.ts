@@ -31,7 +31,7 @@ export class Outbox implements Follower {
   /** How many routes the neighbour holds from us. */
   count = 0;
   private exporter: Exporter;
-  /** Those of paths when all are sent, and a path's slot is then its identifier. Otherwise those of prefixes. */
+  /** Slots are paths under ADD-PATH, where the slot number is also the path id. Otherwise they are prefixes. */
   private readonly slots: Slots;
   private readonly backlog: Backlog;
   private readonly inquiries = new Map<number, Inquiry>();
@@ -132,7 +132,8 @@ export class Outbox implements Follower {
   write(writer: UpdateWriter): void {
     const { attributes } = this.rib;
     const count = this.takeBatch();
-    // Each id's note heads its list of places. Id zero has the withdrawals.
+    // Groups the routes by attribute id, in lists whose heads are the ids' scratch numbers. Id zero has the
+    // withdrawals.
     for (let at = count - 1; at >= 0; at--) later[at] = attributes.note(ids[at] as number, at + 1);
     try {
       this.writeBatch(writer, count);

@@ -22,7 +22,7 @@ const HOLDS = 10;
 const QUEUED = 1;
 const HOLD = 2;
 
-/** A withdrawn path keeps its slot and its prefix while it is held, as by a neighbour that has yet to be told. */
+/** All paths, reference-counted. A withdrawn path keeps its slot and prefix until every neighbour has been told. */
 export class PathTable extends Records {
   constructor(private readonly prefixes: PrefixTable) {
     super(HOLDS + 1);

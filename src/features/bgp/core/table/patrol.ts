@@ -16,8 +16,8 @@ interface Round {
 }
 
 /**
- * Does what takes a walk of all paths, a little at a time. Requests made during one round share the
- * next, so a neighbour that flaps cannot pile up work.
+ * Walks all paths in small steps, to remove stale ones and to run policies again. Requests made during one walk share
+ * the next, so a neighbour that flaps cannot pile up work.
  */
 export class Patrol {
   private current: Round | undefined = undefined;

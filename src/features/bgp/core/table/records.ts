@@ -2,8 +2,8 @@ const PAGE_BITS = 14;
 const LAST_IN_PAGE = (1 << PAGE_BITS) - 1;
 
 /**
- * Records of a few 32-bit fields in typed arrays, so that millions cost the collector nothing. Slot 0 means none.
- * They grow by a page, since to copy a full table would hold the event loop for a third of a second.
+ * Records of a few 32-bit fields in typed arrays, so that millions add no work for the garbage collector. Slot 0 means
+ * none. They grow by a page, since copying a full table would block the event loop for a third of a second.
  */
 export class Records {
   /** One past the highest slot that has ever been used. */

@@ -18,7 +18,7 @@ export interface Origin extends Contender {
   accepted: number;
 }
 
-/** Something that keeps up with the tables. It notes the slot, and looks at it in its own time. */
+/** Is told of changes to the tables. It should only note the slot, and read the route later. */
 export interface Follower {
   /** The accepted form of a path has changed. `chosen` says whether the prefix's best route changed with it. */
   changed(prefix: number, path: number, chosen: boolean): void;

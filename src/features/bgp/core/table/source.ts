@@ -105,7 +105,7 @@ export class Source implements Origin {
     this.fresh[4] = this.fresh[6] = 0;
   }
 
-  /** Condemns the stale routes of a family. A sweep takes them away. */
+  /** Marks the stale routes of a family for removal by the next scan of the table. */
   expire(family: Family): void {
     this.floor[family] = this.epoch;
   }
@@ -114,7 +114,7 @@ export class Source implements Origin {
     return this.rib.paths.get(path, EPOCH) !== this.epoch;
   }
 
-  /** Takes a path away if it is condemned, and says whether it was. */
+  /** Removes a path if `expire` has marked it, and says whether it did. */
   sweep(path: number): boolean {
     const { paths, prefixes } = this.rib;
     if (!this.isStale(path) || paths.get(path, EPOCH) >= this.floor[prefixes.family(paths.get(path, PREFIX))])

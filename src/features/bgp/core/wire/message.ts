@@ -10,7 +10,7 @@ export const STANDARD_SIZE = 4096;
 export const EXTENDED_SIZE = 65_535;
 const LEAST_SIZES = [0, 29, 23, 21, 19, 23];
 
-/** How UPDATEs are spelt in one direction of a session. */
+/** How UPDATEs are encoded in one direction of a session. */
 export interface Dialect {
   readonly asWidth: AsWidth;
   /** The families whose prefixes carry a path identifier. */

@@ -133,7 +133,7 @@ export function decodeOpen(message: Buffer): Open {
   };
 }
 
-/** How the UPDATEs that `sender` writes to `receiver` are spelt. */
+/** How the UPDATEs from `sender` to `receiver` are encoded. */
 export function dialectOf(sender: Open, receiver: Open): Required<Dialect> {
   return {
     asWidth: sender.fourByteAs && receiver.fourByteAs ? 4 : 2,

@@ -55,7 +55,7 @@ export function fitsMessage(packed: Buffer, start: number, end: number, dialect:
     : narrow(packed.subarray(end - size, end)).length <= room;
 }
 
-/** Writes UPDATEs, each as full as the dialect lets it be: `announce` or `withdraw`, then `add` for each prefix. */
+/** Writes UPDATEs, each as full as the session allows: `announce` or `withdraw`, then `add` for each prefix. */
 export class UpdateWriter {
   private bytes: Buffer = NOTHING;
   private at = 0;

@@ -55,7 +55,7 @@ export interface Attestation {
 
 const MOST_GRANTS = 4;
 const DEFAULT_LIFETIME = 86_400_000;
-/** Ours have about 200 bytes. A stranger's logic is parsed only if it is as modest. */
+/** Ours have about 200 bytes. Larger ones are refused unparsed, since anyone can put one on a route. */
 const MOST_CERTIFICATE_BYTES = 1024;
 
 /** The ASes of a path, each once however often it prepended itself. A set hides who passed the route to whom. */
@@ -97,7 +97,7 @@ class Attestor {
     );
   }
 
-  /** A distant verifier may have our grants from their authority, but hardly the credentials that link them. */
+  /** Our grants of the prefix, to link directly: a distant verifier is unlikely to have our credentials. */
   private grantsOf(prefix: Prefix): Token[] {
     const { guard, key } = this.notary;
     const covering = Array.from({ length: prefix.length + 1 }, (_, length) =>
