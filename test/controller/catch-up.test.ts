@@ -121,7 +121,8 @@ describe('a controller that was down during a revocation', () => {
     const { lab, hire, id, operator } = await transitFederation({ Acme: ONE_WAY, Bolt: ONE_WAY });
     await hire('Acme', 'first');
     const [acme, bolt] = [lab.sites.get('Acme'), lab.sites.get('Bolt')];
-    await acme.setPortals([{ url: bolt.contact.url }]);
+    acme.config.transit.portals = [{ url: bolt.contact.url }];
+    await acme.reload();
     await acme.service.stop();
     const authority = lab.parties.get(lab.scenario.members.get('Alice').authority);
     authority.remember({ audience: [] });

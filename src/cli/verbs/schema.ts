@@ -1,15 +1,14 @@
 import type { Command } from 'commander';
 import { Argument } from 'commander';
 import { CONFIG_SCHEMA } from '../../controller/index.js';
-import { PLATFORM_SCENARIO_SCHEMA } from '../../features/experiments/lab/scenario.js';
 import { PLATFORM_SCHEMA } from '../../features/experiments/platform-schema.js';
-import { SCENARIO_SCHEMA } from '../../tools/lab/index.js';
+import { SCENARIO_SCHEMAS } from '../../tools/lab/index.js';
 import { RULE_TESTS_SCHEMA } from '../rule-tests.js';
 import { plainVerb } from '../verb.js';
 
 const SCHEMAS = {
   configuration: CONFIG_SCHEMA,
-  scenario: { anyOf: [SCENARIO_SCHEMA, PLATFORM_SCENARIO_SCHEMA] },
+  scenario: { anyOf: SCENARIO_SCHEMAS },
   platform: PLATFORM_SCHEMA,
   tests: RULE_TESTS_SCHEMA,
 };
