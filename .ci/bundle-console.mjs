@@ -4,8 +4,7 @@ import { build } from 'esbuild';
 import { licencesOf } from './bundle-command.mjs';
 
 export async function bundleConsole() {
-  const { TABLE } = await import('../dist/routing/pipeline.js');
-  const { TRANSIT_TABLE } = await import('../dist/features/transit/core/pipeline.js');
+  const { NETWORK_PIPELINE } = await import('../dist/forwarding/plan/tables.js');
   const rules = readdirSync('rules')
     .filter((name) => name.endsWith('.trust'))
     .sort()
@@ -21,7 +20,7 @@ export async function bundleConsole() {
     minify: true,
     format: 'iife',
     target: 'es2022',
-    define: { STANDARD_RULES: JSON.stringify(rules), FLOW_TABLES: JSON.stringify({ ...TABLE, ...TRANSIT_TABLE }) },
+    define: { STANDARD_RULES: JSON.stringify(rules), FLOW_TABLES: JSON.stringify(NETWORK_PIPELINE.list()) },
     metafile: true,
   });
   for (const name of ['index.html', 'icon.svg']) copyFileSync(`src/console/${name}`, `dist/console/${name}`);

@@ -9,8 +9,8 @@ import { usePlace } from '../place.js';
 import { useSite } from '../site.js';
 
 /** The numbers of the pipeline's tables, by name. The build fills them in. */
-declare const FLOW_TABLES: Readonly<Record<string, number>>;
-const TABLES = new Map(Object.entries(FLOW_TABLES).map(([name, number]) => [number, `${number} ${name}`]));
+declare const FLOW_TABLES: readonly { number: number; name: string }[];
+const TABLES = new Map(FLOW_TABLES.map(({ name, number }) => [number, `${number} ${name}`]));
 
 function Fields({ text }: { text: string }): JSX.Element {
   return <code class="bare">{show(text).replaceAll(',', ', ')}</code>;

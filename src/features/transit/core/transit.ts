@@ -95,7 +95,7 @@ export class Transit implements Tenant {
   }
 
   packetIn(name: string, packet: PacketIn): boolean {
-    const edge = packet.table >= TRANSIT_TABLE.side ? this.plant.edges.get(name) : undefined;
+    const edge = Object.values<number>(TRANSIT_TABLE).includes(packet.table) ? this.plant.edges.get(name) : undefined;
     if (edge) this.gateway.receive(edge, packet);
     return edge !== undefined;
   }

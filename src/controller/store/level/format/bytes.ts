@@ -1,6 +1,8 @@
 // The encodings that all of LevelDB's files share. Level neither verifies a table's checksums nor reports a bad record
 // in a log, so this folder reads those files itself. It changes none of them.
 
+import { ByteReader } from '../../../../base/bytes/index.js';
+
 /** Bytes that LevelDB cannot have written. The message follows the file's name, as in "is cut short". */
 export class FormatError extends Error {}
 
@@ -23,21 +25,7 @@ export function masked(crc: number): number {
   return (((crc >>> 15) | (crc << 17)) + 0xa282ead8) >>> 0;
 }
 
-export class ByteReader {
-  private at = 0;
-
-  constructor(private readonly bytes: Buffer) {}
-
-  get done(): boolean {
-    return this.at === this.bytes.length;
-  }
-
-  take(length: number): Buffer {
-    if (this.at + length > this.bytes.length) throw new FormatError('has a field that is cut short');
-    this.at += length;
-    return this.bytes.subarray(this.at - length, this.at);
-  }
-
+export class LevelReader extends ByteReader {
   /** A little-endian number. */
   fixed(length: number): number {
     return this.take(length).readUIntLE(0, length);
@@ -56,5 +44,9 @@ export class ByteReader {
   /** Bytes that follow their own length. */
   counted(): Buffer {
     return this.take(this.varint());
+  }
+
+  protected truncated(): Error {
+    return new FormatError('has a field that is cut short');
   }
 }

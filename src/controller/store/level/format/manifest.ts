@@ -1,5 +1,5 @@
 // LevelDB's manifest is a log of edits, which add up to the set of files that hold the database.
-import { ByteReader, FormatError } from './bytes.js';
+import { FormatError, LevelReader } from './bytes.js';
 import { readLog } from './log.js';
 
 const TAG = {
@@ -24,7 +24,7 @@ export function readManifest(bytes: Buffer): Manifest {
   const tables = new Map<number, number>();
   let firstLog: number | undefined;
   for (const record of readLog(bytes).records) {
-    const edit = new ByteReader(record);
+    const edit = new LevelReader(record);
     while (!edit.done) {
       const tag = edit.varint();
       switch (tag) {

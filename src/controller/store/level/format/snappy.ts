@@ -1,10 +1,10 @@
-import { ByteReader, FormatError } from './bytes.js';
+import { FormatError, LevelReader } from './bytes.js';
 
 const [LITERAL, SHORT_COPY, COPY] = [0, 1, 2];
 
 /** Expands a block in Snappy's raw format: its length, and then literals and copies of earlier output. */
 export function uncompress(block: Buffer): Buffer {
-  const input = new ByteReader(block);
+  const input = new LevelReader(block);
   const output = Buffer.alloc(input.varint());
   let at = 0;
   while (!input.done) {
