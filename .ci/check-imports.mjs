@@ -12,7 +12,7 @@ const LAYERS = [
   ['client', 'controller', 'features', 'policies', 'tools', 'cli', 'console', 'index.ts'],
 ];
 const PURE =
-  /^(base\/(errors|net|time)|logic|trust|forwarding\/(plan|packet)|routing|client\/protocol|features\/\w+\/(core|mrt|bmp))\//;
+  /^(base\/(errors|net|retry|time)|logic|trust|forwarding\/(plan|packet)|routing|client\/protocol|features\/\w+\/(core|mrt|bmp))\//;
 const IMPORT = /(?:\bfrom\s+|\bimport\s*\(?\s*)'([^']+)'/g;
 const IMPURE = /\b(Date\.now|new Date\(\)|performance\.now|setTimeout|setInterval|Math\.random|fetch\()/;
 

@@ -1,7 +1,9 @@
 // Hands signed certificates to controllers. A controller refuses an edition whose serial it has given to another, so
 // of two copies of a key that sign at once, one is refused, catches up and signs again.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { TrustplexError } from '../base/errors/index.js';
+import { Backoff } from '../base/retry/index.js';
 import type { Certificate } from '../trust/index.js';
 import type { CatchUp } from './catch-up.js';
 import type { Contact } from './home/home.js';
@@ -44,13 +46,14 @@ function isStale(error: unknown): boolean {
 
 /** Runs `attempt`, which catches up, signs and delivers, until no other copy of the key gets in before it. */
 export async function retryingStale<T>(attempt: () => Promise<T>): Promise<T> {
+  const backoff = new Backoff(20, MAX_BACKOFF_MS);
   for (let attempts = 1; ; attempts++) {
     try {
       return await attempt();
     } catch (error) {
       if (!isStale(error) || attempts >= MAX_ATTEMPTS) throw error;
     }
-    await sleep(Math.random() * Math.min(MAX_BACKOFF_MS, 10 * 2 ** attempts));
+    await sleep(Math.random() * backoff.next());
   }
 }
 

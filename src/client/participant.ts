@@ -1,4 +1,5 @@
 import { TrustplexError } from '../base/errors/index.js';
+import { SerialQueue } from '../base/index.js';
 import { type Prefix, parsePrefix, Region } from '../base/net/index.js';
 import {
   type Acceptance,
@@ -17,7 +18,6 @@ import { CatchUp } from './catch-up.js';
 import { Client } from './client.js';
 import { deliver, encodings, type Receipt, requireAnswers, retryingStale } from './delivery.js';
 import type { Contact, Home, Profile } from './home/home.js';
-import { TaskQueue } from './home/lock.js';
 import { standardTemplates } from './home/standard.js';
 import type { HttpOptions } from './http.js';
 import { refuseIfMoved } from './leftovers.js';
@@ -60,7 +60,7 @@ export function merged(...lists: (readonly Contact[])[]): Contact[] {
 export class Participant {
   readonly wallet: Wallet;
   readonly profile: Profile;
-  private readonly queue = new TaskQueue();
+  private readonly queue = new SerialQueue();
 
   constructor(
     key: Key,

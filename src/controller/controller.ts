@@ -1,5 +1,6 @@
 import type { Logger } from 'pino';
 import { messageOf, TrustplexError } from '../base/errors/index.js';
+import { PeriodicTimer, SerialQueue } from '../base/index.js';
 import type { Prefix } from '../base/net/index.js';
 import { standardTemplates } from '../client/home/standard.js';
 import type { Call, Output } from '../client/protocol/index.js';
@@ -78,8 +79,8 @@ export class Controller {
   private readonly shared = new Map<string, EtcdStore>();
   private readonly cancel = new AbortController();
   private starting: Promise<unknown> = Promise.resolve();
-  private reloading: Promise<unknown> = Promise.resolve();
-  private expiryTimer: NodeJS.Timeout | undefined = undefined;
+  private readonly reloads = new SerialQueue();
+  private expiryTimer: PeriodicTimer | undefined = undefined;
   private restored = false;
   private ruleWarnings: string[] = [];
   private changes = 0;
@@ -159,9 +160,7 @@ export class Controller {
 
   /** A bad file changes nothing. Resolves to the settings that changed. */
   reload(): Promise<string[]> {
-    const reloaded = this.reloading.then(() => this.reloadNow());
-    this.reloading = reloaded.catch(() => undefined);
-    return reloaded;
+    return this.reloads.run(() => this.reloadNow());
   }
 
   /** Waits up to some milliseconds for the controller to settle. */
@@ -208,7 +207,7 @@ export class Controller {
       this.rpki.close();
       this.standby?.stop();
       await this.starting;
-      clearInterval(this.expiryTimer);
+      this.expiryTimer?.stop();
       const steps = [
         () => this.presence?.stop(abruptly),
         () => this.bridging?.close(),
@@ -291,8 +290,7 @@ export class Controller {
     await this.presence?.start(this.decisions.airings());
     this.transit?.start();
     const warnOfExpiry = (): void => this.expiryWarnings().forEach(warn);
-    warnOfExpiry();
-    this.expiryTimer = setInterval(warnOfExpiry, WARN_EVERY);
+    this.expiryTimer = new PeriodicTimer(WARN_EVERY, warnOfExpiry, { immediate: true });
     this.phase = 'running';
   }
 

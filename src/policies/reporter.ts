@@ -1,4 +1,5 @@
 import { messageOf } from '../base/errors/index.js';
+import { Backoff } from '../base/retry/index.js';
 import { formatAsPath, type Route } from '../features/bgp/core/index.js';
 import type { Adjacency } from '../features/bgp/feeds/index.js';
 
@@ -45,7 +46,7 @@ export class Reporter {
   private readonly reports = new Map<string, Report>();
   private readonly unsent = new Set<Report>();
   private sending = 0;
-  private retry = FIRST_RETRY;
+  private readonly backoff = new Backoff(FIRST_RETRY, LONGEST_RETRY);
 
   constructor(
     private readonly url: URL,
@@ -107,13 +108,13 @@ export class Reporter {
       const genuine = await post(this.url, report.body);
       if (this.verdicts.size === MOST_VERDICTS) this.verdicts.delete(this.verdicts.keys().next().value as string);
       this.verdicts.set(report.key, genuine);
-      this.retry = FIRST_RETRY;
+      this.backoff.reset();
     } catch (error) {
       this.warn(
         `cannot report to ${this.url.origin}, so routes stay demoted: ${messageOf((error as Error).cause ?? error)}`,
       );
-      await new Promise((resume) => setTimeout(resume, this.retry));
-      this.retry = Math.min(2 * this.retry, LONGEST_RETRY);
+      await new Promise((resume) => setTimeout(resume, this.backoff.delay));
+      this.backoff.next();
       if (report.listeners.size > 0) return void this.unsent.add(report);
     }
     this.reports.delete(report.key);

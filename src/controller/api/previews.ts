@@ -1,4 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { KeyedQueue } from '../../base/index.js';
 import { standardTemplates } from '../../client/home/standard.js';
 import type { Call } from '../../client/protocol/index.js';
 import { formatEffect, formatMatch } from '../../forwarding/plan/index.js';
@@ -15,8 +16,8 @@ const BYTES_PER_RECORD = 2048;
 /** A customer's preview may cost so many seconds of its allowance. */
 const MAX_PREVIEW_SECONDS = 20;
 
-/** The last of the customers' previews at each controller. They run one at a time, since each holds a copy. */
-const latest = new WeakMap<Controller, Promise<unknown>>();
+/** The customers' previews at each controller run one at a time, since each holds a copy. */
+const previews = new KeyedQueue<Controller>();
 
 type Outcome = Preview & { readonly copy: Router };
 
@@ -47,17 +48,7 @@ async function runForCustomer({ controller, charge }: Visit, suppositions: Suppo
   charge(STEPS_PER_RECORD * records);
   const lanes = lanesTouched(router, suppositions);
   if (STEPS_PER_LANE * lanes > limits.stepsPerSecond) throw tooLarge(`touches ${lanes} routes`);
-  const running = (latest.get(controller) ?? Promise.resolve()).then(() =>
-    run(controller, suppositions, limits.stepsPerSecond),
-  );
-  latest.set(
-    controller,
-    running.then(
-      () => undefined,
-      () => undefined,
-    ),
-  );
-  const outcome = await running;
+  const outcome = await previews.run(controller, () => run(controller, suppositions, limits.stepsPerSecond));
   charge(outcome.steps);
   // Verdicts beyond the allowance were put off, so the outcome would be wrong.
   if (outcome.steps > limits.stepsPerSecond) throw tooLarge(`takes ${outcome.steps} steps of logic`);

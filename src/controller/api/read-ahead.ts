@@ -1,3 +1,4 @@
+import { SerialQueue } from '../../base/index.js';
 import type { Principal } from '../../trust/index.js';
 import type { Controller } from '../index.js';
 
@@ -10,7 +11,7 @@ const BYTES_IN_ONE_TURN = 64 * 1024;
  * at a time, since compiled rules take far more memory than their text.
  */
 export class ReadAhead {
-  private last: Promise<unknown> = Promise.resolve();
+  private readonly queue = new SerialQueue();
 
   constructor(private readonly controller: Controller) {}
 
@@ -19,7 +20,7 @@ export class ReadAhead {
     const { ledger } = this.controller.router;
     const fresh = [...new Set(encodings)].filter((encoded) => !ledger.has(encoded));
     if (fresh.reduce((bytes, encoded) => bytes + encoded.length, 0) <= BYTES_IN_ONE_TURN) return change();
-    const done = this.last.then(async () => {
+    return this.queue.run(async () => {
       try {
         await this.read(caller, fresh.reverse());
         return await change();
@@ -27,8 +28,6 @@ export class ReadAhead {
         ledger.readAhead.clear();
       }
     });
-    this.last = done.catch(() => undefined);
-    return done;
   }
 
   private async read(caller: Principal, stack: string[]): Promise<void> {

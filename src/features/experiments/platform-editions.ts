@@ -1,5 +1,6 @@
 import { messageOf, TrustplexError } from '../../base/errors/index.js';
 import { writeWhole } from '../../base/files/index.js';
+import { SerialQueue } from '../../base/index.js';
 import { changedSettings } from '../../controller/config/changes.js';
 import { type Config, loadConfig } from '../../controller/config/config.js';
 import { type Journal, OURSELVES } from '../../controller/journal/journal.js';
@@ -26,7 +27,7 @@ const KEPT_EDITIONS = 10;
 
 /** Replaces a PoP's copy of the platform's file, and keeps the editions before it. */
 export class PlatformEditions {
-  private turn: Promise<unknown> = Promise.resolve();
+  private readonly queue = new SerialQueue();
 
   constructor(
     private readonly controller: Reloader,
@@ -57,26 +58,20 @@ export class PlatformEditions {
   }
 
   apply(text: string): Promise<Applied> {
-    return this.inTurn(async () =>
+    return this.queue.run(async () =>
       this.replace(text, [...(await this.earlier()), this.running.source.text].slice(-KEPT_EDITIONS)),
     );
   }
 
   /** `from` names the edition to leave, so that to repeat the call does not go back twice. */
   rollBack(from: string): Promise<Applied> {
-    return this.inTurn(async () => {
+    return this.queue.run(async () => {
       if (from !== sha256(this.running.source.text)) return { changes: [], replaced: false };
       const earlier = await this.earlier();
       const text = earlier.pop();
       if (text !== undefined) return this.replace(text, earlier);
       throw new TrustplexError('not-found', 'no-edition', `the PoP ${this.running.name} has no earlier edition`);
     });
-  }
-
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const done = this.turn.then(work);
-    this.turn = done.catch(() => undefined);
-    return done;
   }
 
   private async replace(text: string, texts: readonly string[]): Promise<Applied> {

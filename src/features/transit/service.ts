@@ -1,4 +1,5 @@
 import { messageOf, TrustplexError } from '../../base/errors/index.js';
+import { PeriodicTimer, SerialQueue } from '../../base/index.js';
 import type { Prefix } from '../../base/net/index.js';
 import { Allowances } from '../../base/time/index.js';
 import type { Output } from '../../client/protocol/index.js';
@@ -33,9 +34,9 @@ export class TransitService {
   readonly portals: Portals;
   readonly tunnels: Tunnels;
   private readonly pings: Allowances;
-  private timers: NodeJS.Timeout[] = [];
+  private timers: PeriodicTimer[] = [];
   private routes: ReturnType<BgpCore['watch']> | undefined = undefined;
-  private counting: Promise<void> = Promise.resolve();
+  private readonly counting = new SerialQueue();
 
   constructor(
     private readonly host: TransitHost,
@@ -66,7 +67,7 @@ export class TransitService {
   }
 
   async stop(): Promise<void> {
-    for (const timer of this.timers) clearInterval(timer);
+    for (const timer of this.timers) timer.stop();
     this.routes?.close();
   }
 
@@ -83,7 +84,7 @@ export class TransitService {
   count(): Promise<void> {
     const { switchboard, engine } = this.host;
     const { portal, plant } = this.machine;
-    this.counting = this.counting.then(async () => {
+    return this.counting.run(async () => {
       if (portal.contracts.size === 0) return;
       // A switch that does not answer is read another time.
       await Promise.allSettled(
@@ -91,7 +92,6 @@ export class TransitService {
       );
       engine.wake();
     });
-    return this.counting;
   }
 
   /** A scout goes down the new chain first, since only that can show a loop through other networks. */
@@ -151,18 +151,10 @@ export class TransitService {
 
   private schedule(): void {
     const { measureEvery, countEvery } = this.machine.plant.settings.timing;
-    const every = (pause: number, work: () => Promise<void>): NodeJS.Timeout => {
-      let busy = false;
-      const run = async (): Promise<void> => {
-        if (busy) return;
-        busy = true;
-        await work().catch((error) => this.host.warn(`transit: ${messageOf(error)}`));
-        busy = false;
-      };
-      void run();
-      return setInterval(run, pause);
-    };
-    for (const timer of this.timers) clearInterval(timer);
+    const warn = (error: unknown): void => this.host.warn(`transit: ${messageOf(error)}`);
+    const every = (interval: number, work: () => Promise<void>): PeriodicTimer =>
+      new PeriodicTimer(interval, () => work().catch(warn), { immediate: true });
+    for (const timer of this.timers) timer.stop();
     this.portals.configure();
     this.timers = [
       every(measureEvery, () => this.portals.gather()),

@@ -1,5 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import { messageOf, TrustplexError } from '../../base/errors/index.js';
+import { KeyedQueue } from '../../base/index.js';
 import { type Prefix, parseAddress, parsePrefix, Region } from '../../base/net/index.js';
 import { encodings } from '../../client/index.js';
 import type { Call, Input, Output } from '../../client/protocol/index.js';
@@ -50,7 +51,7 @@ function digestOf({ backup = true, far, mailboxes }: TunnelOrder, query: Omit<Pa
 
 /** The endpoint: hires whole paths in this network's name, and gives them up again. */
 export class Tunnels {
-  private readonly busy = new Map<string, Promise<unknown>>();
+  private readonly busy = new KeyedQueue<string>();
   /** When each tunnel that is left to close was first seen to have expired, by the monotonic clock. */
   private readonly expiredSince = new WeakMap<TunnelRecord, number>();
 
@@ -76,7 +77,7 @@ export class Tunnels {
   /** Either all of it stands in the end, or none. */
   open(owner: Principal, order: TunnelOrder, query: Omit<PathQuery, 'count'>): Promise<TunnelRecord> {
     const id = idOf(owner, order.name);
-    return this.alone(id, async () => {
+    return this.busy.run(id, async () => {
       const { region } = query;
       const held = this.machine.tunnels.get(id);
       const live = held?.state === 'open' && held.until > Date.now();
@@ -134,7 +135,7 @@ export class Tunnels {
 
   /** Resolves to what could not be undone yet. */
   close(id: string): Promise<string[]> {
-    return this.alone(id, async () => {
+    return this.busy.run(id, async () => {
       const held = this.machine.tunnels.get(id);
       return held ? this.dismantle(held) : [];
     });
@@ -344,7 +345,7 @@ export class Tunnels {
   }
 
   private amend(id: string, work: (held: TunnelRecord) => Promise<TunnelRecord>): Promise<TunnelRecord> {
-    return this.alone(id, async () => {
+    return this.busy.run(id, async () => {
       const held = this.machine.tunnels.get(id);
       if (held?.state !== 'open') throw unknown('tunnel', id);
       const near = parsePrefix(held.mailSecret ? held.dst : held.src);
@@ -385,14 +386,5 @@ export class Tunnels {
         error.help,
       );
     }
-  }
-
-  private alone<T>(id: string, work: () => Promise<T>): Promise<T> {
-    const result = (this.busy.get(id) ?? Promise.resolve()).then(work);
-    const ended: Promise<unknown> = result
-      .catch(() => undefined)
-      .then(() => this.busy.get(id) === ended && this.busy.delete(id));
-    this.busy.set(id, ended);
-    return result;
   }
 }

@@ -1,4 +1,5 @@
 import { messageOf } from '../../base/errors/index.js';
+import { Backoff } from '../../base/retry/index.js';
 import { changeSize, EntryRefused, type FlowBook, type PlanChange, type Port } from '../plan/index.js';
 import type { Device, DeviceEvent } from './device.js';
 
@@ -38,7 +39,7 @@ export class Reconciler {
   closed = false;
   /** Counts connections, so that a late failure on an old one is not held against the new one. */
   private connection = 0;
-  private retryAfter = FIRST_RETRY;
+  private readonly backoff = new Backoff(FIRST_RETRY, LONGEST_RETRY);
   private retry: NodeJS.Timeout | undefined = undefined;
   private offerAfter = MIN_OFFER_PAUSE_MS;
   private offer: NodeJS.Timeout | undefined = undefined;
@@ -74,7 +75,7 @@ export class Reconciler {
     this.state = 'matching';
     try {
       await this.install(unread ? undefined : change);
-      if (unread) this.retryAfter = FIRST_RETRY;
+      if (unread) this.backoff.reset();
       return true;
     } catch (error) {
       if (!this.closed && this.connection === connection && this.inUse) await this.setAside(messageOf(error));
@@ -132,8 +133,10 @@ export class Reconciler {
       .reconcile({ flows: [], meters: [] })
       .catch((error) => options.warn(`${options.label} could not be emptied: ${messageOf(error)}`));
     if (this.closed || this.connection !== connection) return;
-    this.retry = setTimeout(() => this.onEvent({ type: 'connected', ports: this.ports }), this.retryAfter);
-    this.retryAfter = Math.min(2 * this.retryAfter, options.maxRetryMs ?? LONGEST_RETRY);
+    this.retry = setTimeout(
+      () => this.onEvent({ type: 'connected', ports: this.ports }),
+      this.backoff.next(options.maxRetryMs),
+    );
   }
 
   private onEvent(event: DeviceEvent): void {

@@ -70,6 +70,9 @@ export interface LabHost<Bed extends Testbed = Testbed> {
 }
 
 export interface LoadedScenario extends Scenario {
-  /** By their kinds' keys. */
-  readonly plans: ReadonlyMap<string, LabPlan>;
+  /** By their kinds' keys. A scenario that a program has built has none, and is a plain federation. */
+  readonly plans?: ReadonlyMap<string, Omit<LabPlan, 'readAction'>>;
+  /** These two are set if the file has such a section. They are here for programs written against release 0.1.0. */
+  readonly transit?: unknown;
+  readonly gulf?: unknown;
 }

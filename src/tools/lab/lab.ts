@@ -7,6 +7,7 @@ import { Home } from '../../client/home/home.js';
 import type { Names } from '../../client/home/names.js';
 import type { LabHost, LabPart, LoadedScenario } from './kind.js';
 import { Parties } from './parties.js';
+import { federationOf } from './read-federation.js';
 import { type LabReport, notSettled, type RefusalReport, type StepReport } from './report.js';
 import type { Act, Action, Step } from './scenario.js';
 import { Sightings } from './sightings.js';
@@ -41,7 +42,8 @@ export class Lab implements LabHost {
   /** Makes the test bed and the keys, and starts the parts and with them the controllers. */
   static async start(scenario: LoadedScenario, options: LabOptions = {}): Promise<Lab> {
     const { dataplane = 'memory' } = options;
-    const builder = [...scenario.plans.values()].findLast((plan) => plan.testbed);
+    const plans: LoadedScenario['plans'] = scenario.plans ?? new Map([['networks', federationOf(scenario.networks)]]);
+    const builder = [...plans.values()].findLast((plan) => plan.testbed);
     if (dataplane === 'linux' && !builder?.linux) {
       const message = '`--dataplane linux` is for scenarios with `pops`';
       throw new TrustplexError('invalid', 'bad-usage', message, 'use `memory` or `ovs`');
@@ -56,7 +58,7 @@ export class Lab implements LabHost {
       testbed = (await builder?.testbed?.({ dataplane, folder, stem, sightings })) as Testbed;
       await testbed.build?.();
       lab = new Lab(scenario, folder, testbed, sightings, options);
-      for (const [key, plan] of scenario.plans) lab.parts.set(key, await plan.open(lab));
+      for (const [key, plan] of plans) lab.parts.set(key, await plan.open(lab));
       for (const part of lab.parts.values()) await part.prepare?.();
       for (const part of lab.parts.values()) await part.start?.();
       return lab;

@@ -1,11 +1,11 @@
 import type { Path } from '../../base/files/index.js';
 import { parseAddress, parseRegion } from '../../base/net/index.js';
 import { Federation } from './federation.js';
-import type { LabHost, LabKind } from './kind.js';
+import type { LabHost, LabKind, LabPlan } from './kind.js';
 import { MemoryStitches } from './memory/stitched.js';
 import { OvsStitches } from './ovs/stitched.js';
 import type { ScenarioReader } from './read-members.js';
-import type { CarrierTerms, End, FederationAct, Probe, Role } from './scenario.js';
+import type { CarrierTerms, End, FederationAct, Network, Probe, Role } from './scenario.js';
 import type { ActionFiles, CarriersFile, ProbeFile } from './scenario-schema.js';
 import type { StitchedTestbed } from './testbed.js';
 
@@ -144,13 +144,19 @@ export function readProbes(reader: ScenarioReader, at: Path, { probes = [] }: { 
   return probes.map((probe, index) => readProbe(reader, [...at, 'probes', index], probe));
 }
 
+/** What it takes to run some networks and their customers. */
+export function federationOf(networks: readonly Network[]): Pick<LabPlan, 'testbed' | 'open'> {
+  return {
+    testbed: async (options) => new (options.dataplane === 'ovs' ? OvsStitches : MemoryStitches)(networks, options),
+    open: async (lab: LabHost<StitchedTestbed>) => new Federation(lab),
+  };
+}
+
 export const FEDERATION_LAB: LabKind = {
   key: 'networks',
   read: (reader) => ({
     readAction: (at, kind, value) => actReaders(reader)[kind as keyof ActReaders]?.(at, value as never),
     readChecks: (at, step) => ({ probes: readProbes(reader, at, step) }),
-    testbed: async (options) =>
-      new (options.dataplane === 'ovs' ? OvsStitches : MemoryStitches)(reader.networks, options),
-    open: async (lab: LabHost<StitchedTestbed>) => new Federation(lab),
+    ...federationOf(reader.networks),
   }),
 };

@@ -61,5 +61,12 @@ export function loadScenario(file: string): LoadedScenario {
       ...all.findLast((plan) => plan.readChecks)?.readChecks?.(['steps', index], step),
     }),
   );
-  return { name: value.name ?? basename(file), ...reader.finish(), plans, steps };
+  return {
+    name: value.name ?? basename(file),
+    ...reader.finish(),
+    plans,
+    transit: plans.get('transit'),
+    gulf: plans.get('gulf'),
+    steps,
+  };
 }

@@ -66,7 +66,7 @@ export function neighborView(neighbor: Neighbor): NeighborView {
     asn: settings.asn,
     state: session.state,
     since: formatTime(neighbor.since),
-    lastError: neighbor.lastError,
+    lastError: neighbor.failure.reason,
     routerId: remote?.routerId.address,
     families: (agreement?.families ?? []).map((family) => `ipv${family}` as const),
     holdSeconds: agreement && agreement.holdTime / 1000,

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import { setTimeout as pause } from 'node:timers/promises';
 import { messageOf, TrustplexError } from '../../../base/errors/index.js';
+import { PeriodicTimer } from '../../../base/index.js';
 import type { Store } from '../../../controller/store/index.js';
 import type { Courier } from '../../../controller/transport/index.js';
 import { MemoryDevice, MemorySwitch, OpenFlowDevice } from '../../../forwarding/devices/index.js';
@@ -91,7 +92,7 @@ export class Presence {
   /** A switch of our own has no cables, and gets a port for whatever is named. */
   private readonly ownSwitch: MemorySwitch | undefined;
   private turning: NodeJS.Immediate | undefined = undefined;
-  private timer: NodeJS.Timeout | undefined = undefined;
+  private timer: PeriodicTimer | undefined = undefined;
   private paying = 0;
   private state: 'new' | 'running' | 'stopped' = 'new';
 
@@ -158,12 +159,12 @@ export class Presence {
     host.guard.catalog.subscribe(this.wake);
     host.speaker.observe({ peerUp: () => plumbing.review() });
     let seconds = 0;
-    this.timer = setInterval(() => {
+    this.timer = new PeriodicTimer(1000, () => {
       this.wake();
       if (++seconds % REVIEW_EVERY !== 0) return;
       plumbing.review(seconds % COMPARE_EVERY === 0);
       this.spreader.send();
-    }, 1000);
+    });
     this.turn();
   }
 
@@ -243,7 +244,7 @@ export class Presence {
   /** Call before the speaker stops, or its last words would count as withdrawals. */
   async stop(abruptly = false): Promise<void> {
     this.state = 'stopped';
-    clearInterval(this.timer);
+    this.timer?.stop();
     clearImmediate(this.turning);
     this.sessions.close();
     await this.plumbing.close(abruptly);

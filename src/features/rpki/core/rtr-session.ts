@@ -1,4 +1,5 @@
 import { TrustplexError } from '../../../base/errors/index.js';
+import { Backoff, LastFailure } from '../../../base/retry/index.js';
 import { Rows } from './rows.js';
 import {
   decodeErrorReport,
@@ -68,8 +69,6 @@ function play({ rows: held }: VrpSet, { rows: changes, announces }: Transfer): V
 export class RtrSession {
   /** The last whole set, until it expires. It outlives the connection. */
   records: VrpSet | undefined = undefined;
-  /** Why the records are not being kept up to date. */
-  trouble: string | undefined = undefined;
   private state: 'idle' | 'connecting' | 'asking' | 'current' = 'idle';
   private version = 1;
   /** Whether the cache has spoken on this connection, which fixes the version. */
@@ -80,7 +79,8 @@ export class RtrSession {
   private readonly intervals = { refresh: 0, retry: 0, expire: 0 };
   private due = 0;
   private expiry = NEVER;
-  private failures = 0;
+  private readonly backoff = new Backoff(FIRST_RETRY);
+  private readonly failure = new LastFailure((message) => this.effects.push({ type: 'warning', message }));
   private rest: Buffer = NOTHING;
   private effects: RtrEffect[] = [];
 
@@ -95,6 +95,11 @@ export class RtrSession {
   /** When the records expire, unless the cache confirms them first. */
   get expiresAt(): number {
     return this.expiry;
+  }
+
+  /** Why the records are not being kept up to date. */
+  get trouble(): string | undefined {
+    return this.failure.reason;
   }
 
   /** A cache that is connected and in trouble has said that it has no data yet. */
@@ -182,9 +187,8 @@ export class RtrSession {
   }
 
   private complain(reason: string, now: number): void {
-    if (reason !== this.trouble) this.effects.push({ type: 'warning', message: reason });
-    this.trouble = reason;
-    this.due = now + Math.min(this.intervals.retry, FIRST_RETRY * 2 ** this.failures++);
+    this.failure.report(reason);
+    this.due = now + this.backoff.next(this.intervals.retry);
   }
 
   private handle(pdu: Buffer, now: number): void {
@@ -259,8 +263,9 @@ export class RtrSession {
       this.effects.push({ type: 'warning', message: `${leftOut} left out, of which the first: ${firstFault}` });
     this.position = { session, serial: pdu.readUInt32BE(8) };
     this.adoptIntervals(this.version > 0 ? pdu : undefined);
-    this.transfer = this.trouble = undefined;
-    this.failures = 0;
+    this.transfer = undefined;
+    this.failure.clear();
+    this.backoff.reset();
     this.state = 'current';
     this.due = now + this.intervals.refresh;
     this.expiry = now + this.intervals.expire;

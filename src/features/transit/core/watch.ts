@@ -1,3 +1,4 @@
+import { Backoff } from '../../../base/retry/index.js';
 import type { Edge } from './edge.js';
 import { type Hop, Leg, newProbe } from './leg.js';
 import type { Echo, Stop } from './messages.js';
@@ -19,7 +20,8 @@ export class Lifeline {
   upSince = 0;
   private silence = 0;
   private alarmAt = 0;
-  private alarms = 0;
+  /** In probe intervals. */
+  private readonly backoff = new Backoff(2);
   private beats = 0;
 
   constructor(
@@ -38,7 +40,7 @@ export class Lifeline {
     if (this.silence > patience + MISSES * (every - 1) * probeEvery) this.state = 'down';
     const alarmed = this.silence > MISSES * every * probeEvery && this.silence >= this.alarmAt;
     // Each alarm waits twice as long as the last, so that a path which is lost does not use up what the sellers allow.
-    if (alarmed) this.alarmAt = this.silence + Math.min(LONGEST_ALARM_PAUSE, probeEvery * 2 ** ++this.alarms);
+    if (alarmed) this.alarmAt = this.silence + Math.min(LONGEST_ALARM_PAUSE, probeEvery * this.backoff.next());
     if (alarmed || this.beats++ % every === 0) this.leg.probe(newProbe(alarmed ? 'alarm' : 'heartbeat'), this.onEcho);
   }
 
@@ -52,7 +54,8 @@ export class Lifeline {
     if (this.state !== 'up') this.upSince = this.plant.core.now;
     this.state = 'up';
     this.stops = stops;
-    this.silence = this.alarmAt = this.alarms = 0;
+    this.silence = this.alarmAt = 0;
+    this.backoff.reset();
   };
 }
 

@@ -1,3 +1,4 @@
+import { PeriodicTimer } from '../../../base/index.js';
 import type { Stream } from './ground.js';
 
 /** One direction of an exchange of datagrams. */
@@ -19,7 +20,7 @@ export class MemoryStream implements Stream {
   private sent = 0;
   private acknowledged = 0;
   private taken = 0;
-  private timer: NodeJS.Timeout | undefined = undefined;
+  private timer: PeriodicTimer | undefined = undefined;
   private onDone: (() => void) | undefined = undefined;
 
   constructor(
@@ -30,11 +31,11 @@ export class MemoryStream implements Stream {
   carry(bytes: Buffer): Promise<Buffer> {
     [this.outgoing, this.incoming, this.base] = [bytes, [], this.acknowledged];
     let before = -1;
-    this.timer = setInterval(() => {
+    this.timer = new PeriodicTimer(RESEND_EVERY, () => {
       if (this.acknowledged === before) this.sent = this.acknowledged;
       before = this.acknowledged;
       this.fill();
-    }, RESEND_EVERY);
+    });
     return new Promise((resolve) => {
       this.onDone = () => resolve(Buffer.concat(this.incoming));
       this.fill();
@@ -42,7 +43,7 @@ export class MemoryStream implements Stream {
   }
 
   close(): void {
-    clearInterval(this.timer);
+    this.timer?.stop();
   }
 
   onSegment(data: Buffer): void {

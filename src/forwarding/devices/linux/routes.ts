@@ -1,5 +1,6 @@
 import { setImmediate } from 'node:timers/promises';
 import { messageOf, TrustplexError } from '../../../base/errors/index.js';
+import { PeriodicTimer } from '../../../base/index.js';
 import type { Prefix } from '../../../base/net/index.js';
 import { type NextHop, RouteBook } from '../../plan/index.js';
 import { IpRoute } from './ip-route.js';
@@ -58,7 +59,7 @@ export class KernelRoutes {
   private readonly tables = new Map<number, Table>();
   private state: 'new' | 'open' | 'closed' = 'new';
   private working: Promise<void> | undefined = undefined;
-  private scanTimer: NodeJS.Timeout | undefined = undefined;
+  private scanTimer: PeriodicTimer | undefined = undefined;
   private retryTimer: NodeJS.Timeout | undefined = undefined;
 
   constructor(private readonly options: KernelRoutesOptions = {}) {
@@ -98,7 +99,8 @@ export class KernelRoutes {
     await this.ip.probe();
     this.state = 'open';
     await this.settle();
-    this.scanTimer = setInterval(() => this.scan(), 1000 * (this.options.scanSeconds ?? DEFAULT_SCAN_SECONDS)).unref();
+    const interval = 1000 * (this.options.scanSeconds ?? DEFAULT_SCAN_SECONDS);
+    this.scanTimer = new PeriodicTimer(interval, () => this.scan(), { unref: true });
   }
 
   /** Compares every table with its plan now, as after a link has come up. */
@@ -125,7 +127,7 @@ export class KernelRoutes {
   /** Removes our routes, unless they are to be kept so that traffic goes on. */
   async close({ keep = false } = {}): Promise<void> {
     if (this.state !== 'open') return;
-    clearInterval(this.scanTimer);
+    this.scanTimer?.stop();
     if (!keep) for (const table of this.tables.keys()) this.release(table);
     try {
       await this.settle();
@@ -138,7 +140,7 @@ export class KernelRoutes {
   /** Leaves the tables as they are, without waiting for the changes that are due. */
   async abandon(): Promise<void> {
     this.state = 'closed';
-    clearInterval(this.scanTimer);
+    this.scanTimer?.stop();
     await this.working?.catch(() => undefined);
     clearTimeout(this.retryTimer);
   }

@@ -1,5 +1,6 @@
 import { connect, type NetConnectOpts } from 'node:net';
 import { messageOf, TrustplexError } from '../../../base/errors/index.js';
+import { Backoff, LastFailure } from '../../../base/retry/index.js';
 import type { Action, MeterCount, Plan, PlanChange } from '../../plan/index.js';
 import type { Device, DeviceEvent, FlowCounter } from '../device.js';
 import { parseSwitchAddress } from './address.js';
@@ -40,8 +41,8 @@ export class OpenFlowDevice implements Device {
   private stoppedBecause: string | undefined;
   /** Cancels the next attempt to connect, or the wait for the switch to dial. */
   private cancel: (() => void) | undefined;
-  private retryMilliseconds = FIRST_RETRY_MILLISECONDS;
-  private lastFailure: string | undefined;
+  private readonly backoff = new Backoff(FIRST_RETRY_MILLISECONDS, LONGEST_RETRY_MILLISECONDS);
+  private readonly failure = new LastFailure((message) => this.emit({ type: 'warning', message }));
   private warnedOfMeters = false;
 
   constructor(private readonly options: OpenFlowOptions) {
@@ -104,9 +105,8 @@ export class OpenFlowDevice implements Device {
   private dial(address: NetConnectOpts): void {
     const connection = new Connection(connect(address));
     const redial = (): void => {
-      const timer = setTimeout(() => this.dial(address), this.retryMilliseconds);
+      const timer = setTimeout(() => this.dial(address), this.backoff.next());
       this.cancel = () => clearTimeout(timer);
-      this.retryMilliseconds = Math.min(2 * this.retryMilliseconds, LONGEST_RETRY_MILLISECONDS);
     };
     void this.newSession(connection, redial).start(connection.greet());
   }
@@ -128,8 +128,8 @@ export class OpenFlowDevice implements Device {
       {
         ready: (abilities, ports) => {
           this.tables = new Tables(connection, abilities, () => this.warnOfMeters());
-          this.retryMilliseconds = FIRST_RETRY_MILLISECONDS;
-          this.lastFailure = undefined;
+          this.backoff.reset();
+          this.failure.clear();
           this.emit({ type: 'connected', ports });
         },
         event: (event) => this.emit(event),
@@ -150,10 +150,7 @@ export class OpenFlowDevice implements Device {
     this.connection = undefined;
     this.tables = undefined;
     if (wasConnected) this.emit({ type: 'disconnected', reason });
-    else if (reason !== this.lastFailure) {
-      this.lastFailure = reason;
-      this.emit({ type: 'warning', message: `cannot connect to the switch: ${reason}` });
-    }
+    else this.failure.report(`cannot connect to the switch: ${reason}`);
   }
 
   private warnOfMeters(): void {

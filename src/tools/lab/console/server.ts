@@ -2,6 +2,7 @@ import type { AddressInfo } from 'node:net';
 import Fastify from 'fastify';
 import { pino } from 'pino';
 import { printableJson, TrustplexError } from '../../../base/errors/index.js';
+import { SerialQueue } from '../../../base/index.js';
 import { parseAddress } from '../../../base/net/index.js';
 import type { Contact } from '../../../client/home/home.js';
 import { readBearerToken } from '../../../client/index.js';
@@ -27,13 +28,8 @@ type Handlers = { readonly [C in LabCall]: (input: LabInput<C>) => LabOutput<C> 
 
 function handlersOf(stage: Stage, probes: boolean): Handlers {
   const { description } = stage;
-  let last: Promise<unknown> = Promise.resolve();
   /** One step at a time, as in a scenario. */
-  const inTurn = <T>(step: () => Promise<T>): Promise<T> => {
-    const outcome = last.then(step);
-    last = outcome.catch(() => undefined);
-    return outcome;
-  };
+  const steps = new SerialQueue();
   return {
     'GET /lab': () => ({ ...description, probes }),
     'GET /lab/topology': () => stage.topology(),
@@ -43,13 +39,13 @@ function handlersOf(stage: Stage, probes: boolean): Handlers {
       if (!Object.hasOwn(ENDPOINTS, call)) throw invalid(`there is no call \`${call}\``);
       return stage.call(member.name, call as Call, input);
     },
-    'POST /lab/actions': async (action) => ({ refusal: (await inTurn(() => stage.act(action)))[0]?.reason }),
+    'POST /lab/actions': async (action) => ({ refusal: (await steps.run(() => stage.act(action)))[0]?.reason }),
     'POST /lab/probes': ({ from, ...packet }) => {
       if (!probes) throw invalid('on real switches, send packets with `trustplex lab exec`');
       if (!description.members.some(({ name }) => name === from)) throw invalid(`the lab has no member \`${from}\``);
       const [src, dst] = [parseAddress(packet.src), parseAddress(packet.dst)];
       if (src.family !== dst.family) throw invalid('the two addresses are of different families');
-      return inTurn(() => stage.probe(from, src, dst));
+      return steps.run(() => stage.probe(from, src, dst));
     },
   };
 }

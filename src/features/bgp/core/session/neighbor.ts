@@ -1,5 +1,6 @@
 import { messageOf } from '../../../../base/errors/index.js';
 import { type Family, Prefix } from '../../../../base/net/index.js';
+import { LastFailure } from '../../../../base/retry/index.js';
 import { Allowance } from '../../../../base/time/index.js';
 import type { Filter, Peer } from '../policy/policy.js';
 import type { ExportSettings } from '../table/exporter.js';
@@ -76,7 +77,7 @@ export class Neighbor implements SessionEffects {
   readonly outboxes = new Map<Family, Outbox>();
   readonly counts = { established: 0, updatesReceived: 0, updatesSent: 0, malformedUpdates: 0 };
   facts: SessionFacts | undefined = undefined;
-  lastError: string | undefined = undefined;
+  readonly failure = new LastFailure((reason) => this.warn(reason));
   /** When the session last came up or went down. */
   since: number;
   private readonly owedEndOfRib = new Set<Family>();
@@ -272,14 +273,13 @@ export class Neighbor implements SessionEffects {
     this.staleAt = restart ? now + 1000 * restart.seconds : NEVER;
     this.facts = undefined;
     this.since = now;
-    this.lastError = ending.reason;
+    this.failure.remember(ending.reason);
     host.warn(`neighbor ${settings.name} is down: ${ending.reason}`);
     for (const observer of host.observers) observer.peerDown?.(facts, ending);
   }
 
   failed(reason: string): void {
-    if (reason !== this.lastError) this.warn(reason);
-    this.lastError = reason;
+    this.failure.report(reason);
   }
 
   /** RFC 4486, section 4. Rejected routes count too, since they are kept. */

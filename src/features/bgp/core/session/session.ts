@@ -1,4 +1,5 @@
 import type { Family } from '../../../../base/net/index.js';
+import { Backoff } from '../../../../base/retry/index.js';
 import { Allowance } from '../../../../base/time/index.js';
 import { decodeNotification, decodeRouteRefresh, encodeMessage, encodeNotification, MESSAGE } from '../wire/message.js';
 import { BgpError, describeNotification, type Notification } from '../wire/notification.js';
@@ -54,7 +55,7 @@ export class Session {
   private idleUntil = NEVER;
   private dialAt = NEVER;
   private abandonDial: (() => void) | undefined = undefined;
-  private failures = 0;
+  private readonly backoff = new Backoff(FIRST_RETRY);
   private upSince = 0;
   private readonly arrivals = new Allowance(5, 200);
 
@@ -82,7 +83,8 @@ export class Session {
   }
 
   start(now: number): void {
-    this.idleUntil = this.failures = 0;
+    this.idleUntil = 0;
+    this.backoff.reset();
     this.dialAt = this.settings.passive ? NEVER : now;
   }
 
@@ -226,7 +228,7 @@ export class Session {
     this.connections = this.connections.filter((other) => other !== connection);
     const wasUp = connection === this.established;
     if (wasUp) this.established = undefined;
-    if (wasUp && now - this.upSince >= STABLE_AFTER) this.failures = 0;
+    if (wasUp && now - this.upSince >= STABLE_AFTER) this.backoff.reset();
     if (this.connections.length === 0) this.retryLater(now);
     if (wasUp) this.effects.down(ending, now);
     else if (this.connections.length === 0) this.effects.failed(ending.reason);
@@ -234,7 +236,7 @@ export class Session {
 
   /** Each failure in a row doubles the wait, which damps a neighbour that flaps. */
   private retryLater(now: number): void {
-    const wait = Math.min(this.settings.connectRetry, FIRST_RETRY * 2 ** this.failures++);
+    const wait = this.backoff.next(this.settings.connectRetry);
     this.dialAt = this.settings.passive ? NEVER : now + this.jitter(wait);
   }
 
