@@ -1,9 +1,10 @@
 // The package's exports. docs/api.md shows them in use.
-import { type Service, serve as start } from './controller/api/index.js';
-import type { Config } from './controller/index.js';
+import { type Config, serve as start } from './app.js';
+import type { Service } from './controller/api/index.js';
 
 /** Runs a controller in this process. Talk to it through a `Client`. */
 export const serve: (config: Config) => Promise<Service> = start;
+export { type Config, loadConfig } from './app.js';
 export { type ErrorKind, SourceError, type SourceText, TrustplexError } from './base/errors/index.js';
 export { type Prefix, parseAddress, parsePrefix, parseRegion, type Region } from './base/net/index.js';
 export { type Contact, Home } from './client/home/home.js';
@@ -20,7 +21,6 @@ export {
 } from './client/index.js';
 export type { Call, Input, Output } from './client/protocol/index.js';
 export type { Service } from './controller/api/index.js';
-export { type Config, loadConfig } from './controller/index.js';
 export type {
   Attributes,
   Peer,

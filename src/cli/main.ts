@@ -4,7 +4,7 @@ import { inspect } from 'node:util';
 import { Command, CommanderError } from 'commander';
 import { type ErrorKind, printable, TrustplexError } from '../base/errors/index.js';
 import { remark } from './output.js';
-import { defineAll, VERBS } from './verbs.js';
+import { defineAll, findVerb } from './verbs.js';
 
 const EXIT_STATUS: Readonly<Record<ErrorKind, number>> = {
   denied: 1,
@@ -28,7 +28,7 @@ async function run(args: readonly string[]): Promise<void> {
     .showSuggestionAfterError()
     .configureOutput({ writeErr: (text) => process.stderr.write(printable(text)) })
     .exitOverride();
-  const load = Object.values(VERBS).find((group) => Object.hasOwn(group, args[0] ?? ''))?.[args[0] as string];
+  const load = await findVerb(args[0] ?? '');
   // The script of `completion` is made from all the verbs.
   if (load && args[0] !== 'completion') (await load()).define(program);
   else {

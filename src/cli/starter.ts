@@ -1,12 +1,12 @@
 import { existsSync, readdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { loadConfig, serve } from '../app.js';
 import { TrustplexError } from '../base/errors/index.js';
 import { writeWhole } from '../base/files/index.js';
 import { parsePrefix } from '../base/net/index.js';
 import { type Contact, Home } from '../client/home/home.js';
 import { Client, encodings, Participant } from '../client/index.js';
-import { type Service, serve } from '../controller/api/index.js';
-import { loadConfig } from '../controller/index.js';
+import type { Service } from '../controller/api/index.js';
 import type { Certificate } from '../trust/index.js';
 
 /** Each network, with its customer. */

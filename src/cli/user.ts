@@ -129,8 +129,8 @@ export class User {
 
   /** The controller of a configuration file on this machine. */
   async configured(file: string): Promise<Contact & { key: Key }> {
-    const { loadContact, urlOf } = await import('../controller/index.js');
-    const { name, names, key: keyPath, api } = loadContact(file);
+    const [{ configs }, { urlOf }] = await Promise.all([import('../app.js'), import('../controller/config/config.js')]);
+    const { name, names, key: keyPath, api } = configs.contact(file);
     if (!existsSync(keyPath)) {
       const help = `start it first: \`trustplex serve ${file}\``;
       throw new TrustplexError('unavailable', 'not-started', `the controller of ${file} has no key yet`, help);

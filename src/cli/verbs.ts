@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
+import type { VerbLoader } from '../controller/feature.js';
 
-type Loader = () => Promise<{ define(program: Command): void }>;
+type Verbs = Record<string, Record<string, VerbLoader>>;
 
-/** Every verb, under its heading in the help. Only the one that is run is loaded. */
-export const VERBS: Readonly<Record<string, Readonly<Record<string, Loader>>>> = {
+/** The core's verbs, under their headings in the help. Only the one that is run is loaded. */
+const CORE_VERBS: Verbs = {
   Running: {
     init: () => import('./verbs/init.js'),
     serve: () => import('./verbs/serve.js'),
@@ -42,21 +43,7 @@ export const VERBS: Readonly<Record<string, Readonly<Record<string, Loader>>>> =
     connect: () => import('./verbs/connect.js'),
   },
   'The Internet': {
-    bgp: () => import('../features/bgp/cli/bgp.js'),
-    bridge: () => import('../features/bridge/cli/bridge.js'),
-    mrt: () => import('../features/bgp/cli/mrt.js'),
-    rpki: () => import('../features/rpki/cli/rpki.js'),
     sim: () => import('./verbs/sim.js'),
-  },
-  Experiments: {
-    proposal: () => import('../features/experiments/cli/proposal.js'),
-    experiment: () => import('../features/experiments/cli/experiment.js'),
-    platform: () => import('../features/experiments/cli/platform.js'),
-  },
-  'Transit for hire': {
-    tunnel: () => import('../features/transit/cli/tunnel.js'),
-    transit: () => import('../features/transit/cli/transit.js'),
-    cache: () => import('../features/transit/cli/cache.js'),
   },
   Asking: {
     routes: () => import('./verbs/routes.js'),
@@ -79,8 +66,52 @@ export const VERBS: Readonly<Record<string, Readonly<Record<string, Loader>>>> =
   },
 };
 
+/** Headings that only features use come before this one. */
+const AFTER_FEATURES = 'Asking';
+
+/** Defines a verb with `first`, and lets `second` extend it. */
+function both(first: VerbLoader, second: VerbLoader): VerbLoader {
+  return async () => {
+    const parts = [await first(), await second()];
+    const define = (program: Command): void => {
+      for (const part of parts) part.define(program);
+    };
+    return { define };
+  };
+}
+
+function byName<T>(entries: Record<string, T>): [string, T][] {
+  return Object.entries(entries).sort(([a], [b]) => (a < b ? -1 : 1));
+}
+
+/** The verbs of the core and of the features, in the order of the help. */
+export async function allVerbs(): Promise<Verbs> {
+  const added: Verbs = {};
+  for (const { verbs = {} } of (await import('../features.js')).FEATURES) {
+    for (const [heading, group] of Object.entries(verbs)) {
+      const known = added[heading] ?? {};
+      for (const [name, load] of Object.entries(group)) known[name] = known[name] ? both(known[name], load) : load;
+      added[heading] = known;
+    }
+  }
+  const own = byName(added).filter(([heading]) => !(heading in CORE_VERBS));
+  return Object.fromEntries(
+    Object.entries(CORE_VERBS).flatMap(([heading, group]) => [
+      ...(heading === AFTER_FEATURES ? own : []),
+      [heading, { ...Object.fromEntries(byName(added[heading] ?? {})), ...group }],
+    ]),
+  );
+}
+
+/** The features' schemas are slow to load, so they are looked at only if the core lacks the verb. */
+export async function findVerb(name: string): Promise<VerbLoader | undefined> {
+  const among = (verbs: Verbs): VerbLoader | undefined =>
+    Object.values(verbs).find((group) => Object.hasOwn(group, name))?.[name];
+  return among(CORE_VERBS) ?? among(await allVerbs());
+}
+
 export async function defineAll(program: Command): Promise<Command> {
-  for (const [heading, group] of Object.entries(VERBS)) {
+  for (const [heading, group] of Object.entries(await allVerbs())) {
     program.commandsGroup(`${heading}:`);
     for (const load of Object.values(group)) (await load()).define(program);
   }

@@ -1,58 +1,48 @@
 import type { Logger } from 'pino';
 import { messageOf, TrustplexError } from '../base/errors/index.js';
 import { PeriodicTimer, SerialQueue } from '../base/index.js';
-import type { Prefix } from '../base/net/index.js';
 import { standardTemplates } from '../client/home/standard.js';
-import type { Call, Output } from '../client/protocol/index.js';
-import { Feeds } from '../features/bgp/feeds/index.js';
-import { Speaker } from '../features/bgp/speaker/index.js';
-import { Bridging } from '../features/bridge/service.js';
-import { Descriptors } from '../features/descriptors/service.js';
-import { PlatformEditions } from '../features/experiments/platform-editions.js';
-import type { Presence } from '../features/experiments/pop/index.js';
-import { presenceOf } from '../features/experiments/service.js';
-import { rpkiOracles } from '../features/rpki/core/index.js';
-import { Rpki } from '../features/rpki/service.js';
-import { TransitService } from '../features/transit/service.js';
-import { type Decision, expiring, linkView, Router } from '../routing/index.js';
+import type { Output } from '../client/protocol/index.js';
+import type { Oracle } from '../logic/index.js';
+import { type Decision, expiring, linkView, Router, type RouterSettings } from '../routing/index.js';
 import { type Key, trustedBy } from '../trust/index.js';
 import { changedSettings } from './config/changes.js';
-import { type Config, loadConfig, routerSettings } from './config/config.js';
-import { ruleWarnings } from './config/rule-warnings.js';
+import { type Config, routerSettings } from './config/config.js';
+import type { ConfigLoader } from './config/load.js';
 import { Engine } from './engine.js';
 import { Equipment, type MemoryPlant } from './equipment.js';
+import { FeatureSet } from './feature-set.js';
+import type { HostServices } from './host.js';
 import { DecisionLog } from './journal/decision-log.js';
 import { Journal, type Judged, OURSELVES, stopping } from './journal/journal.js';
 import { Nonces } from './journal/nonces.js';
-import { takeFromSource } from './journal/taking-back.js';
+import { takeBack, takeFromSource } from './journal/taking-back.js';
 import { Replacements } from './sources/replacements.js';
+import type { CertificateSource } from './sources/source.js';
 import { Sources } from './sources/sources.js';
 import { openDataFolder, reserveOf } from './storage/data-folder.js';
 import { leaveLineage } from './storage/lineage.js';
-import { readRecords, restoreRecords } from './storage/restore.js';
+import { readRecords, restoreFeatureRecords, restoreRecords } from './storage/restore.js';
 import { Standby } from './storage/standby.js';
 import { EtcdStore, type Store } from './store/index.js';
 import { Switchboard } from './switchboard.js';
 import { Courier } from './transport/index.js';
 
-/** How long a start waits for its RTR servers and its switches, and a change for their confirmation. */
-const RTR_PATIENCE = 30_000;
+/** How long a start waits for its switches, and a change for their confirmation. */
 const SWITCH_PATIENCE = 10_000;
 const CONFIRM_PATIENCE = 45_000;
 const WARN_OF_EXPIRY = 7 * 86_400_000;
 const WARN_EVERY = 3_600_000;
 const MOST_WARNINGS = 20;
 /** What a controller that is catching up asks of others. */
-const CATCH_UP_CALLS: readonly Call[] = ['GET /v1/replacements', 'POST /v1/certificates/lookup'];
+const CATCH_UP_CALLS: readonly string[] = ['GET /v1/replacements', 'POST /v1/certificates/lookup'];
 
 /** One network's controller: the router, and all that connects it to disks, switches, peers and stores. */
 export class Controller {
   readonly router: Router;
   readonly courier: Courier;
-  readonly decisions = new DecisionLog(() => this.config.limits.decisions);
+  readonly decisions: DecisionLog;
   readonly nonces = new Nonces((writes) => this.journal.note(writes));
-  readonly rpki = new Rpki({ changed: (prefixes) => this.revalidate(prefixes), warn: (text) => this.warn(text) });
-  private readonly oracles = rpkiOracles(() => this.rpki.records, this.rpki.validate);
   readonly replacements: Replacements;
   readonly journal: Journal;
   readonly engine: Engine;
@@ -63,17 +53,7 @@ export class Controller {
   url!: string;
   equipment!: Equipment;
   switchboard!: Switchboard;
-  /** These two are there from `start` on, if the configuration has `bgp`. */
-  speaker: Speaker | undefined = undefined;
-  feeds: Feeds | undefined = undefined;
-  /** These two, if it has `mux`. */
-  presence: Presence | undefined = undefined;
-  editions: PlatformEditions | undefined = undefined;
-  /** There if it has `bridge`. */
-  bridging: Bridging | undefined = undefined;
-  readonly descriptors = new Descriptors(this);
-  /** There if the configuration has `transit`. */
-  readonly transit: TransitService | undefined;
+  private readonly oracles: readonly Oracle[];
   private sources: Sources | undefined = undefined;
   private standby: Standby | undefined = undefined;
   private readonly shared = new Map<string, EtcdStore>();
@@ -91,11 +71,18 @@ export class Controller {
     readonly key: Key,
     readonly store: Store,
     readonly log: Logger,
+    readonly features: FeatureSet,
+    private readonly loader: ConfigLoader,
   ) {
     this.stopped = new Promise((resolve) => {
       this.onStopped = resolve;
     });
-    this.router = new Router(key, standardTemplates(), routerSettings(config, this.oracles), Date.now());
+    this.decisions = new DecisionLog(
+      () => this.config.limits.decisions,
+      features.all.flatMap(({ keptActions = [] }) => keptActions),
+    );
+    this.oracles = features.oracles();
+    this.router = new Router(key, standardTemplates(), this.routerSettings(config), Date.now());
     this.replacements = new Replacements(this.router.core.catalog);
     this.courier = new Courier(key, () => ({
       ca: this.config.api.ca,
@@ -120,13 +107,13 @@ export class Controller {
       },
       warn: this.warn,
     });
-    this.transit = config.transit && new TransitService(this, config.transit);
   }
 
   /** Takes the data folder. Nothing else happens until `start`. */
-  static async open(config: Config, log: Logger): Promise<Controller> {
+  static async open(loader: ConfigLoader, config: Config, log: Logger): Promise<Controller> {
+    const features = await FeatureSet.load(loader.features, config);
     const { key, store } = await openDataFolder(config, (message) => log.warn(message));
-    return new Controller(config, key, store, log);
+    return new Controller(config, key, store, log, features, loader);
   }
 
   /** Resolves when the switches hold the stored state. With a standby, that is not before this controller leads. */
@@ -138,7 +125,7 @@ export class Controller {
   }
 
   /** Whether a call is answered though the start is not over, so that two which start at once can catch up with each other. */
-  answersEarly(call: Call): boolean {
+  answersEarly(call: string): boolean {
     return this.restored && this.phase !== 'stopped' && CATCH_UP_CALLS.includes(call);
   }
 
@@ -166,13 +153,14 @@ export class Controller {
   /** Waits up to some milliseconds for the controller to settle. */
   async status(patience = 0): Promise<Output<'GET /v1/status'>> {
     const { router, engine, journal } = this;
-    const quiet = (await this.presence?.settle(patience)) ?? true;
+    const { running } = this.features;
+    const quiet = (await Promise.all(running.map((service) => service.settle?.(patience) ?? true))).every(Boolean);
     const settled = (await engine.until(() => router.settled && !engine.busy, patience)) && quiet;
     return {
       id: this.key.id,
       name: this.config.name,
       settled,
-      activity: router.peers.activity + this.changes + (this.presence?.activity ?? 0),
+      activity: running.reduce((sum, { activity = 0 }) => sum + activity, router.peers.activity + this.changes),
       certificates: router.core.catalog.size,
       switches: this.switchboard.views,
       trunks: this.config.dataplane.trunks.map((ends) => ({
@@ -187,11 +175,8 @@ export class Controller {
           (text) => text ?? [],
         ),
         ...(this.sources?.warnings ?? []),
-        ...(this.presence?.warnings ?? []),
-        ...this.rpki.warnings,
+        ...running.flatMap(({ warnings = [] }) => warnings),
         ...this.ruleWarnings,
-        ...(this.feeds?.warnings ?? []),
-        ...(this.transit?.warnings ?? []),
         ...this.expiryWarnings(),
       ],
     };
@@ -204,17 +189,11 @@ export class Controller {
       this.cancel.abort();
       this.engine.stop();
       this.courier.close();
-      this.rpki.close();
       this.standby?.stop();
       await this.starting;
       this.expiryTimer?.stop();
       const steps = [
-        () => this.presence?.stop(abruptly),
-        () => this.bridging?.close(),
-        async () => this.descriptors.close(),
-        () => this.transit?.stop(),
-        () => this.speaker?.stop(abruptly),
-        () => this.feeds?.close(abruptly),
+        ...this.features.running.reverse().map((service) => async () => service.stop?.(abruptly === true)),
         () => this.switchboard?.close(),
         () => this.equipment?.close(),
         () => this.sources?.close(),
@@ -228,27 +207,28 @@ export class Controller {
   }
 
   private async bringUp(plant: MemoryPlant | undefined): Promise<void> {
-    const { config, router, engine, store, warn } = this;
+    const { config, router, engine, store, features, warn } = this;
     this.warnOfRules();
     for (const options of config.store)
       this.shared.set(
         options.endpoints.join() + (options.prefix ? `/${options.prefix}` : ''),
         await EtcdStore.open({ ...options, onWarning: warn }),
       );
-    // No route is judged before the records are in, and a standby has them when its turn comes.
-    (await this.rpki.prepare(config.rpki))();
-    await this.rpki.heard(RTR_PATIENCE);
+    // Before waiting for the lead, so that a standby's features are ready when its turn comes.
+    await features.open(this.hostServices(plant), store);
     if (config.standby) await this.awaitLead(config.standby.leaseSeconds);
     else await leaveLineage(store);
-    const records = await readRecords(store);
+    const records = await readRecords(store, features.recordKinds);
     await this.decisions.load(store);
     await this.nonces.load(store);
     engine.tick();
     restoreRecords(router, records);
+    for (const kind of features.recordKinds) restoreFeatureRecords(router, records, kind, features.ownerOf(kind));
     this.restored = true;
     const absorb = (source: string, encodings: readonly string[]): Promise<void> =>
       takeFromSource(this, source, encodings);
-    this.sources = new Sources(this.shared, this.courier, { router, absorb, warn });
+    const featureSources = (): CertificateSource[] => features.certificateSources(this.config);
+    this.sources = new Sources(this.shared, this.courier, { router, absorb, warn, featureSources });
     this.sources.share(records);
     const caughtUp = this.sources.catchUp(() => this.config, this.cancel.signal);
     const ends = router.links.all().map((link) => link.record.end);
@@ -270,76 +250,75 @@ export class Controller {
     await this.journal.open();
     if (this.phase === 'stopped') throw stopping();
     this.sources.poll(config.publication);
-    if (config.bgp) {
-      this.speaker = await Speaker.start(
-        {
-          ...(await this.descriptors.join(config.bgp, config.transit)),
-          network: plant?.pop?.network,
-          validator: this.rpki.validator,
-        },
-        {
-          inform: (text) => this.log.info(text),
-          warn,
-        },
-      );
-      this.bridging = config.bridge && new Bridging(router, this.speaker.core, config.bridge, engine);
-      this.feeds = await Feeds.start(this.speaker.core, config.bgp, warn);
-    }
-    this.presence = presenceOf(this, [...this.shared.values()][0], plant);
-    this.editions = this.presence && new PlatformEditions(this, this.presence);
-    await this.presence?.start(this.decisions.airings());
-    this.transit?.start();
+    for (const service of features.running) await service.start?.();
     const warnOfExpiry = (): void => this.expiryWarnings().forEach(warn);
     this.expiryTimer = new PeriodicTimer(WARN_EVERY, warnOfExpiry, { immediate: true });
     this.phase = 'running';
   }
 
+  private hostServices(plant: MemoryPlant | undefined): HostServices {
+    const { engine, journal, decisions } = this;
+    return {
+      url: this.url,
+      signal: this.cancel.signal,
+      router: this.router.access,
+      // Until there are switches, there is nothing to carry effects out on.
+      engine: { tick: engine.tick, wake: () => this.switchboard && engine.wake(), until: engine.until.bind(engine) },
+      journal,
+      decisions,
+      courier: this.courier,
+      sharedStore: [...this.shared.values()][0],
+      plant,
+      meterCounts: (name) => this.switchboard.meterCounts(name),
+      config: () => this.config,
+      change: (caller, judge) => this.change(caller, judge),
+      takeBack: (caller, judge, options) => takeBack(this, caller, judge, options),
+      record: (decision) => this.record(decision),
+      reload: () => this.reload(),
+      previewReload: (draft) => this.readAgain(draft).config,
+      inform: (message) => this.log.info(message),
+      warn: this.warn,
+      crashed: (reason) => void this.stop({ reason }),
+    };
+  }
+
+  private routerSettings(config: Config): RouterSettings {
+    return routerSettings(config, this.features.rules(config), this.oracles);
+  }
+
+  private readAgain(draft?: string): { config: Config; changed: string[] } {
+    const { all, fixedKeys } = this.features;
+    const config = this.loader.load(this.config.file, undefined, draft);
+    return { config, changed: changedSettings(this.config, config, all, fixedKeys) };
+  }
+
   private async reloadNow(): Promise<string[]> {
-    const config = loadConfig(this.config.file);
-    const changed = changedSettings(this.config, config);
+    const { config, changed } = this.readAgain();
+    const settings = this.routerSettings(config);
     // A commit that throws stops the controller, so rules that clash with our own facts are refused first.
-    trustedBy(this.key.id, routerSettings(config).trust, config.limits, this.oracles);
-    if (config.mux) await this.presence?.check(config.mux);
-    // Policy modules may be slow to load, and other changes need not wait for them.
-    const adoptRpki = await this.rpki.prepare(config.rpki);
-    const joined = config.bgp && (await this.descriptors.join(config.bgp, config.transit));
-    const feeds = config.bgp && (await this.feeds?.prepare(config.bgp));
-    const bgp =
-      joined &&
-      (await this.speaker?.prepare(joined).catch(async (error) => {
-        await feeds?.discard();
-        throw error;
-      }));
+    trustedBy(this.key.id, settings.trust, config.limits, this.oracles);
+    // A feature that has not started cannot prepare.
+    await this.starting;
+    if (this.phase === 'stopped') throw stopping();
+    // Features may be slow to prepare, so this is not part of the change, for which others would wait.
+    const prepared = await this.features.prepare({ config, changed });
     const commit = (): string[] => {
-      if (changed.some((key) => !key.startsWith('bgp.'))) this.router.configure(routerSettings(config, this.oracles));
+      if (changed.some((key) => this.features.concernsRouter(key))) this.router.configure(settings);
       this.config = config;
       this.log.level = config.log;
       this.warnOfRules();
       this.equipment.configure(config.dataplane);
-      adoptRpki();
-      if (changed.includes('rpki')) this.speaker?.core.setValidator(this.rpki.validator);
-      bgp?.apply();
-      if (config.mux) this.presence?.configure(config.mux);
-      feeds?.apply();
-      if (config.transit && changed.length > 0) this.transit?.configure(config.transit);
+      prepared.apply();
       if (changed.some((key) => key.startsWith('trust'))) this.sources?.poll(config.publication);
       this.log.info({ changed }, 'reloaded');
       return changed;
     };
-    return this.change(OURSELVES, () => ({ writes: new Map(), commit })).finally(() =>
-      Promise.all([bgp?.discard(), feeds?.discard()]),
-    );
+    return this.change(OURSELVES, () => ({ writes: new Map(), commit })).finally(prepared.discard);
   }
 
   private warnOfRules(): void {
-    this.ruleWarnings = ruleWarnings(this.config).map(({ place, message }) => `${place}: ${message}`);
+    this.ruleWarnings = this.loader.ruleWarnings(this.config).map(({ place, message }) => `${place}: ${message}`);
     this.ruleWarnings.forEach(this.warn);
-  }
-
-  private revalidate(prefixes: readonly Prefix[]): void {
-    this.speaker?.core.reevaluate(prefixes);
-    this.router.core.guard.consultAgain();
-    if (this.switchboard) this.engine.wake();
   }
 
   private async awaitLead(leaseSeconds: number): Promise<void> {
@@ -348,7 +327,14 @@ export class Controller {
     this.log.info('standing by until no other controller leads this network');
     const [shared] = this.shared.values();
     const campaign = { leaseSeconds, holder: `${this.config.name} at ${this.url}`, signal: this.cancel.signal };
-    this.standby = await Standby.lead(shared as EtcdStore, this.store, this.key, campaign, this.warn);
+    this.standby = await Standby.lead(
+      shared as EtcdStore,
+      this.store,
+      this.key,
+      campaign,
+      this.warn,
+      this.features.recordKinds,
+    );
     if (this.cancel.signal.aborted) throw stopping();
     void this.standby.leadership.lost.then(() => this.giveWay('another controller leads this network now'));
     await this.standby.takeOver();
@@ -377,7 +363,7 @@ export class Controller {
       held = true;
     });
     await this.engine.until(() => held, CONFIRM_PATIENCE);
-    await this.presence?.confirmed();
+    for (const service of this.features.running) await service.confirmed?.();
     if (this.phase === 'stopped') throw unconfirmed('the controller is stopping');
     if (!held || this.switchboard.losses !== losses)
       throw unconfirmed(this.switchboard.warnings[0] ?? 'a switch did not answer in time');

@@ -1,5 +1,4 @@
 import { TrustplexError } from '../base/errors/index.js';
-import type { Network } from '../features/bgp/speaker/index.js';
 import {
   type Device,
   type LinkEnd,
@@ -20,8 +19,8 @@ import type { DataplaneConfig } from './config/dataplane.js';
 export interface MemoryPlant {
   readonly wires: Wires;
   readonly switches: ReadonlyMap<string, MemorySwitch>;
-  /** For a point of presence: its own switch, and what carries its BGP sessions. */
-  readonly pop?: { readonly switch: MemorySwitch; readonly network: Network };
+  /** Stand-ins for features' own equipment. Each feature knows its key. */
+  readonly [key: string]: unknown;
 }
 
 export interface EquipmentOptions {

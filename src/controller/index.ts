@@ -1,7 +1,9 @@
+// One running controller. It reads the configuration, connects the router to disks, switches, peers and the HTTP API,
+// and runs the features that it is given through the interface in feature.ts. It keeps the data folder: the key, the
+// stored records and the decision log. It may import the layers from base/ to client/, and never a feature.
 export { bundleOf } from './bundle.js';
-export { type Config, loadConfig, loadContact, loadTrust, urlOf } from './config/config.js';
-export { ruleWarnings } from './config/rule-warnings.js';
-export { CONFIG_SCHEMA } from './config/schema.js';
+export { type Config, urlOf } from './config/config.js';
+export { ConfigLoader } from './config/load.js';
 export { Controller } from './controller.js';
 export type { MemoryPlant } from './equipment.js';
 export { type Judged, OURSELVES } from './journal/journal.js';

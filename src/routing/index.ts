@@ -6,6 +6,7 @@
 // (consent/). It does no I/O and reads no clock. It may import base/, logic/, trust/, and forwarding's plan/ and
 // packet/.
 
+export type { Core, RouterAccess, Tenant } from './access.js';
 export type { Restriction } from './certificates/standing-restrictions.js';
 export type { Intent } from './certificates/submissions.js';
 export {
@@ -19,15 +20,16 @@ export {
   restrictionIn,
   submitRestriction,
 } from './certificates/taking-back.js';
-export type { Change, Core, Decision, PacketOut, Writes } from './core.js';
+export type { Change, Decision, PacketOut, Writes } from './core.js';
 export { flowsNeeded } from './flow-count.js';
 export type { Link, LinkRecord } from './links/links.js';
 export type { Place, StitchRequest } from './links/stitching.js';
+export { CertificateQueue } from './peering/index.js';
 export type { Ack, Advert, Batch, Note, Pair, Signal } from './peering/messages.js';
 export type { Delivery } from './peering/peers.js';
 export { FROM_CUSTOMER, macOf, TABLE } from './pipeline.js';
 export { type CertificateRecord, type Invitation, RECORDS } from './records.js';
-export { type Effects, RECORD_KINDS, Router, type Tenant } from './router.js';
+export { type Effects, RECORD_KINDS, Router } from './router.js';
 export {
   DEFAULT_LIMITS,
   DEFAULT_TIMING,

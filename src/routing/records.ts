@@ -11,7 +11,7 @@ export const RECORDS = {
   host: (link: number, address: string): string => `host/${link}/${address}`,
 } as const;
 
-export type RecordKind = keyof typeof RECORDS | 'transit';
+export type RecordKind = keyof typeof RECORDS;
 
 /** What we know of the earlier editions under a token. */
 export interface History {

@@ -1,8 +1,8 @@
 import { messageOf, TrustplexError } from '../base/errors/index.js';
-import type { Prefix } from '../base/net/index.js';
 import { Allowances } from '../base/time/index.js';
 import type { PacketIn, PlanChange, Port } from '../forwarding/plan/index.js';
 import { credentialsOf, type Key, type Principal, type Templates, type Token, trustedBy } from '../trust/index.js';
+import { type RouterAccess, routerAccess, type Tenant } from './access.js';
 import { Collector } from './certificates/collector.js';
 import { Ledger } from './certificates/ledger.js';
 import { Reachability } from './certificates/reachability.js';
@@ -32,18 +32,6 @@ export interface Effects {
   readonly notes: Writes;
 }
 
-/** Another state machine that has flows in the router's switches, and records in its store. */
-export interface Tenant {
-  restore(key: string, value: string): void;
-  switchChanged(name: string, ports: readonly Port[] | undefined): void;
-  /** Says whether the packet was its own. */
-  packetIn(name: string, packet: PacketIn): boolean;
-  /** Whether it carries the traffic of a prefix whose holder need not be stitched. */
-  serves(prefix: Prefix): boolean;
-  routeChanged(prefix: Prefix): void;
-  settle(): void;
-}
-
 /** The order in which stored records rest on each other. */
 export const RECORD_KINDS: readonly RecordKind[] = [
   'certificate',
@@ -53,7 +41,6 @@ export const RECORD_KINDS: readonly RecordKind[] = [
   'route',
   'pair',
   'host',
-  'transit',
 ];
 /** A clock that goes back by less is waited for. */
 const SMALL_STEP_MS = 1000;
@@ -74,9 +61,9 @@ export class Router {
   readonly submissions: Submissions;
   readonly stitching: Stitching;
   readonly collector: Collector;
-  tenant: Tenant | undefined = undefined;
-  /** A bridge to the legacy Internet. `touch` tells it that a route or the rules have changed. */
-  bridge: (Pick<Tenant, 'packetIn' | 'settle'> & { touch(): void }) | undefined = undefined;
+  /** What features are given in the router's place. */
+  readonly access: RouterAccess;
+  private readonly tenants: Tenant[] = [];
   private readonly gateway: Gateway;
   /** Where peers reach us. Set once the switches have had their chance to connect; nothing is sent before. */
   private url: string | undefined = undefined;
@@ -92,8 +79,7 @@ export class Router {
       offer: (policy) => this.peers.offer(policy),
       received: (prefix, origin) => this.pairs.redirect(prefix, origin),
       changed: (prefix) => {
-        this.tenant?.routeChanged(prefix);
-        this.bridge?.touch();
+        for (const tenant of this.tenants) tenant.routeChanged?.(prefix);
       },
     });
     this.peers = new Peers(core, this.ledger, this.links, this.rib);
@@ -101,16 +87,14 @@ export class Router {
     this.hosts = new Hosts(core);
     this.consent = new Consent(core, this.links, this.rib, this.peers, this.pairs);
     this.gateway = new Gateway(core, this.links, this.hosts, this.consent, this.peers);
-    this.submissions = new Submissions(
-      core,
-      this.ledger,
-      this.links,
-      this.rib,
-      (prefix) => this.tenant?.serves(prefix) === true,
+    this.submissions = new Submissions(core, this.ledger, this.links, this.rib, (prefix) =>
+      this.tenants.some((tenant) => tenant.serves?.(prefix)),
     );
     this.stitching = new Stitching(this);
-    const { ledger, rib, peers } = this;
+    const { ledger, links, rib, peers, submissions } = this;
     this.collector = new Collector({ core, ledger, rib, peers, reachability: new Reachability(this) });
+    const attach = (tenant: Tenant): void => void this.tenants.push(tenant);
+    this.access = routerAccess(core, { ledger, links, rib, submissions, attach, settle: () => this.settle() });
   }
 
   /** When `advance` next has something to do. */
@@ -155,7 +139,6 @@ export class Router {
     else if (kind === 'proof') this.core.restrictions.restore(name, record);
     else if (kind === 'link') this.stitching.install(record);
     else if (kind === 'invitation') this.stitching.restoreInvitation(name, record);
-    else if (kind === 'transit') this.tenant?.restore(key, value);
     else if (kind === 'route') kept = this.peers.restore(name as Principal, record);
     else if (link?.record.role !== 'customer') kept = false;
     else if (kind === 'host') this.hosts.restore(link, record);
@@ -166,6 +149,13 @@ export class Router {
     if (kept) this.core.notes.delete(key);
     else this.core.notes.set(key, undefined);
     // These were logged when they were made.
+    this.core.decisions.length = 0;
+  }
+
+  /** Runs `load`, which gives a feature one of its stored records, without storing or logging anything anew. */
+  restoreForFeature(key: string, load: () => void): void {
+    load();
+    this.core.notes.delete(key);
     this.core.decisions.length = 0;
   }
 
@@ -198,12 +188,12 @@ export class Router {
     core.guard.adopt(rulebook, new Allowances(settings.limits.stepsPerSecond));
     this.gateway.readLimits();
     this.rib.reconsider();
-    this.bridge?.touch();
+    for (const tenant of this.tenants) tenant.rulesChanged?.();
   }
 
   /** `ports` is undefined when the switch is away. */
   switchChanged(name: string, ports: readonly Port[] | undefined): void {
-    this.tenant?.switchChanged(name, ports);
+    for (const tenant of this.tenants) tenant.switchChanged?.(name, ports);
     this.links.fabric.report(name, ports);
     this.links.rewire();
   }
@@ -211,8 +201,8 @@ export class Router {
   packetIn(name: string, packet: PacketIn): void {
     if (this.url === undefined) return;
     this.settle();
-    if (this.bridge?.packetIn(name, packet)) return;
-    if (!this.tenant?.packetIn(name, packet)) this.gateway.receive(name, packet);
+    // The last to attach is asked first.
+    if (!this.tenants.findLast((tenant) => tenant.packetIn(name, packet))) this.gateway.receive(name, packet);
   }
 
   /** With `held` false, a switch failed: report it as away first. What waited then waits for the next plan. */
@@ -225,8 +215,7 @@ export class Router {
     this.core.guard.settle();
     this.links.settle();
     this.rib.settle();
-    this.tenant?.settle();
-    this.bridge?.settle();
+    for (const tenant of this.tenants) tenant.settle();
     for (const [from, signal] of this.peers.signals.splice(0)) this.onSignal(from, signal);
   }
 

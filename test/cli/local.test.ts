@@ -2,7 +2,7 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Command } from 'commander';
 import { describe, expect, it } from 'vitest';
-import { defineAll, VERBS } from '../../src/cli/verbs.js';
+import { allVerbs, defineAll } from '../../src/cli/verbs.js';
 import { PROJECT, terminal } from '../support/command.js';
 import { freePort } from '../support/scratch.js';
 
@@ -18,7 +18,9 @@ it('every verb has help with an example', async () => {
   const program = new Command('trustplex');
   await defineAll(program);
   const all = (command) => command.commands.flatMap((child) => [child, ...all(child)]);
-  expect(program.commands.map((command) => command.name())).toEqual(Object.values(VERBS).flatMap(Object.keys));
+  expect(program.commands.map((command) => command.name())).toEqual(
+    Object.values(await allVerbs()).flatMap(Object.keys),
+  );
   for (const command of all(program)) {
     const help = [];
     command.configureOutput({ writeOut: (text) => help.push(text) }).outputHelp();

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
+import { loadConfig } from '../../src/app.js';
 import { standardRules } from '../../src/client/home/standard.js';
-import { loadConfig } from '../../src/controller/index.js';
 import { checkTypes, query } from '../../src/logic/index.js';
 import { controllerSignatures, Statements } from '../../src/trust/index.js';
 import { terminal } from '../support/command.js';

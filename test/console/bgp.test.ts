@@ -1,6 +1,5 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
-import { serve } from '../../src/controller/api/index.js';
-import { loadConfig } from '../../src/controller/index.js';
+import { loadConfig, serve } from '../../src/app.js';
 import { route } from '../features/bgp/feeds/rig.js';
 import { browsing, signInLink } from '../support/browser.js';
 import { terminal } from '../support/command.js';
@@ -26,7 +25,7 @@ describe("the console's BGP page", () => {
     onTestFinished(() => stop());
     await ready;
     const [near, far] = ['near', 'far'].map((name, at) =>
-      controller.speaker.core.addFeed({ name, asn: 64501 + at, import: 'all' }),
+      controller.features.services.get('bgp').core.addFeed({ name, asn: 64501 + at, import: 'all' }),
     );
     for (let at = 0; at < 20_000; at++) near.announce(route(`10.${at >> 8}.${at & 255}.0/24`, [64501, 100_000 + at]));
     far.announce(route('10.70.7.0/24', [64502, 64503, 64504]));

@@ -1,7 +1,8 @@
 import { copyFileSync, existsSync, mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { loadConfig, restoreBackup } from '../../src/controller/index.js';
+import { loadConfig } from '../../src/app.js';
+import { restoreBackup } from '../../src/controller/index.js';
 import { openDataFolder } from '../../src/controller/storage/data-folder.js';
 import { readLineage } from '../../src/controller/storage/lineage.js';
 import { terminal } from '../support/command.js';

@@ -1,11 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { loadConfig, serve } from '../../src/app.js';
 import { parsePrefix } from '../../src/base/net/index.js';
 import { writeKey } from '../../src/client/home/key-file.js';
 import { Client, Participant } from '../../src/client/index.js';
-import { serve } from '../../src/controller/api/index.js';
-import { loadConfig } from '../../src/controller/index.js';
 import { Key, labels } from '../../src/trust/index.js';
 import { terminal } from '../support/command.js';
 import { freePort } from '../support/scratch.js';

@@ -3,9 +3,8 @@ import { readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parse, stringify } from 'yaml';
+import { loadConfig, serve } from '../../src/app.js';
 import { writeWhole } from '../../src/base/files/index.js';
-import { serve } from '../../src/controller/api/index.js';
-import { loadConfig } from '../../src/controller/index.js';
 import * as mrt from '../features/bgp/mrt/build.js';
 import { exportOf } from '../features/rpki/records.js';
 import { terminal } from '../support/command.js';
@@ -39,7 +38,7 @@ async function running(user, bgp, rest) {
   const { controller, ready, stop } = await serve(loadConfig(configure(user, bgp, { api, ...rest })));
   onTestFinished(() => stop());
   await ready;
-  const routes = () => [...controller.speaker.core.tables.walk()].flatMap((entry) => entry.routes);
+  const routes = () => [...controller.features.services.get('bgp').core.tables.walk()].flatMap((entry) => entry.routes);
   return {
     controller,
     routes,
@@ -58,7 +57,7 @@ describe('a controller with an RTR server', () => {
     const server = await startStayrtr(['10.0.0.0/8-16 AS1']);
     const user = terminal();
     const { controller, chosen } = await running(user, {}, { rpki: { servers: server.address.port } });
-    expect(controller.rpki.records.size).toBe(1);
+    expect(controller.features.services.get('rpki').rpki.records.size).toBe(1);
     await expect.poll(chosen).toEqual(['10.1.0.0/16', '11.0.0.0/8']);
     server.publish('10.2.0.0/16-16 AS2', '10.0.0.0/8-8 AS1');
     await expect.poll(chosen).toEqual(['10.2.0.0/16', '11.0.0.0/8']);
@@ -90,7 +89,7 @@ describe('a reload', () => {
       'cannot load the policy module',
     );
     await expect(reload({ feeds: [] }, { rpki: { files: 'table.mrt' } })).rejects.toThrow('table.mrt');
-    expect([controller.rpki.records.size, chosen().length]).toEqual([0, 4]);
+    expect([controller.features.services.get('rpki').rpki.records.size, chosen().length]).toEqual([0, 4]);
     expect(await reload({ feeds: [FEED, station] }, { rpki })).toEqual(['bgp.feeds', 'rpki']);
     await expect.poll(chosen).toEqual(['10.1.0.0/16', '11.0.0.0/8']);
     await reload();

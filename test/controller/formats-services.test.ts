@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
-import { serve } from '../../src/controller/api/index.js';
+import { serve } from '../../src/app.js';
 import { MemorySwitch, Wires } from '../../src/forwarding/devices/index.js';
 import { Client, Home, loadConfig } from '../../src/index.js';
 import { sha256 } from '../../src/trust/index.js';

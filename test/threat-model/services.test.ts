@@ -129,7 +129,7 @@ test("an approver's own signature gives nothing beyond the pool", async () => {
 
 test('a PoP judges again what another passes on', async () => {
   const { lab, post, hears } = await platformOf();
-  const { bench } = lab.sites.get('West').service.controller.presence.mux;
+  const { bench } = lab.sites.get('West').service.controller.features.services.get('experiments').presence.mux;
   for (const check of ['objectToPrefix', 'objectToPath']) vi.spyOn(bench, check).mockReturnValue(undefined);
   const pops = ['East', 'West'];
   await post({ pops }, {}, 'West');
@@ -143,7 +143,7 @@ test('a PoP judges again what another passes on', async () => {
 test("a portal's listing counts only for the network that signed all of it", async () => {
   const { lab, at, id } = await transitFederation({ Acme: ONE_WAY, Bolt: ONE_WAY });
   const [acme, bolt] = await Promise.all(['Acme', 'Bolt'].map((name) => at(name).call('GET /v1/transit/listing')));
-  const { atlas } = lab.sites.get('Home').service.controller.transit.machine;
+  const { atlas } = lab.sites.get('Home').service.controller.features.services.get('transit').machine;
   expect(atlas.learn(id('Bolt'), bolt.report, bolt.offers).offers).toHaveLength(1);
   for (const [report, offers] of [
     [acme.report, acme.offers],

@@ -80,7 +80,7 @@ async function run(file: string, options: Options): Promise<void> {
   const { config, root, subscribe, rules, certificates = [], steps = DEFAULT_STEPS } = options;
   if (!(config || root || subscribe || rules))
     throw usage('an auditor with no trust roots believes nobody', 'add `--root`, `--subscribe` or `--config`');
-  const configured = config ? (await import('../../controller/index.js')).loadTrust(config) : undefined;
+  const configured = config ? (await import('../../app.js')).configs.trust(config) : undefined;
   const names = new Names(new Map([...new Home().names().ids, ...(configured?.names.ids ?? [])]));
   useNames((text) => names.show(text));
   const trust = withFlags(configured?.trust ?? { ...NO_TRUST, rules: standardRules() }, names, options);

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
+import { loadConfig } from '../../app.js';
 import { TrustplexError } from '../../base/errors/index.js';
-import { loadConfig, snapshotAtRest, writeBackup } from '../../controller/index.js';
+import { snapshotAtRest, writeBackup } from '../../controller/index.js';
 import { type OutputOptions, print } from '../output.js';
 import { User } from '../user.js';
 import { verb } from '../verb.js';

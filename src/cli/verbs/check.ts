@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
+import { configs, loadConfig } from '../../app.js';
 import { SourceError, type SourceText, TrustplexError } from '../../base/errors/index.js';
 import { Document, readText } from '../../base/files/index.js';
-import { loadConfig, ruleWarnings } from '../../controller/index.js';
 import { POLICY_PREDICATES } from '../../features/bgp/core/index.js';
 import { PlatformReader } from '../../features/experiments/platform-file.js';
 import { checkRules, checkTypes, lintRules, type Module } from '../../logic/index.js';
@@ -39,7 +39,7 @@ function checkOne(file: string, modules: Map<SourceText, Module>, warnings: Sour
   }
   if (/\.(ya?ml|json)(\.gz)?$/i.test(file) || keys.includes('name') || keys.includes('dataDir')) {
     const config = loadConfig(file, (message) => remark(`warning: ${message}`));
-    warnings.push(...lintOperatorRules(config.trust.rules), ...ruleWarnings(config));
+    warnings.push(...lintOperatorRules(config.trust.rules), ...configs.ruleWarnings(config));
     return 'configuration';
   }
   const module = checkRules(source);

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
-import { loadConfig, restoreBackup } from '../../controller/index.js';
+import { loadConfig } from '../../app.js';
+import { restoreBackup } from '../../controller/index.js';
 import { type OutputOptions, print } from '../output.js';
 import { verb } from '../verb.js';
 

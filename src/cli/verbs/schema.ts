@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { Argument } from 'commander';
-import { CONFIG_SCHEMA } from '../../controller/index.js';
+import { CONFIG_SCHEMA } from '../../app.js';
 import { PLATFORM_SCHEMA } from '../../features/experiments/platform-schema.js';
 import { SCENARIO_SCHEMAS } from '../../tools/lab/index.js';
 import { RULE_TESTS_SCHEMA } from '../rule-tests.js';

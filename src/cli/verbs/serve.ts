@@ -1,7 +1,6 @@
 import type { Command } from 'commander';
+import { loadConfig, serve } from '../../app.js';
 import { messageOf, TrustplexError } from '../../base/errors/index.js';
-import { serve } from '../../controller/api/index.js';
-import { loadConfig } from '../../controller/index.js';
 import { plainVerb } from '../verb.js';
 import { lintOperatorRules, showWarnings } from '../warnings.js';
 

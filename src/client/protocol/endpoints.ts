@@ -1,8 +1,9 @@
 import Type, { type Static, type TSchema } from 'typebox';
 import { BGP_ENDPOINTS } from '../../features/bgp/api/endpoints.js';
-import { FEED_ENDPOINTS } from '../../features/bgp/api/feed-endpoints.js';
+import { BRIDGE_ENDPOINTS } from '../../features/bridge/api/endpoints.js';
 import { DESCRIPTOR_ENDPOINTS } from '../../features/descriptors/api/endpoints.js';
 import { EXPERIMENT_ENDPOINTS } from '../../features/experiments/api/endpoints.js';
+import { RPKI_ENDPOINTS } from '../../features/rpki/api/endpoints.js';
 import { TRANSIT_ENDPOINTS } from '../../features/transit/api/endpoints.js';
 import { OVERVIEW_ENDPOINTS } from './overview.js';
 import {
@@ -36,6 +37,8 @@ export interface Endpoint {
   readonly response: TSchema;
 }
 
+export type Endpoints = Readonly<Record<string, Endpoint>>;
+
 const { Object: Shape, Array: Many } = Type;
 const Support = Optional(Certificates);
 const Submission = Strict({ certificates: Certificates, support: Support });
@@ -54,8 +57,8 @@ function submission(summary: string): {
   return { summary, access: 'signed', body: Submission, response: Accepted };
 }
 
-/** The whole API. The server's routes and validation, the client's types and the OpenAPI document all come from here. */
-export const ENDPOINTS = {
+/** The calls that belong to no feature. Their validation, types and OpenAPI document all come from here. */
+export const CORE_ENDPOINTS = {
   'GET /v1/identity': { summary: 'Who this controller is', access: 'public', response: Shape({ id: Id, name: Text }) },
 
   ...OVERVIEW_ENDPOINTS,
@@ -255,17 +258,24 @@ export const ENDPOINTS = {
     access: 'operator',
     response: View.Backup,
   },
+} as const satisfies Endpoints;
 
+/** Every call that the exported client knows. A server takes its features' calls from the features themselves. */
+export const ENDPOINTS = {
+  ...CORE_ENDPOINTS,
   ...BGP_ENDPOINTS,
-  ...EXPERIMENT_ENDPOINTS,
-  ...DESCRIPTOR_ENDPOINTS,
-  ...FEED_ENDPOINTS,
+  ...RPKI_ENDPOINTS,
+  ...BRIDGE_ENDPOINTS,
   ...TRANSIT_ENDPOINTS,
-} as const satisfies Record<string, Endpoint>;
+  ...DESCRIPTOR_ENDPOINTS,
+  ...EXPERIMENT_ENDPOINTS,
+};
 
 export type Call = keyof typeof ENDPOINTS;
-type Part<C extends Call, K extends string> =
-  (typeof ENDPOINTS)[C] extends Record<K, infer S extends TSchema> ? Static<S> : unknown;
+export type CoreCall = keyof typeof CORE_ENDPOINTS;
+type Part<E, K extends string> = E extends Record<K, infer S extends TSchema> ? Static<S> : unknown;
 /** The path's parameters, the query and the body of a call, in one object. */
-export type Input<C extends Call> = Part<C, 'params'> & Part<C, 'query'> & Part<C, 'body'>;
-export type Output<C extends Call> = Part<C, 'response'>;
+export type InputOf<E> = Part<E, 'params'> & Part<E, 'query'> & Part<E, 'body'>;
+export type OutputOf<E> = Part<E, 'response'>;
+export type Input<C extends Call> = InputOf<(typeof ENDPOINTS)[C]>;
+export type Output<C extends Call> = OutputOf<(typeof ENDPOINTS)[C]>;

@@ -1,20 +1,18 @@
 import type { FastifyRequest } from 'fastify';
 import { TrustplexError } from '../../base/errors/index.js';
 import { contentDigest } from '../../client/index.js';
-import type { Call } from '../../client/protocol/index.js';
 import type { Controller } from '../index.js';
 import { Authenticator, type Credential } from './authentication.js';
 import { readBody } from './body.js';
 import { BodyBudget, type Hold } from './body-budget.js';
-import { mayRestrict } from './restrictions.js';
 import { BYTES_PER_REQUEST, type Requester, sourceOf, Throttle, unitsOf } from './throttle.js';
 
 /** Their nonces need not outlast a restart: a lookup changes nothing, and batches are numbered. */
-const HARMLESS_AGAIN: readonly Call[] = ['POST /v1/certificates/lookup', 'POST /v1/batches'];
+const HARMLESS_AGAIN: readonly string[] = ['POST /v1/certificates/lookup', 'POST /v1/batches'];
 
 /** A request whose caller is known. */
 export interface Ticket {
-  readonly name: Call;
+  readonly name: string;
   readonly request: FastifyRequest;
   readonly requester: Requester;
   readonly nonce: Credential['nonce'];
@@ -43,21 +41,21 @@ export class Admission {
   }
 
   /** Looks at the headers alone. Release the ticket's hold when the request has been answered. */
-  async admit(name: Call, request: FastifyRequest): Promise<Ticket> {
-    const { router, engine, presence } = this.controller;
+  async admit(name: string, request: FastifyRequest, mayTakeTrustBack: boolean): Promise<Ticket> {
+    const { router, engine, features } = this.controller;
     const address = sourceOf(request.ip ?? '');
     const { caller, nonce } = await this.authenticator.identify(request.method, request.url, request.headers);
     engine.tick();
     const link = router.links.of(caller);
     const admitted =
       link?.parties.get(caller)?.admitted.isYes({ atLimit: false }) === true ||
-      presence?.mux.experiments.running.has(caller);
+      features.running.some((service) => service.admits?.(caller));
     const chain = admitted ? [caller] : router.core.guard.chainOf(caller);
     const stranger = chain === undefined;
     if (nonce && !stranger) router.core.heardFrom(caller);
     const requester = { caller, address, stranger, chain: router.links.sponsored(chain ?? []) };
     const overLimit = !this.throttle.admit(requester);
-    if (overLimit && !mayRestrict(name)) throw this.throttle.refusal(requester);
+    if (overLimit && !mayTakeTrustBack) throw this.throttle.refusal(requester);
     const budget = this.budgets[stranger ? 'stranger' : link?.record.role === 'peer' ? 'peer' : 'member'];
     const hold = { account: stranger ? address : caller, since: performance.now(), bytes: 0, evict: undefined };
     const ticket = { name, request, requester, nonce, overLimit, budget, hold };

@@ -1,40 +1,15 @@
 import type { FastifyRequest } from 'fastify';
 import { messageOf, TrustplexError } from '../../base/errors/index.js';
-import { type Call, ENDPOINTS, type Endpoint, schemaFault } from '../../client/protocol/index.js';
-import { FEED_CALLS } from '../../features/bgp/api/feed-handlers.js';
-import { BGP_CALLS } from '../../features/bgp/api/handlers.js';
-import { BRIDGE_CALLS } from '../../features/bridge/api/handlers.js';
-import { DESCRIPTOR_CALLS } from '../../features/descriptors/api/handlers.js';
-import { EXPERIMENT_CALLS } from '../../features/experiments/api/handlers.js';
-import { PORTAL_CALLS } from '../../features/transit/api/portal-handlers.js';
-import { TUNNEL_CALLS } from '../../features/transit/api/tunnel-handlers.js';
+import { type Endpoint, schemaFault } from '../../client/protocol/index.js';
 import type { Decision } from '../../routing/index.js';
 import type { Controller } from '../index.js';
 import { Admission, type Ticket } from './admission.js';
 import { parseBody } from './body.js';
-import { CHANGES } from './changes.js';
-import { ANSWER_BYTES_PER_STEP, COSTS, isRead, precedesChange } from './costs.js';
-import { type Handlers, isOperator, requireOperator, type Visit } from './handler.js';
-import { OVERVIEW } from './overview.js';
-import { PREVIEWS } from './previews.js';
+import { Calls } from './calls.js';
+import { ANSWER_BYTES_PER_STEP, precedesChange } from './costs.js';
+import { isOperator, requireOperator, type Visit } from './handler.js';
 import { ReadAhead } from './read-ahead.js';
-import { READS } from './reads.js';
-import { restricts } from './restrictions.js';
 import { BYTES_PER_REQUEST, sourceOf, unitsOf } from './throttle.js';
-
-const HANDLERS: Handlers<Call> = {
-  ...OVERVIEW,
-  ...READS,
-  ...PREVIEWS,
-  ...CHANGES,
-  ...BGP_CALLS,
-  ...EXPERIMENT_CALLS,
-  ...BRIDGE_CALLS,
-  ...FEED_CALLS,
-  ...DESCRIPTOR_CALLS,
-  ...PORTAL_CALLS,
-  ...TUNNEL_CALLS,
-};
 
 /** A peer has a whole table to send, in batches that are smaller than this. */
 const FREE_BATCH_BYTES = 512 * 1024;
@@ -44,10 +19,6 @@ const NOT_READY = {
   standby: 'this controller stands by; another leads the network',
   stopped: 'the controller is stopping',
 } as const;
-
-function handlerOf(name: Call): (input: object, visit: Partial<Visit>) => unknown {
-  return HANDLERS[name] as (input: object, visit: Partial<Visit>) => unknown;
-}
 
 function outcomeOf(error: unknown): Decision['outcome'] {
   const kind = error instanceof TrustplexError ? error.kind : 'unavailable';
@@ -83,21 +54,24 @@ function inputOf(endpoint: Endpoint, request: FastifyRequest, body: Buffer): obj
 
 /** Takes a call through its checks, cheapest first: who, how often, the body, the permission, the input. */
 export class Dispatcher {
+  readonly calls: Calls;
   private readonly admission: Admission;
   private readonly readAhead: ReadAhead;
 
   constructor(private readonly controller: Controller) {
+    this.calls = new Calls(controller);
     this.admission = new Admission(controller);
     this.readAhead = new ReadAhead(controller);
   }
 
   /** Resolves to the answer, as JSON. */
-  async answer(name: Call, request: FastifyRequest): Promise<string> {
-    const { controller } = this;
-    if (ENDPOINTS[name].access === 'public') return JSON.stringify(await handlerOf(name)({}, { controller }));
+  async answer(name: string, request: FastifyRequest): Promise<string> {
+    const { controller, calls } = this;
+    if (calls.endpoints.get(name)?.access === 'public')
+      return JSON.stringify(await calls.route(name).handle({}, { controller } as Visit));
     if (controller.phase !== 'running' && !controller.answersEarly(name))
       throw new TrustplexError('unavailable', controller.phase, NOT_READY[controller.phase]);
-    const ticket = await this.admission.admit(name, request);
+    const ticket = await this.admission.admit(name, request, calls.route(name).takesTrustBack !== undefined);
     const { caller, stranger } = ticket.requester;
     try {
       const body = await this.admission.read(ticket);
@@ -118,7 +92,8 @@ export class Dispatcher {
     const { throttle } = admission;
     const { name, request, requester, overLimit } = ticket;
     const { caller } = requester;
-    const endpoint: Endpoint = ENDPOINTS[name];
+    const endpoint = this.calls.endpoints.get(name) as Endpoint;
+    const route = this.calls.route(name);
     let logged: { action: string; subject: string } | undefined;
     let paying = false;
     const visit: Visit = {
@@ -141,13 +116,13 @@ export class Dispatcher {
     };
     const parse = (): object => {
       const input = inputOf(endpoint, request, body);
-      if (overLimit && !restricts(name, input, visit)) throw throttle.refusal(requester);
+      if (overLimit && !route.takesTrustBack?.(input, visit)) throw throttle.refusal(requester);
       return input;
     };
     const handle = async (input: object): Promise<string> => {
       controller.engine.settle();
-      const output = handlerOf(name)(input, visit);
-      visit.charge(COSTS[name]?.(controller) ?? 0);
+      const output = route.handle(input, visit);
+      visit.charge(route.cost());
       const text = JSON.stringify(await output);
       visit.charge(text.length / ANSWER_BYTES_PER_STEP);
       return text;
@@ -159,7 +134,7 @@ export class Dispatcher {
       if (overLimit) admission.admitRestriction(ticket);
       paying =
         endpoint.access !== 'operator' &&
-        isRead(name) &&
+        route.isRead &&
         (requester.stranger || !(isOperator(visit) || precedesChange(name, input, controller)));
       const text = await (paying ? throttle.whenPaid(requester, () => handle(input)) : handle(input));
       if (name === 'POST /v1/batches' && !overLimit)

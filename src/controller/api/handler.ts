@@ -1,21 +1,11 @@
 import type { Call, Input, Output } from '../../client/protocol/index.js';
-import { type Principal, questions } from '../../trust/index.js';
+import { questions } from '../../trust/index.js';
+import type { CallContext, Feature, FeatureVisit } from '../feature.js';
 import type { Controller } from '../index.js';
 
-/** One authenticated call in progress. */
-export interface Visit {
+/** A call to one of the core's own handlers. */
+export interface Visit extends CallContext {
   readonly controller: Controller;
-  readonly caller: Principal;
-  /** Throws if the caller is over its rate limit, and was let in only to take trust back. */
-  requireWithinLimits(): void;
-  /** Has the outcome of this call go to the decision log. A later call replaces the subject. */
-  logAs(action: string, subject: string): void;
-  /** Makes a change that brings certificates. If they are many and a stranger's, they are first read in several turns. */
-  bringing<T>(encodings: readonly string[], change: () => Promise<T>): Promise<T>;
-  /** Runs logic at the caller's expense. */
-  metered<T>(work: () => T): T;
-  /** Counts the work of a read against the caller, as so many steps. An operator's reads are free. */
-  charge(steps: number): void;
 }
 
 export type Handlers<C extends Call> = {
@@ -30,6 +20,18 @@ export function requireOperator(visit: Visit): void {
   visit.metered(() =>
     visit.controller.router.submissions.require(questions.mayAdminister(visit.caller), 'not-operator'),
   );
+}
+
+/** The same call as a feature sees it, with its host in the controller's place. */
+export function featureVisit<Service>(visit: Visit, feature: Feature, service: Service): FeatureVisit<Service> {
+  const { controller, ...context } = visit;
+  return {
+    ...context,
+    host: controller.features.hostOf(feature),
+    service,
+    isOperator: () => isOperator(visit),
+    requireOperator: () => requireOperator(visit),
+  };
 }
 
 /** Says whether the caller may see everything, as an operator may, or only what concerns it, as a customer may. */

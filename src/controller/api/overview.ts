@@ -1,20 +1,30 @@
 import { TrustplexError } from '../../base/errors/index.js';
 import { parsePrefix } from '../../base/net/index.js';
 import type { Call } from '../../client/protocol/index.js';
-import { isApprover } from '../../features/experiments/api/handlers.js';
 import { delegationsOf, topologyOf } from '../../routing/index.js';
-import { type Handlers, isOperator, seesAll } from './handler.js';
+import { enabledIn } from '../feature.js';
+import { featureVisit, type Handlers, isOperator, seesAll, type Visit } from './handler.js';
 
-/** The sections of a configuration that turn something on. */
-const FEATURES = ['bgp', 'transit', 'mux'] as const;
+function featureRoles(visit: Visit): Record<string, boolean> {
+  const { code, services } = visit.controller.features;
+  const roles = Array.from(code, ([feature, { roles }]) => {
+    const service = services.get(feature.name);
+    return service && roles?.(featureVisit(visit, feature, service));
+  });
+  return Object.assign({}, ...roles);
+}
 
 export const OVERVIEW = {
   'GET /v1/caller': (_, visit) => ({
     id: visit.caller,
     operator: isOperator(visit),
     customer: visit.controller.router.links.of(visit.caller, 'customer') !== undefined,
-    approver: isApprover(visit),
-    features: FEATURES.filter((name) => visit.controller.config[name]),
+    approver: false,
+    ...featureRoles(visit),
+    // The console shows the pages of these.
+    features: enabledIn(visit.controller.features.all, visit.controller.config).flatMap(({ feature }) =>
+      feature.pages ? feature.config.key : [],
+    ),
   }),
 
   'GET /v1/topology': (_, visit) => {

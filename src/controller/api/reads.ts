@@ -2,7 +2,6 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { TrustplexError } from '../../base/errors/index.js';
 import { Prefix, parsePrefix, Region } from '../../base/net/index.js';
 import type { Call, Input } from '../../client/protocol/index.js';
-import { steeringVerdict } from '../../features/transit/api/views.js';
 import { formatEffect, formatMatch } from '../../forwarding/plan/index.js';
 import { certificateView, expiring, type Findings, inquire, policyView, routeViews } from '../../routing/index.js';
 import { questions, type Token, withLinked } from '../../trust/index.js';
@@ -160,10 +159,9 @@ export const READS = {
 
   'GET /v1/why': (query, visit) => {
     const { explanation } = investigate(query, visit);
-    const steering = visit.controller.transit?.machine.steerings.taking(readPacket(query));
-    return steering
-      ? { src: explanation.src, dst: explanation.dst, others: [], ...steeringVerdict(steering) }
-      : explanation;
+    const packet = readPacket(query);
+    const [taken] = visit.controller.features.running.flatMap((service) => service.explain?.(packet) ?? []);
+    return taken ? { src: explanation.src, dst: explanation.dst, ...taken } : explanation;
   },
   'GET /v1/why/bundle': (query, visit) => bundleOf(visit.controller.router, investigate(query, visit)),
   'GET /v1/decisions': async ({ wait = 0, ...query }, { controller }) => {

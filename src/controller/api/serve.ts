@@ -2,7 +2,7 @@ import type { AddressInfo } from 'node:net';
 import { type DestinationStream, pino } from 'pino';
 import { printableJson } from '../../base/errors/index.js';
 import type { Key } from '../../trust/index.js';
-import { type Config, Controller, type MemoryPlant, urlOf } from '../index.js';
+import { type Config, type ConfigLoader, Controller, type MemoryPlant, urlOf } from '../index.js';
 import { listenError } from '../transport/index.js';
 import { buildServer } from './server.js';
 
@@ -24,7 +24,9 @@ export interface Service {
   stop(options?: { readonly abruptly?: boolean }): Promise<void>;
 }
 
-export async function serve(
+/** Runs a controller with the features of `loader`, which read `config` and reads it again at each reload. */
+export async function serveWith(
+  loader: ConfigLoader,
   config: Config,
   options: ServeOptions = {},
 ): Promise<Service & { readonly controller: Controller }> {
@@ -32,7 +34,7 @@ export async function serve(
     { level: config.log, base: { name: config.name }, hooks: { streamWrite: printableJson } },
     options.log ?? process.stderr,
   );
-  const controller = await Controller.open(config, log);
+  const controller = await Controller.open(loader, config, log);
   const app = await buildServer(controller);
   const { listen } = config.api;
   try {

@@ -2,8 +2,7 @@ import swagger from '@fastify/swagger';
 import Fastify, { type FastifyInstance, type FastifyRequest, type FastifySchema } from 'fastify';
 import { nearest, TrustplexError } from '../../base/errors/index.js';
 import { packageVersion } from '../../base/package.js';
-import { type Call, ENDPOINTS, type Endpoint, Problem } from '../../client/protocol/index.js';
-import { serveCaches } from '../../features/transit/api/cache.js';
+import { type Endpoint, Problem } from '../../client/protocol/index.js';
 import { overLimit } from '../../routing/index.js';
 import type { Controller } from '../index.js';
 import { addConsoleFiles } from './console-files.js';
@@ -51,6 +50,7 @@ export async function buildServer(controller: Controller): Promise<FastifyInstan
     frameworkErrors: (error, _request, reply) => sendProblem(reply, error, log),
   }) as unknown as FastifyInstance;
   const dispatcher = new Dispatcher(controller);
+  const { endpoints } = dispatcher.calls;
   // The dispatcher reads and checks the input itself, and only once it knows who is calling.
   app.removeAllContentTypeParsers();
   app.addContentTypeParser('*', (_request, _payload, done) => done(null));
@@ -60,7 +60,7 @@ export async function buildServer(controller: Controller): Promise<FastifyInstan
   app.setNotFoundHandler((request, reply) => {
     const asked = `${request.method} ${request.url.split('?')[0]}`.slice(0, 200);
     const help = dispatcher.admitUnsigned(request)
-      ? `did you mean \`${nearest(asked, Object.keys(ENDPOINTS))}\`?`
+      ? `did you mean \`${nearest(asked, [...endpoints.keys()])}\`?`
       : undefined;
     sendProblem(reply, new TrustplexError('not-found', 'unknown-route', `there is no call \`${asked}\``, help), log);
   });
@@ -74,12 +74,12 @@ export async function buildServer(controller: Controller): Promise<FastifyInstan
   });
 
   const { registry, requests } = metricsOf(controller);
-  for (const name of Object.keys(ENDPOINTS) as Call[]) {
+  for (const [name, endpoint] of endpoints) {
     const [method, url] = name.split(' ') as [string, string];
     app.route({
       method,
       url,
-      schema: documented(ENDPOINTS[name]),
+      schema: documented(endpoint),
       handler: async (request, reply) => {
         const text = await dispatcher.answer(name, request);
         return reply.type(JSON_TYPE).send(text);
@@ -108,7 +108,13 @@ export async function buildServer(controller: Controller): Promise<FastifyInstan
       return reply.code(ready ? 200 : 503).send({ ready, checks });
     },
   );
-  serveCaches(app, controller);
+  for (const [{ name }, code] of controller.features.code) {
+    code.publicRoutes?.(app, () => {
+      const service = controller.features.services.get(name);
+      if (service) return service;
+      throw new TrustplexError('unavailable', 'starting', 'the controller is starting');
+    });
+  }
   const onRequest = async (request: FastifyRequest): Promise<void> => {
     if (!dispatcher.admitUnsigned(request))
       throw overLimit(controller.config.limits, 'strangerRequestsPerSecond', 'this address asks too often');

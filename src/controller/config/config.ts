@@ -1,26 +1,15 @@
 import { join, resolve } from 'node:path';
 import { createSecureContext } from 'node:tls';
-import { messageOf } from '../../base/errors/index.js';
-import { readText } from '../../base/files/index.js';
+import { messageOf, type SourceText } from '../../base/errors/index.js';
 import { checkName, type Names } from '../../client/home/names.js';
 import { parseUrl } from '../../client/index.js';
-import { type BgpConfig, readBgp } from '../../features/bgp/config.js';
-import type { FeedsConfig } from '../../features/bgp/feeds/index.js';
-import { readFeeds, readRpki } from '../../features/bgp/feeds-config.js';
-import { readBridge, withBridge } from '../../features/bridge/config.js';
-import type { BridgeSettings } from '../../features/bridge/core/bridge.js';
-import { type MuxConfig, readMux } from '../../features/experiments/config.js';
-import { platformFacts } from '../../features/experiments/core/index.js';
-import type { RpkiConfig } from '../../features/rpki/service.js';
-import { readTransit } from '../../features/transit/config.js';
-import type { TransitSettings } from '../../features/transit/core/index.js';
 import type { Oracle } from '../../logic/index.js';
 import { DEFAULT_LIMITS, DEFAULT_TIMING, type Limits, type RouterSettings, type Timing } from '../../routing/index.js';
-import { type Principal, type TrustSettings, trustedBy } from '../../trust/index.js';
+import type { TrustSettings } from '../../trust/index.js';
 import type { EtcdOptions } from '../store/index.js';
 import { formatSocketAddress, parseSocketAddress, type SocketAddress } from '../transport/index.js';
 import { type DataplaneConfig, readDataplane } from './dataplane.js';
-import { ConfigReader } from './reader.js';
+import type { ConfigReader } from './reader.js';
 import type { ConfigFile } from './schema.js';
 import { readStores } from './store.js';
 import { type Publication, readPublication, readTrust } from './trust.js';
@@ -35,7 +24,7 @@ export interface ApiConfig {
   readonly ca: string | undefined;
 }
 
-/** A configuration that has been checked, with its names resolved and the files that it names read. */
+/** The core's part of a checked configuration. Each feature's settings are beside these, under its key. */
 export interface Config {
   readonly file: string;
   readonly name: string;
@@ -46,11 +35,6 @@ export interface Config {
   readonly trust: TrustSettings;
   readonly publication: Publication;
   readonly dataplane: DataplaneConfig;
-  readonly mux: MuxConfig | undefined;
-  readonly bridge: BridgeSettings | undefined;
-  readonly bgp: (BgpConfig & FeedsConfig) | undefined;
-  readonly rpki: RpkiConfig | undefined;
-  readonly transit: TransitSettings | undefined;
   readonly store: readonly EtcdOptions[];
   readonly standby: { readonly leaseSeconds: number } | undefined;
   readonly timing: Timing;
@@ -92,7 +76,7 @@ export function urlOf({ url, tls, listen }: ApiConfig, port: number = listen.por
   return url ?? `${tls ? 'https' : 'http'}://${formatSocketAddress({ ...listen, port })}`;
 }
 
-function readTiming(reader: ConfigReader): Timing {
+export function readTiming(reader: ConfigReader): Timing {
   const timing = { ...DEFAULT_TIMING };
   for (const [setting, text] of Object.entries(reader.value.timing ?? {}) as [keyof Timing, string][])
     timing[setting] = reader.duration(['timing', setting], text, SHORTEST[setting]);
@@ -104,27 +88,15 @@ function keyPath(reader: ConfigReader): string {
   return key === undefined ? join(reader.path(dataDir), 'controller.key') : reader.path(key);
 }
 
-/** Only what it takes to call the controller of a configuration, whose other parts may be in the middle of an edit. */
-export function loadContact(file: string): Pick<Config, 'name' | 'names' | 'key' | 'api'> {
-  const reader = new ConfigReader(readText(file));
+export function readContact(reader: ConfigReader): Pick<Config, 'name' | 'names' | 'key' | 'api'> {
   return { name: reader.value.name, names: reader.names, key: keyPath(reader), api: readApi(reader) };
 }
 
-/** Only what a configuration believes, for an auditor, who has none of its secrets. */
-export function loadTrust(file: string): Pick<Config, 'names' | 'trust' | 'timing'> {
-  const reader = new ConfigReader(readText(file));
-  return { names: reader.names, trust: readTrust(reader), timing: readTiming(reader) };
-}
-
-/** Reads and checks a configuration, rules included. With `onUnknownName`, the result is only good for checking. */
-export function loadConfig(file: string, onUnknownName?: (message: string) => void, platformText?: string): Config {
-  const reader = new ConfigReader(readText(file), onUnknownName);
+export function readCore(reader: ConfigReader, file: string): Config {
   const { name, standby, log = 'info' } = reader.value;
   const dataDir = reader.path(reader.value.dataDir);
   const trust = readTrust(reader);
-  const speaker = readBgp(reader);
-  const bridge = readBridge(reader, readDataplane(reader));
-  const config: Config = {
+  return {
     file: resolve(file),
     name: reader.read(['name'], () => checkName(name)),
     dataDir,
@@ -134,11 +106,6 @@ export function loadConfig(file: string, onUnknownName?: (message: string) => vo
     trust,
     publication: readPublication(reader),
     dataplane: readDataplane(reader),
-    mux: readMux(reader, speaker, platformText),
-    bgp: speaker && { ...speaker, ...readFeeds(reader), neighbors: withBridge(speaker.neighbors, bridge) },
-    bridge,
-    rpki: readRpki(reader, trust),
-    transit: readTransit(reader),
     store: readStores(reader),
     standby: standby && {
       leaseSeconds: Math.ceil(reader.duration(['standby', 'lease'], standby.lease ?? '5s', '1s') / 1000),
@@ -147,17 +114,15 @@ export function loadConfig(file: string, onUnknownName?: (message: string) => vo
     limits: { ...DEFAULT_LIMITS, ...reader.value.limits },
     log,
   };
-  if (standby && config.store.length === 0)
-    throw reader.error(['standby'], 'a standby needs a shared store', 'add `store: etcd://HOST:2379`');
-  reader.read(['trust'], () => trustedBy('self' as Principal, config.trust, config.limits));
-  return config;
 }
 
+/** `rules` and `oracles` are those that features add. */
 export function routerSettings(
-  { trust: own, limits, timing, dataplane, mux }: Config,
+  { trust: own, limits, timing, dataplane }: Config,
+  rules: readonly SourceText[] = [],
   oracles?: readonly Oracle[],
 ): RouterSettings {
-  const trust = mux ? { ...own, rules: [...own.rules, platformFacts(mux.platform)] } : own;
+  const trust = { ...own, rules: [...own.rules, ...rules] };
   const { switches, trunks, addresses } = dataplane;
   return { trust, oracles, limits, timing, switches: switches.map(({ name }) => name), trunks, addresses };
 }

@@ -5,7 +5,7 @@ import { parseDuration } from '../../base/time/index.js';
 import { Home } from '../../client/home/home.js';
 import { checkName, Names } from '../../client/home/names.js';
 import { ID_PATTERN, type Principal, sha256 } from '../../trust/index.js';
-import { CONFIG_SCHEMA, type ConfigFile } from './schema.js';
+import type { ConfigFile } from './schema.js';
 
 export interface NamingOptions {
   /** Names that the file may use beside its own. By default, those of its `home`. */
@@ -67,8 +67,15 @@ export class NamingReader<T> extends Document<T> {
   }
 }
 
-export class ConfigReader extends NamingReader<ConfigFile> {
-  constructor(source: SourceText, onUnknownName?: NamingOptions['onUnknownName']) {
-    super(source, CONFIG_SCHEMA, { onUnknownName });
+/** `Sections` has the keys that a feature reads beside the core's. */
+export class ConfigReader<Sections = unknown> extends NamingReader<ConfigFile & Sections> {
+  constructor(
+    source: SourceText,
+    schema: object,
+    onUnknownName?: NamingOptions['onUnknownName'],
+    /** Text to read in the place of the file that a feature is about to replace. */
+    readonly draft?: string,
+  ) {
+    super(source, schema, { onUnknownName });
   }
 }

@@ -1,9 +1,5 @@
 import Type, { type Static } from 'typebox';
 import { each, Strict } from '../../client/protocol/index.js';
-import { BGP_SCHEMA } from '../../features/bgp/config-schema.js';
-import { RPKI_SCHEMA } from '../../features/bgp/feeds-config-schema.js';
-import { MUX_SCHEMA } from '../../features/experiments/platform-schema.js';
-import { TRANSIT_SCHEMA } from '../../features/transit/config-schema.js';
 import { DEFAULT_LIMITS, DEFAULT_TIMING } from '../../routing/index.js';
 
 const { Optional, Array: Many, Union, Record: Table } = Type;
@@ -63,8 +59,8 @@ const Etcd = Strict({
   timeout: Optional(Text),
 });
 
-/** docs/configuration.md explains each key. */
-export const CONFIG_SCHEMA = Strict({
+/** The keys that belong to no feature. */
+export const CORE_SCHEMA = Strict({
   name: Text,
   dataDir: Text,
   key: Optional(Text),
@@ -80,13 +76,6 @@ export const CONFIG_SCHEMA = Strict({
   ),
   trust: Optional(Trust),
   dataplane: Optional(Dataplane),
-  bgp: Optional(BGP_SCHEMA),
-  mux: Optional(MUX_SCHEMA),
-  bridge: Optional(
-    Strict({ port: Text, addresses: Many(Text, { minItems: 1 }), neighbors: Many(Text, { minItems: 1 }) }),
-  ),
-  rpki: Optional(RPKI_SCHEMA),
-  transit: Optional(TRANSIT_SCHEMA),
   store: Optional(Union([Text, Etcd, Many(Union([Text, Etcd]))])),
   standby: Optional(Strict({ lease: Optional(Text) })),
   timing: Optional(each(DEFAULT_TIMING, Text)),
@@ -94,4 +83,4 @@ export const CONFIG_SCHEMA = Strict({
   log: Optional(Type.Enum(['debug', 'info', 'warn', 'error', 'silent'])),
 });
 
-export type ConfigFile = Static<typeof CONFIG_SCHEMA>;
+export type ConfigFile = Static<typeof CORE_SCHEMA>;

@@ -10,16 +10,15 @@ interface Entry extends Decision {
 }
 
 const PREFIX = 'decision/';
-const AIRING = ['on-air', 'off-air'];
 const LONGEST_TEXT = 2000;
 
 function keyOf({ number }: Entry): string {
   return PREFIX + String(number).padStart(16, '0');
 }
 
-/** Announcements have a quota of their own, so that an experiment cannot erase its history by causing refusals. */
-function accountOf({ actor, action, stranger }: Entry): string {
-  if (AIRING.includes(action)) return `${actor} airing`;
+/** A kept action has a share of its own, so that an actor cannot push those entries out with refusals. */
+function accountOf({ actor, action, stranger }: Entry, kept: readonly string[]): string {
+  if (kept.includes(action)) return `${actor} kept`;
   return stranger ? '' : actor;
 }
 
@@ -32,7 +31,10 @@ export class DecisionLog {
   private readonly writing = new Set<Entry>();
   private readonly unerased = new Set<Entry>();
 
-  constructor(private readonly capacity: () => number) {}
+  constructor(
+    private readonly capacity: () => number,
+    private readonly keptActions: readonly string[] = [],
+  ) {}
 
   get size(): number {
     return this.entries.length;
@@ -116,14 +118,15 @@ export class DecisionLog {
     };
   }
 
-  /** The announcements and withdrawals that a PoP sent to its neighbours, oldest first. */
-  airings(): Decision[] {
-    return this.entries.filter(({ action }) => AIRING.includes(action));
+  /** Oldest first. */
+  withActions(actions: readonly string[]): Decision[] {
+    return this.entries.filter(({ action }) => actions.includes(action));
   }
 
   private trim(room: number): void {
     const counts = new Map<string, number>();
-    for (const entry of this.entries) counts.set(accountOf(entry), (counts.get(accountOf(entry)) ?? 0) + 1);
+    for (const entry of this.entries)
+      counts.set(accountOf(entry, this.keptActions), (counts.get(accountOf(entry, this.keptActions)) ?? 0) + 1);
     // Finds the largest quota that fits: accounts below it keep every entry, and the others split the remaining room.
     let [left, accounts] = [room, counts.size];
     for (const count of [...counts.values()].sort((a, b) => a - b)) {
@@ -133,9 +136,9 @@ export class DecisionLog {
     const share = Math.floor(left / accounts);
     let excess = this.entries.length - room;
     this.entries = this.entries.filter((entry) => {
-      const count = counts.get(accountOf(entry)) as number;
+      const count = counts.get(accountOf(entry, this.keptActions)) as number;
       if (count <= share || excess === 0) return true;
-      counts.set(accountOf(entry), count - 1);
+      counts.set(accountOf(entry, this.keptActions), count - 1);
       excess--;
       if (!this.unwritten.delete(entry) || this.writing.has(entry)) this.unerased.add(entry);
       return false;

@@ -14,8 +14,11 @@ interface Remote {
   locate(): PublicationPoint | undefined;
 }
 
-/** The publication points, other PoPs and transit portals that a configuration names. */
-function configured({ publication, mux, transit }: Config): (Omit<Remote, 'locate'> & { at: PublicationPoint })[] {
+/** The publication points that a configuration names, and the controllers that its features do. */
+function configured(
+  { publication }: Config,
+  importer: Importer,
+): (Omit<Remote, 'locate'> & { at: PublicationPoint })[] {
   const remote = (name: string, scope: Scope, at: PublicationPoint): ReturnType<typeof configured>[number] => ({
     name,
     scope,
@@ -24,22 +27,17 @@ function configured({ publication, mux, transit }: Config): (Omit<Remote, 'locat
   });
   return [
     ...publication.points.map((point) => remote(`the publication point ${point.url}`, 'all', point)),
-    ...(mux?.platform.pops ?? []).flatMap(({ name, url, principal }) =>
-      url === undefined || name === mux?.name
-        ? []
-        : remote(`the PoP ${name}`, 'held-and-linked', { url, id: principal }),
-    ),
-    ...(transit?.portals ?? []).map((portal) => remote(`the portal at ${portal.url}`, 'held', portal)),
+    ...importer.featureSources().map(({ name, scope, at }) => remote(name, scope, at)),
   ];
 }
 
 /** The other controllers that a start catches up with. `config` gives the configuration as it is after any reload. */
 export function controllerSources(config: () => Config, courier: Courier, importer: Importer): CatchUpSource[] {
   const { core, links, peers } = importer.router;
-  const named = configured(config()).map(
+  const named = configured(config(), importer).map(
     (remote): Remote => ({
       ...remote,
-      locate: () => configured(config()).find(({ name }) => name === remote.name)?.at,
+      locate: () => configured(config(), importer).find(({ name }) => name === remote.name)?.at,
     }),
   );
   const stitched = links.all('peer').map(({ principal: id }): Remote => {

@@ -2,14 +2,15 @@ import { messageOf, TrustplexError } from '../../base/errors/index.js';
 import { RECORD_KINDS, type Router } from '../../routing/index.js';
 import type { Store } from '../store/index.js';
 
-/** A record's place in the order of loading, dependencies first; or -1 if it is not the router's. */
-export function rankOf(key: string): number {
-  return RECORD_KINDS.findIndex((kind) => key.startsWith(`${kind}/`));
+/** A record's place in the order of loading, dependencies first; or -1 if it is neither the router's nor a feature's. */
+export function rankOf(key: string, featureKinds: readonly string[] = []): number {
+  return [...RECORD_KINDS, ...featureKinds].findIndex((kind) => key.startsWith(`${kind}/`));
 }
 
-export async function readRecords(store: Store): Promise<Map<string, string>> {
+export async function readRecords(store: Store, featureKinds: readonly string[] = []): Promise<Map<string, string>> {
   const records = new Map<string, string>();
-  for (const kind of RECORD_KINDS) for await (const [key, value] of store.entries(`${kind}/`)) records.set(key, value);
+  for (const kind of [...RECORD_KINDS, ...featureKinds])
+    for await (const [key, value] of store.entries(`${kind}/`)) records.set(key, value);
   return records;
 }
 
@@ -28,6 +29,23 @@ export function restoreRecords(router: Router, records: ReadonlyMap<string, stri
       } catch (error) {
         throw badRecord(key, error);
       }
+    }
+  }
+}
+
+/** The records of a feature that is off stay in the store, and need only be JSON. */
+export function restoreFeatureRecords(
+  router: Router,
+  records: ReadonlyMap<string, string>,
+  kind: string,
+  owner: { restore?(key: string, value: string): void } | undefined,
+): void {
+  for (const [key, value] of records) {
+    try {
+      if (key.startsWith(`${kind}/`))
+        router.restoreForFeature(key, () => (owner ? owner.restore?.(key, value) : JSON.parse(value)));
+    } catch (error) {
+      throw badRecord(key, error);
     }
   }
 }

@@ -36,11 +36,11 @@ function verify(signer: Key, key: string, signed: string): string {
 }
 
 /** Reads the name of a copy, and refuses one that would replace state from which it was not made. */
-async function relatedCopy(local: Store, key: Key, signed: string): Promise<string> {
+async function relatedCopy(local: Store, key: Key, signed: string, featureKinds: readonly string[]): Promise<string> {
   const name = verify(key, COMPLETE, signed);
   if ((await readLineage(local)).copy === name) return name;
   // Certificates are merged, so they cannot be lost.
-  for (const kind of RECORD_KINDS.filter((other) => other !== 'certificate'))
+  for (const kind of [...RECORD_KINDS, ...featureKinds].filter((other) => other !== 'certificate'))
     for await (const _ of local.entries(`${kind}/`)) throw copyUnrelated(prefixOf(key));
   return name;
 }
@@ -74,6 +74,7 @@ export class Standby {
     readonly leadership: Leadership,
     private readonly period: number,
     warn: (message: string) => void,
+    private readonly featureKinds: readonly string[],
   ) {
     this.copying = new WorkLoop({
       pending: () => this.checkDue || this.pending.size > 0 || this.waiters.length > 0,
@@ -90,6 +91,7 @@ export class Standby {
     key: Key,
     campaign: Parameters<EtcdStore['campaign']>[1],
     warn: (message: string) => void,
+    featureKinds: readonly string[],
   ): Promise<Standby> {
     // A standby that could never take over says so now, and not on the day when it is needed.
     const unfit = new AbortController();
@@ -97,7 +99,7 @@ export class Standby {
     const unwatch = shared.watch(prefixOf(key) + COMPLETE, (_, signed) => {
       marking
         .run(async () => {
-          await relatedCopy(local, key, signed);
+          await relatedCopy(local, key, signed, featureKinds);
           await local.write(new Map([lineageWrite({ ...(await readLineage(local)), behind: true })]));
         })
         .catch((error) => unfit.abort(error));
@@ -110,7 +112,7 @@ export class Standby {
         unwatch();
         return marking.drained();
       });
-    return new Standby(shared, local, key, leadership, campaign.leaseSeconds * 1000, warn);
+    return new Standby(shared, local, key, leadership, campaign.leaseSeconds * 1000, warn, featureKinds);
   }
 
   get trouble(): string | undefined {
@@ -126,7 +128,7 @@ export class Standby {
     const { local } = this;
     const name = await this.shared.get(this.prefix + COMPLETE);
     if (name !== undefined) {
-      this.name = await relatedCopy(local, this.key, name);
+      this.name = await relatedCopy(local, this.key, name, this.featureKinds);
       await this.adopt();
     } else {
       if ((await readLineage(local)).behind) throw copyLost();
@@ -145,7 +147,7 @@ export class Standby {
   /** Makes our own store hold what the last leader left, but for certificates of which we have a later edition. */
   private async adopt(): Promise<void> {
     const { local } = this;
-    const own = await readRecords(local);
+    const own = await readRecords(local, this.featureKinds);
     const copy = new Map<string, string>();
     for await (const [stored, signed] of this.shared.entries(this.prefix)) {
       const key = stored.slice(this.prefix.length);
@@ -165,7 +167,7 @@ export class Standby {
 
   mirror(writes: Writes): void {
     for (const [key, value] of writes)
-      if (rankOf(key) >= 0 || key.startsWith(NONCE_RECORDS)) this.pending.set(key, value);
+      if (rankOf(key, this.featureKinds) >= 0 || key.startsWith(NONCE_RECORDS)) this.pending.set(key, value);
     this.copying.start();
   }
 
@@ -205,14 +207,14 @@ export class Standby {
   private async queueEverything(): Promise<void> {
     const all: Writes = new Map();
     for await (const [stored] of this.shared.entries(this.prefix)) all.set(stored.slice(this.prefix.length), undefined);
-    for (const [key, value] of await readRecords(this.local)) all.set(key, value);
+    for (const [key, value] of await readRecords(this.local, this.featureKinds)) all.set(key, value);
     // What was stored while we read is newer.
     for (const [key, value] of all) if (!this.pending.has(key)) this.pending.set(key, value);
   }
 
   /** A long backlog goes in several writes, certificates first, so that no link is ever there without its policies. */
   private async send(): Promise<void> {
-    const records = [...this.pending].sort(([a], [b]) => rankOf(a) - rankOf(b));
+    const records = [...this.pending].sort(([a], [b]) => rankOf(a, this.featureKinds) - rankOf(b, this.featureKinds));
     for (let next = 0; next < records.length; ) {
       const first = next;
       const writes: Writes = new Map();

@@ -1,6 +1,6 @@
 import { WorkLoop } from '../../base/index.js';
 import type { LastFailure } from '../../base/retry/index.js';
-import { CertificateQueue } from '../../routing/peering/index.js';
+import { CertificateQueue } from '../../routing/index.js';
 import type { Certificate, Token } from '../../trust/index.js';
 
 export interface Destination {

@@ -1,7 +1,6 @@
-import Type from 'typebox';
-import { Strict } from '../../client/protocol/index.js';
-import { DESCRIPTORS_SCHEMA } from '../descriptors/config-schema.js';
-import { ROLES } from './core/index.js';
+import Type, { type Static } from 'typebox';
+import { Strict } from '../../client/protocol/parts.js';
+import { ROLES } from './core/wire/open.js';
 import { FEEDS_KEYS } from './feeds-config-schema.js';
 
 const { Optional, Array: Many, Union, Record: Table } = Type;
@@ -56,9 +55,15 @@ export const BGP_SCHEMA = Strict({
   namespace: Optional(Text),
   neighbors: Optional(Many(NEIGHBOR_SCHEMA)),
   policies: Optional(Table(Text, Policy)),
-  descriptors: Optional(DESCRIPTORS_SCHEMA),
   originate: Optional(
     Many(Union([Text, Strict({ prefix: Text, communities: Optional(Texts), med: Optional(Uint32) })])),
   ),
   ...FEEDS_KEYS,
 });
+
+export type BgpSection = Static<typeof BGP_SCHEMA>;
+
+/** The part of the file that this feature reads. */
+export interface BgpSections {
+  readonly bgp?: BgpSection;
+}

@@ -1,46 +1,32 @@
 import { join } from 'node:path';
-import { nearest } from '../../base/errors/index.js';
 import type { Document, Path } from '../../base/files/index.js';
 import { type Prefix, parseAddress, parsePrefix } from '../../base/net/index.js';
 import { PACKAGE_FOLDER } from '../../base/package.js';
 import { checkName } from '../../client/home/names.js';
 import { readParameter } from '../../client/home/parameter.js';
 import type { ConfigReader, NamingReader } from '../../controller/config/reader.js';
-import type { ConfigFile } from '../../controller/config/schema.js';
 import { parseSocketAddress } from '../../controller/transport/index.js';
 import { sha256 } from '../../trust/index.js';
-import { type DescriptorsConfig, readDescriptors } from '../descriptors/config.js';
-import {
-  type Announcement,
-  AS_TRANS,
-  type NeighborOptions,
-  parseAsn,
-  parseCommunity,
-  RulePolicy,
-} from './core/index.js';
-import { LOCAL_FEED, type PolicySource, type SpeakerOptions } from './speaker/index.js';
+import type { BgpSections, BgpSection as Section } from './config-schema.js';
+import { BUILT_IN, each, readPolicyChoice } from './config-values.js';
+import { LOCAL_FEED } from './core/constants.js';
+import type { Announcement, NeighborOptions } from './core/index.js';
+import { RulePolicy } from './core/policy/rules.js';
+import { AS_TRANS, parseAsn } from './core/wire/as-path.js';
+import { parseCommunity } from './core/wire/community.js';
+import type { FeedsConfig } from './feeds/index.js';
+import { readFeeds } from './feeds-config.js';
+import type { PolicySource, SpeakerOptions } from './speaker/index.js';
 
-type Section = NonNullable<ConfigFile['bgp']>;
 type NeighborEntry = NonNullable<Section['neighbors']>[number];
 type PolicyEntry = NonNullable<Section['policies']>[string];
 
-export type BgpConfig = SpeakerOptions & { readonly descriptors: DescriptorsConfig | undefined };
+export type BgpConfig = SpeakerOptions & FeedsConfig;
 
 const SHIPPED_MODULES = new Map([['trustplex:adjacency', join(PACKAGE_FOLDER, 'dist/policies/adjacency.js')]]);
-const BUILT_IN = ['all', 'none'];
 const NO_HOSTS = ['0.0.0.0/8', '224.0.0.0/4', '255.255.255.255', '::', 'ff00::/8'].map(parsePrefix);
 const LONGEST_HOLD_TIME = 65_535_000;
 const LONGEST_TIMEOUT = 3_600_000;
-
-/** Reads each item of a list, or the one value that stands in its place. */
-export function each<T>(
-  reader: Document<unknown>,
-  at: Path,
-  given: string | string[],
-  read: (text: string, at: Path) => T,
-): T[] {
-  return [given].flat().map((text, index) => reader.read([...at, index], () => read(text, [...at, index])));
-}
 
 export function readAsn(reader: Document<unknown>, at: Path, text: string): number {
   const asn = reader.read(at, () => parseAsn(text));
@@ -48,14 +34,7 @@ export function readAsn(reader: Document<unknown>, at: Path, text: string): numb
   return asn;
 }
 
-/** Reads an `import` or an `export`: `all`, `none` or a name under `bgp.policies`. */
-export function readPolicyChoice(reader: ConfigReader, at: Path, choice = 'none'): string {
-  const known = [...BUILT_IN, ...Object.keys(reader.value.bgp?.policies ?? {})];
-  if (known.includes(choice)) return choice;
-  throw reader.error(at, `no policy is named \`${choice}\``, `did you mean \`${nearest(choice, known)}\`?`);
-}
-
-function readPolicy(reader: ConfigReader, name: string, entry: PolicyEntry, asn: number): PolicySource {
+function readPolicy(reader: ConfigReader<BgpSections>, name: string, entry: PolicyEntry, asn: number): PolicySource {
   const at = ['bgp', 'policies', name];
   const { rules, parameters = {}, steps, options, timeout } = entry;
   const module = SHIPPED_MODULES.get(entry.module ?? '') ?? entry.module;
@@ -136,7 +115,12 @@ export function readSession(
   return neighbor;
 }
 
-function readNeighbor(reader: ConfigReader, at: Path, entry: NeighborEntry, ownAsn: number): NeighborOptions {
+function readNeighbor(
+  reader: ConfigReader<BgpSections>,
+  at: Path,
+  entry: NeighborEntry,
+  ownAsn: number,
+): NeighborOptions {
   const session = readSession(reader, at, entry, ownAsn);
   if (entry.passive && !reader.value.bgp?.listen?.length)
     throw reader.error([...at, 'passive'], 'a passive neighbor needs `bgp.listen`');
@@ -147,7 +131,7 @@ function readNeighbor(reader: ConfigReader, at: Path, entry: NeighborEntry, ownA
   };
 }
 
-function readOriginated(reader: ConfigReader, entries: NonNullable<Section['originate']>): Announcement[] {
+function readOriginated(reader: ConfigReader<BgpSections>, entries: NonNullable<Section['originate']>): Announcement[] {
   const seen = new Set<string>();
   return entries.map((entry, index) => {
     const at = ['bgp', 'originate', index];
@@ -159,7 +143,7 @@ function readOriginated(reader: ConfigReader, entries: NonNullable<Section['orig
   });
 }
 
-export function readBgp(reader: ConfigReader): BgpConfig | undefined {
+export function readBgp(reader: ConfigReader<BgpSections>): BgpConfig | undefined {
   const section = reader.value.bgp;
   if (!section) return undefined;
   const asn = readAsn(reader, ['bgp', 'asn'], section.asn);
@@ -188,6 +172,6 @@ export function readBgp(reader: ConfigReader): BgpConfig | undefined {
     neighbors,
     policies: Object.fromEntries(policies.map(([name, entry]) => [name, readPolicy(reader, name, entry, asn)])),
     originate,
-    descriptors: readDescriptors(reader, asn, originate),
+    ...readFeeds(reader),
   };
 }

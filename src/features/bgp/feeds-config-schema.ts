@@ -5,16 +5,6 @@ const { Optional, Array: Many, Union } = Type;
 const Text = Type.String();
 const OneOrMore = Union([Many(Text), Text]);
 
-/** docs/rpki.md explains each key. */
-export const RPKI_SCHEMA = Strict({
-  servers: Optional(OneOrMore),
-  files: Optional(OneOrMore),
-  slurm: Optional(Text),
-  pollEvery: Optional(Text),
-  at: Optional(Text),
-  whenUnknown: Optional(Type.Enum(['reject', 'not-found'])),
-});
-
 const Feed = Strict({
   name: Text,
   mrt: Optional(Text),

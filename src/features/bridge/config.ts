@@ -1,14 +1,21 @@
+import Type, { type Static } from 'typebox';
 import { nearest } from '../../base/errors/index.js';
 import { parseAddress } from '../../base/net/index.js';
-import type { DataplaneConfig } from '../../controller/config/dataplane.js';
+import { Strict, Text } from '../../client/protocol/parts.js';
+import type { Config } from '../../controller/config/config.js';
 import type { ConfigReader } from '../../controller/config/reader.js';
-import type { NeighborOptions } from '../bgp/core/index.js';
+import type { BgpSections } from '../bgp/index.js';
 import type { BridgeSettings } from './core/bridge.js';
-import { BRIDGED_ONLY } from './service.js';
+
+/** With a neighbor's name after it, the feed that holds what the bridge exports to that neighbor. */
+export const FEED_PREFIX = 'bridge:';
+
+const SomeTexts = Type.Array(Text, { minItems: 1 });
+export const BRIDGE_SCHEMA = Strict({ port: Text, addresses: SomeTexts, neighbors: SomeTexts });
 
 export function readBridge(
-  reader: ConfigReader,
-  { switches, ports, trunks }: DataplaneConfig,
+  reader: ConfigReader<BgpSections & { bridge?: Static<typeof BRIDGE_SCHEMA> }>,
+  { dataplane: { switches, ports, trunks } }: Config,
 ): BridgeSettings | undefined {
   const { bridge, bgp } = reader.value;
   if (!bridge) return undefined;
@@ -33,16 +40,4 @@ export function readBridge(
   if (new Set(addresses.map(({ family }) => family)).size < addresses.length)
     throw reader.error(['bridge', 'addresses'], 'give at most one address of each family');
   return { ...bridge, switch: only.name, addresses };
-}
-
-/** A bridge's neighbours send to its addresses, and unless they have an `export`, hear only what it exports. */
-export function withBridge(
-  neighbors: readonly NeighborOptions[] = [],
-  bridge: BridgeSettings | undefined,
-): NeighborOptions[] {
-  return neighbors.map((neighbor) => {
-    if (!bridge?.neighbors.includes(neighbor.name)) return neighbor;
-    const { nextHop = bridge.addresses, families = bridge.addresses.map(({ family }) => family) } = neighbor;
-    return { ...neighbor, nextHop, families, export: neighbor.export === 'none' ? BRIDGED_ONLY : neighbor.export };
-  });
 }

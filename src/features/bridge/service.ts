@@ -1,34 +1,53 @@
 import type { Prefix } from '../../base/net/index.js';
-import type { Router } from '../../routing/index.js';
-import type { BgpCore, Feed, Policy, StoredRoute } from '../bgp/core/index.js';
+import type { Host, Running } from '../../controller/feature.js';
+import type { BgpCore, Feed, NeighborOptions, Policy, StoredRoute } from '../bgp/core/index.js';
+import type { BgpService } from '../bgp/index.js';
+import { FEED_PREFIX } from './config.js';
 import { Bridge, type BridgeSettings } from './core/bridge.js';
 
-const FEED = 'bridge:';
 const ROUTES_AT_ONCE = 1000;
 
 /** For a bridge's neighbour that has no `export` of its own: it hears the customers' routes, and no others. */
-export const BRIDGED_ONLY: Policy = {
-  considers: ({ name }) => name.startsWith(FEED),
+const BRIDGED_ONLY: Policy = {
+  considers: ({ name }) => name.startsWith(FEED_PREFIX),
   import: () => ({ accept: false, reason: 'this policy is for export' }),
   export: () => ({ accept: true }),
 };
 
+/** A bridge's neighbours send to its addresses, and unless they have an `export`, hear only what it exports. */
+function withBridge(neighbors: readonly NeighborOptions[] = [], bridge: BridgeSettings): NeighborOptions[] {
+  return neighbors.map((neighbor) => {
+    if (!bridge.neighbors.includes(neighbor.name)) return neighbor;
+    const { nextHop = bridge.addresses, families = bridge.addresses.map(({ family }) => family) } = neighbor;
+    return { ...neighbor, nextHop, families, export: neighbor.export === 'none' ? BRIDGED_ONLY : neighbor.export };
+  });
+}
+
 /** Joins a bridge to the speaker. */
-export class Bridging {
-  readonly bridge: Bridge;
-  private readonly feeds: Feed[];
-  private readonly watches: ReturnType<BgpCore['watch']>[];
+export class BridgeService implements Running<BridgeSettings> {
+  /** There from `start` on. */
+  bridge!: Bridge;
+  private feeds: Feed[] = [];
+  private watches: ReturnType<BgpCore['watch']>[] = [];
   private announced: Prefix[] = [];
 
   constructor(
-    router: Router,
-    private readonly core: BgpCore,
+    private readonly host: Host,
+    private readonly bgp: BgpService,
     private readonly settings: BridgeSettings,
-    engine: { tick(): void; wake(): void },
   ) {
+    bgp.extend(({ neighbors }) => ({ neighbors: withBridge(neighbors, settings) }));
+  }
+
+  start(): void {
+    const {
+      host: { router, engine },
+      bgp: { core },
+      settings,
+    } = this;
     const { asn } = core.identity;
     this.feeds = settings.neighbors.map((name) =>
-      core.addFeed({ name: FEED + name, asn, kind: 'local', import: 'all', audience: name }),
+      core.addFeed({ name: FEED_PREFIX + name, asn, kind: 'local', import: 'all', audience: name }),
     );
     this.bridge = new Bridge(router, settings, (exported) => this.export(exported));
     this.watches = settings.neighbors.map((name) => {
@@ -45,7 +64,7 @@ export class Bridging {
 
   /** The route by which customers reach a prefix: the best, if a neighbour of the bridge has it, and otherwise the shortest that one has. */
   chosen(prefix: Prefix): StoredRoute | undefined {
-    const [entry] = this.core.tables.walk({ prefix });
+    const [entry] = this.bgp.core.tables.walk({ prefix });
     const usable = (entry?.routes ?? []).filter(
       ({ from, status }) => ['best', 'accepted'].includes(status) && this.settings.neighbors.includes(from.name),
     );
@@ -55,7 +74,7 @@ export class Bridging {
     return usable.find(({ status }) => status === 'best') ?? usable.sort(ranked)[0];
   }
 
-  async close(): Promise<void> {
+  stop(): void {
     for (const watch of this.watches) watch.close();
   }
 

@@ -1,6 +1,6 @@
 import Type from 'typebox';
 import { Strict } from '../../client/protocol/index.js';
-import { MOST_PATHS, MOST_STRETCHES } from './core/index.js';
+import { MOST_PATHS, MOST_STRETCHES } from './core/constants.js';
 
 const { Optional, Array: Many, Union, Record: Table } = Type;
 const Text = Type.String();

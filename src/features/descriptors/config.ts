@@ -1,22 +1,20 @@
+import type { Static } from 'typebox';
 import { nearest } from '../../base/errors/index.js';
 import type { Path } from '../../base/files/index.js';
 import { type Prefix, parsePrefix } from '../../base/net/index.js';
 import { checkName } from '../../client/home/names.js';
+import type { Config } from '../../controller/config/config.js';
 import type { ConfigReader } from '../../controller/config/reader.js';
-import type { ConfigFile } from '../../controller/config/schema.js';
+import { settingsOf } from '../../controller/feature.js';
 import { type Principal, sha256 } from '../../trust/index.js';
-import { type Announcement, ATTRIBUTE } from '../bgp/core/index.js';
-import {
-  AGGREGATE_FEED,
-  type AttestationSettings,
-  type CostSettings,
-  DEFAULT_MAX_BYTES,
-  DEFAULT_TYPE,
-  type DescriptorSettings,
-  type MetricSettings,
-} from './core/index.js';
+import { ATTRIBUTE, type BgpSections, bgp } from '../bgp/index.js';
+import type { TransitSections } from '../transit/index.js';
+import type { DESCRIPTORS_SCHEMA } from './config-schema.js';
+import { AGGREGATE_FEED, DEFAULT_MAX_BYTES, DEFAULT_TYPE } from './core/constants.js';
+import type { AttestationSettings, CostSettings, DescriptorSettings, MetricSettings } from './core/index.js';
 
-type Section = NonNullable<NonNullable<ConfigFile['bgp']>['descriptors']>;
+type Section = Static<typeof DESCRIPTORS_SCHEMA>;
+type Reader = ConfigReader<BgpSections & TransitSections & { bgp?: { descriptors?: Section } }>;
 type ModuleEntry = NonNullable<Section['modules']>[number];
 
 /** Without `portal`, the offer is our own. */
@@ -47,11 +45,11 @@ export interface DescriptorsConfig extends Omit<DescriptorSettings, 'modules'> {
 
 const AT = ['bgp', 'descriptors'];
 
-function readPrefixes(reader: ConfigReader, at: Path, texts: readonly string[] | undefined): Prefix[] | undefined {
+function readPrefixes(reader: Reader, at: Path, texts: readonly string[] | undefined): Prefix[] | undefined {
   return texts?.map((text, index) => reader.read([...at, index], () => parsePrefix(text)));
 }
 
-function checkNeighbor(reader: ConfigReader, at: Path, name: string): void {
+function checkNeighbor(reader: Reader, at: Path, name: string): void {
   const known = (reader.value.bgp?.neighbors ?? []).map((neighbor) => neighbor.name);
   if (known.includes(name)) return;
   const help = known.length > 0 ? `did you mean \`${nearest(name, known)}\`?` : undefined;
@@ -59,7 +57,7 @@ function checkNeighbor(reader: ConfigReader, at: Path, name: string): void {
 }
 
 /** Reads `OFFER`, or `NETWORK/OFFER` for an offer of another network of the island. */
-function readOffer(reader: ConfigReader, at: Path, text: string, portals: Readonly<Record<string, string>>): OfferName {
+function readOffer(reader: Reader, at: Path, text: string, portals: Readonly<Record<string, string>>): OfferName {
   const cut = text.indexOf('/');
   const offer = reader.read(at, () => checkName(text.slice(cut + 1)));
   if (cut < 0) {
@@ -77,7 +75,7 @@ function readOffer(reader: ConfigReader, at: Path, text: string, portals: Readon
   );
 }
 
-function readModule(reader: ConfigReader, place: Path, entry: ModuleEntry): ModuleConfig {
+function readModule(reader: Reader, place: Path, entry: ModuleEntry): ModuleConfig {
   const { options, ...named } = entry;
   const { cost, bandwidth, attestation, portal, paths, module } = named;
   const [kind = '', ...others] = Object.keys(named);
@@ -111,13 +109,11 @@ function readModule(reader: ConfigReader, place: Path, entry: ModuleEntry): Modu
   return { kind: 'module', file: reader.path(module ?? ''), digest, options: options ?? {}, folder: reader.path('.') };
 }
 
-export function readDescriptors(
-  reader: ConfigReader,
-  asn: number,
-  originated: readonly Announcement[],
-): DescriptorsConfig | undefined {
+export function readDescriptors(reader: Reader, config: Config): DescriptorsConfig | undefined {
   const section = reader.value.bgp?.descriptors;
-  if (!section) return undefined;
+  const speaker = settingsOf(bgp, config);
+  if (!section || !speaker) return undefined;
+  const { asn, originate: originated = [] } = speaker;
   const { type = DEFAULT_TYPE, maxBytes = DEFAULT_MAX_BYTES, island, neighbors } = section;
   const taken = Object.entries(ATTRIBUTE).find(([, code]) => code === type);
   if (taken) throw reader.error([...AT, 'type'], `${type} is the type code of ${taken[0]}`);

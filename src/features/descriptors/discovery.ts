@@ -3,7 +3,7 @@ import { PeriodicTimer } from '../../base/index.js';
 import type { Prefix } from '../../base/net/index.js';
 import { Backoff } from '../../base/retry/index.js';
 import type { Route, RouteChange } from '../bgp/core/index.js';
-import type { Portals } from '../transit/portals.js';
+import type { Portals } from '../transit/index.js';
 import { type AdvertisementFactory, type Portal, portalsOn } from './core/index.js';
 
 interface Sighting {

@@ -1,7 +1,7 @@
 import { PeriodicTimer } from '../../base/index.js';
 import type { Prefix } from '../../base/net/index.js';
 import { Agenda } from '../../base/time/index.js';
-import type { Router } from '../../routing/index.js';
+import type { Core } from '../../routing/index.js';
 import type { Guard, Key, Question, Statements, Token } from '../../trust/index.js';
 import type { BgpCore } from '../bgp/core/index.js';
 import type { Notary } from './core/index.js';
@@ -22,11 +22,11 @@ export class RouteNotary implements Notary {
   private readonly timer: PeriodicTimer;
 
   constructor(
-    router: Router,
+    router: Core,
     readonly asn: number,
     private readonly reevaluate: BgpCore['reevaluate'],
   ) {
-    ({ key: this.key, statements: this.statements, guard: this.guard } = router.core);
+    ({ key: this.key, statements: this.statements, guard: this.guard } = router);
     this.guard.catalog.subscribe((token) => {
       this.shaken ||= this.tokens.has(token) || this.tokens.size >= MOST_TOKENS;
     });

@@ -1,11 +1,8 @@
-import { TrustplexError } from '../../base/errors/index.js';
 import type { Prefix } from '../../base/net/index.js';
 import { Allowance } from '../../base/time/index.js';
-import type { Router } from '../../routing/index.js';
-import type { BgpConfig } from '../bgp/config.js';
+import type { Host, Prepared } from '../../controller/feature.js';
 import type { BgpCore, Feed, Route, RouteChange, Stage } from '../bgp/core/index.js';
-import type { TransitSettings } from '../transit/core/index.js';
-import type { TransitService } from '../transit/service.js';
+import type { TransitService } from '../transit/index.js';
 import type { DescriptorsConfig, ModuleConfig } from './config.js';
 import {
   AdvertisementFactory,
@@ -26,14 +23,8 @@ import { loadDecisionModule } from './decision-modules.js';
 import { Discovery } from './discovery.js';
 import { RouteNotary } from './notary.js';
 
-export interface DescriptorHost {
-  readonly router: Router;
-  readonly url: string;
-  readonly transit: TransitService | undefined;
-  warn(message: string): void;
-}
-
 interface Running {
+  readonly core: BgpCore;
   readonly factory: AdvertisementFactory;
   readonly aggregates: Aggregates | undefined;
   readonly stage: Stage;
@@ -51,41 +42,34 @@ export class Descriptors {
   running: Running | undefined = undefined;
   private core: BgpCore | undefined = undefined;
   private notary: RouteNotary | undefined = undefined;
-  private readonly warnings = new Allowance(1, 20);
+  private readonly warningRate = new Allowance(1, 20);
 
-  constructor(private readonly host: DescriptorHost) {}
+  constructor(
+    private readonly host: Host,
+    private readonly transit: TransitService | undefined,
+  ) {}
 
-  /** Loads the modules, and gives the speaker's settings with them. Nothing changes until the speaker applies those. */
-  async join<Settings extends BgpConfig>(settings: Settings, transit: TransitSettings | undefined): Promise<Settings> {
-    const { router, url } = this.host;
-    const portal = transit?.offers.length ? { network: router.core.self, url: new URL(url).origin } : undefined;
-    return { ...settings, stage: await this.prepare(settings.descriptors, portal) };
-  }
-
-  /** The offers of the nth extra path, counted from 1, that the best route to a prefix advertises. */
-  advertisedPath(destination: Prefix, nth: number): Stretch[] {
+  /** The extra paths that the best route to a prefix advertises, each as its offers. */
+  advertisedPaths(destination: Prefix): Stretch[][] {
     const { core, running } = this;
     let route: Route | undefined;
     for (let { length } = destination; length >= 0 && !route; length--)
       route = core?.tables.explain(destination.withLength(length)).find(({ status }) => status === 'best');
-    const paths = route && running ? pathsTo(destination, route, running.factory) : [];
-    const path = paths[nth - 1];
-    if (path) return path;
-    const message = `there is no extra path ${nth} to ${destination}: its best BGP route advertises ${paths.length}`;
-    throw new TrustplexError(
-      'not-found',
-      'no-path',
-      message,
-      'see `trustplex bgp descriptors`; it takes the module `paths`',
-    );
+    return route && running ? pathsTo(destination, route, running.factory) : [];
   }
 
-  close(): void {
+  /** The speaker's own `prepare` asks for the new stage, so nothing is left to do here. */
+  prepare(): Prepared {
+    return { apply: () => undefined };
+  }
+
+  stop(): void {
     this.notary?.close();
     this.running?.close();
   }
 
-  private async prepare(
+  /** Loads the modules. Nothing changes until the speaker calls the result. */
+  async stageOf(
     config: DescriptorsConfig | undefined,
     portal: Portal | undefined,
   ): Promise<(core: BgpCore) => Stage | undefined> {
@@ -102,13 +86,13 @@ export class Descriptors {
     return (core) => {
       this.core = core;
       this.running?.close();
-      this.running = config && this.start(core, config, modules, key);
+      this.running = config && this.run(core, config, modules, key);
       return this.running?.stage;
     };
   }
 
   private readonly warn = (message: string): void => {
-    if (this.warnings.take(Date.now())) this.host.warn(message);
+    if (this.warningRate.take(Date.now())) this.host.warn(message);
   };
 
   private readonly reevaluate = (prefixes?: Iterable<Prefix>): void => this.core?.reevaluate(prefixes);
@@ -145,7 +129,7 @@ export class Descriptors {
     }
   }
 
-  private start(core: BgpCore, config: DescriptorsConfig, modules: DecisionModule[], key: string): Running {
+  private run(core: BgpCore, config: DescriptorsConfig, modules: DecisionModule[], key: string): Running {
     const factory = new AdvertisementFactory({ ...config, modules }, this.warn);
     let feed: Feed | undefined;
     let aggregates: Aggregates | undefined;
@@ -161,7 +145,7 @@ export class Descriptors {
       });
       aggregates = new Aggregates(config.aggregate, factory, { routerId, feed, reevaluate: this.reevaluate });
     }
-    const portals = this.host.transit?.portals;
+    const portals = this.transit?.portals;
     const entry = config.modules.find((module) => module.kind === 'portal');
     const discovery = portals && entry && new Discovery(portals, factory, entry.within, this.warn);
     const take = (changes: readonly RouteChange[]): void => {
@@ -174,6 +158,6 @@ export class Descriptors {
       feed?.close();
       discovery?.close();
     };
-    return { factory, aggregates, stage: descriptorStage(factory, aggregates), key, close };
+    return { core, factory, aggregates, stage: descriptorStage(factory, aggregates), key, close };
   }
 }

@@ -1,17 +1,23 @@
+import type { Static } from 'typebox';
 import { nearest, type SourceText } from '../../base/errors/index.js';
+import type { Config } from '../../controller/config/config.js';
 import { readSocket } from '../../controller/config/dataplane.js';
 import type { ConfigReader } from '../../controller/config/reader.js';
-import type { BgpConfig } from '../bgp/config.js';
-import { popNamed } from './core/index.js';
+import { settingsOf } from '../../controller/feature.js';
+import { bgp as bgpFeature } from '../bgp/index.js';
+import { popNamed } from './core/platform.js';
 import { PlatformReader } from './platform-file.js';
+import type { MUX_SCHEMA } from './platform-schema.js';
 import type { PopDataplane, PopSettings } from './pop/index.js';
+
+type Reader = ConfigReader<{ mux?: Static<typeof MUX_SCHEMA> }>;
 
 export interface MuxConfig extends PopSettings {
   /** The platform's file, as it was read. */
   readonly source: SourceText;
 }
 
-function readPopDataplane(reader: ConfigReader): PopDataplane {
+function readPopDataplane(reader: Reader): PopDataplane {
   const { dataplane: kind = 'memory', switch: given } = reader.value.mux ?? {};
   if (kind !== 'openflow') {
     if (given) throw reader.error(['mux', 'switch'], '`switch` is for a real switch', 'add `dataplane: openflow`');
@@ -29,10 +35,11 @@ function readPopDataplane(reader: ConfigReader): PopDataplane {
   return { kind, connect: socket('connect'), ovsdb: socket('ovsdb'), bridge: given.bridge };
 }
 
-/** `text` stands in for what the platform's file holds. */
-export function readMux(reader: ConfigReader, bgp: BgpConfig | undefined, text?: string): MuxConfig | undefined {
+/** The reader's draft stands in for what the platform's file holds. */
+export function readMux(reader: Reader, config: Config): MuxConfig | undefined {
   const { mux, name, store, standby } = reader.value;
   if (!mux) return undefined;
+  const [bgp, text] = [settingsOf(bgpFeature, config), reader.draft];
   if (!bgp) throw reader.error(['mux'], 'a PoP needs the section `bgp`');
   if (standby)
     throw reader.error(['standby'], 'a PoP cannot have a standby', 'its sessions and links belong to one machine');

@@ -1,10 +1,8 @@
 import { messageOf, TrustplexError } from '../../base/errors/index.js';
 import { writeWhole } from '../../base/files/index.js';
 import { SerialQueue } from '../../base/index.js';
-import { changedSettings } from '../../controller/config/changes.js';
-import { type Config, loadConfig } from '../../controller/config/config.js';
-import { type Journal, OURSELVES } from '../../controller/journal/journal.js';
-import type { Store } from '../../controller/store/index.js';
+import type { Host } from '../../controller/feature.js';
+import { OURSELVES } from '../../controller/journal/journal.js';
 import { sha256 } from '../../trust/index.js';
 import type { MuxConfig } from './config.js';
 import { changesAt, MUX_RECORDS, readRecord, writeRecord } from './core/index.js';
@@ -16,13 +14,6 @@ export interface Applied {
   replaced: boolean;
 }
 
-interface Reloader {
-  readonly config: Config;
-  readonly store: Store;
-  readonly journal: Journal;
-  reload(): Promise<unknown>;
-}
-
 const KEPT_EDITIONS = 10;
 
 /** Replaces a PoP's copy of the platform's file, and keeps the editions before it. */
@@ -30,25 +21,24 @@ export class PlatformEditions {
   private readonly queue = new SerialQueue();
 
   constructor(
-    private readonly controller: Reloader,
+    private readonly host: Host,
     private readonly presence: Presence,
   ) {}
 
   get running(): MuxConfig {
-    return this.controller.config.mux as MuxConfig;
+    return this.presence.settings as MuxConfig;
   }
 
   /** Oldest first. */
   async earlier(): Promise<string[]> {
-    const value = await this.controller.store.get(MUX_RECORDS.editions);
+    const value = await this.host.readRecord(MUX_RECORDS.editions);
     return value === undefined ? [] : readRecord<{ texts: string[] }>(MUX_RECORDS.editions, value).texts;
   }
 
   /** Does all that can be known to fail beforehand. */
   async preview(text: string): Promise<Applied> {
-    const { config } = this.controller;
-    const next = loadConfig(config.file, undefined, text);
-    changedSettings(config, next);
+    const config = this.host.config();
+    const next = this.host.previewReload(text) as { mux?: MuxConfig };
     if (!next.mux) throw new TrustplexError('conflict', 'not-a-pop', `${config.file} has no section \`mux\` any more`);
     await this.presence.check(next.mux);
     return {
@@ -75,18 +65,18 @@ export class PlatformEditions {
   }
 
   private async replace(text: string, texts: readonly string[]): Promise<Applied> {
-    const { controller, presence } = this;
+    const { host, presence } = this;
     const { source } = this.running;
     const applied = await this.preview(text);
     const load = async (edition: string): Promise<void> => {
       writeWhole(source.name, edition);
-      await controller.reload();
+      await host.reload();
     };
     if (!applied.replaced) return applied;
     try {
       await load(text);
       const writes = new Map([[MUX_RECORDS.editions, writeRecord({ texts })]]);
-      await controller.journal.change(OURSELVES, () => ({ writes, commit: () => undefined }));
+      await host.journal.change(OURSELVES, () => ({ writes, commit: () => undefined }));
       return applied;
     } catch (error) {
       const help = await load(source.text).then(

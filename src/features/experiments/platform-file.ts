@@ -5,18 +5,17 @@ import { checkName } from '../../client/home/names.js';
 import { parseUrl } from '../../client/index.js';
 import { type NamingOptions, NamingReader } from '../../controller/config/reader.js';
 import { readCircle } from '../../controller/config/trust.js';
-import { readAsn, readSession } from '../bgp/config.js';
-import { LOCAL_FEED } from '../bgp/speaker/index.js';
+import { LOCAL_FEED, readAsn, readSession } from '../bgp/index.js';
+import { EXPERIMENT_NAME } from './core/grants.js';
 import {
   DEFAULT_PLATFORM_LIMITS,
-  EXPERIMENT_NAME,
   type Exit,
   type LinkAddress,
   NEXT_HOP_LENGTHS,
   type Platform,
   type Pop,
   STAND_IN_AS,
-} from './core/index.js';
+} from './core/platform.js';
 import { PLATFORM_SCHEMA, type PlatformFile } from './platform-schema.js';
 
 type PopEntry = PlatformFile['pops'][string];

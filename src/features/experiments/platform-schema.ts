@@ -1,7 +1,7 @@
 import Type, { type Static } from 'typebox';
 import { Strict } from '../../client/protocol/index.js';
-import { NEIGHBOR_SCHEMA } from '../bgp/config-schema.js';
-import { MOST_EXITS, MOST_EXPERIMENTS, MOST_POPS } from './core/index.js';
+import { NEIGHBOR_SCHEMA } from '../bgp/index.js';
+import { MOST_EXITS, MOST_EXPERIMENTS, MOST_POPS } from './core/platform.js';
 
 const { Optional, Array: Many, Record: Table } = Type;
 const Text = Type.String();

@@ -1,46 +1,85 @@
-import type { Config } from '../../controller/config/config.js';
-import type { Engine } from '../../controller/engine.js';
-import type { MemoryPlant } from '../../controller/equipment.js';
-import type { Journal } from '../../controller/journal/journal.js';
-import type { Store } from '../../controller/store/index.js';
-import type { Courier } from '../../controller/transport/index.js';
-import type { Decision, Router } from '../../routing/index.js';
-import type { Speaker } from '../bgp/speaker/index.js';
+import type { Host, Prepared, Running } from '../../controller/feature.js';
+import type { MemorySwitch } from '../../forwarding/devices/index.js';
+import type { Principal } from '../../trust/index.js';
+import type { BgpCore } from '../bgp/core/index.js';
+import { type BgpService, bgp } from '../bgp/index.js';
+import type { MuxConfig } from './config.js';
+import { AIRING_ACTIONS } from './core/records.js';
+import { PlatformEditions } from './platform-editions.js';
 import { Presence } from './pop/index.js';
 
-interface Parts {
-  readonly config: Config;
-  readonly router: Router;
-  readonly speaker: Speaker | undefined;
-  readonly store: Store;
-  readonly journal: Journal;
-  readonly engine: Engine;
-  readonly courier: Courier;
-  record(decision: Decision): void;
-  warn(message: string): void;
-  stop(how: { reason: unknown }): Promise<void>;
-}
+/** Runs a point of presence in a controller. The PoP needs the speaker, so it is made only at `start`. */
+export class PopService implements Running<MuxConfig> {
+  private started: { readonly presence: Presence; readonly editions: PlatformEditions } | undefined = undefined;
+  private readonly records: [string, string][] = [];
 
-/** The point of presence of a controller whose configuration has `mux`. */
-export function presenceOf(
-  parts: Parts,
-  shared: Store | undefined,
-  plant: MemoryPlant | undefined,
-): Presence | undefined {
-  const { config, router, speaker, store, journal, engine, courier, warn } = parts;
-  if (!config.mux || !speaker) return undefined;
-  const { key, guard } = router.core;
-  return new Presence(config.mux, {
-    ...{ key, guard, store, shared, courier, warn },
-    speaker: speaker.core,
-    dataDir: config.dataDir,
-    memorySwitch: plant?.pop?.switch,
-    tick: engine.tick,
-    change: (caller, judge) => journal.change(caller, judge),
-    decided: (decisions, notes) => {
-      for (const decision of decisions) parts.record(decision);
-      journal.note(notes);
-    },
-    crashed: (reason) => void parts.stop({ reason }),
-  });
+  constructor(
+    readonly host: Host,
+    private readonly config: MuxConfig,
+  ) {}
+
+  /** These three are for calls, which come only after the start. */
+  get presence(): Presence {
+    return this.started?.presence as Presence;
+  }
+
+  get editions(): PlatformEditions {
+    return this.started?.editions as PlatformEditions;
+  }
+
+  get core(): BgpCore {
+    return (this.host.service(bgp) as BgpService).core;
+  }
+
+  get warnings(): string[] {
+    return this.started?.presence.warnings ?? [];
+  }
+
+  get activity(): number {
+    return this.started?.presence.activity ?? 0;
+  }
+
+  restore(key: string, value: string): void {
+    this.records.push([key, value]);
+  }
+
+  async start(): Promise<void> {
+    const { host } = this;
+    const { router, journal, courier, warn, crashed } = host;
+    const presence = new Presence(this.config, {
+      ...{ key: router.key, guard: router.guard, shared: host.sharedStore, courier, warn, crashed },
+      speaker: this.core,
+      dataDir: host.config().dataDir,
+      memorySwitch: (host.plant?.pop as { switch: MemorySwitch } | undefined)?.switch,
+      tick: host.engine.tick,
+      change: (caller, judge) => journal.change(caller, judge),
+      decided: (decisions, notes) => {
+        for (const decision of decisions) host.record(decision);
+        journal.note(notes);
+      },
+    });
+    this.started = { presence, editions: new PlatformEditions(host, presence) };
+    await presence.start(this.records.splice(0), host.decisions.withActions(AIRING_ACTIONS));
+  }
+
+  async prepare(next: MuxConfig): Promise<Prepared> {
+    await this.presence.check(next);
+    return { apply: () => this.presence.configure(next) };
+  }
+
+  async settle(timeout: number): Promise<boolean> {
+    return this.started?.presence.settle(timeout) ?? true;
+  }
+
+  async confirmed(): Promise<void> {
+    await this.started?.presence.confirmed();
+  }
+
+  admits(caller: Principal): boolean {
+    return this.started?.presence.mux.experiments.running.has(caller) === true;
+  }
+
+  async stop(abruptly: boolean): Promise<void> {
+    await this.started?.presence.stop(abruptly);
+  }
 }

@@ -2,7 +2,7 @@ import { messageOf, TrustplexError } from '../../base/errors/index.js';
 import { type Prefix, parsePrefix } from '../../base/net/index.js';
 import type { SocketAddress } from '../../controller/transport/index.js';
 import type { OriginValidator } from '../bgp/core/index.js';
-import { stampOf } from '../bgp/feeds/file-stamp.js';
+import { stampOf } from '../bgp/index.js';
 import { applySlurm, type Slurm, VrpSet } from './core/index.js';
 import { loadExport } from './files.js';
 import { fetchRecords, type RpkiSourceView, RtrServers } from './rtr-servers.js';

@@ -1,7 +1,8 @@
 import Type from 'typebox';
 import { each, Strict } from '../../client/protocol/index.js';
 import { ENVELOPE_BYTES } from '../../forwarding/packet/index.js';
-import { DEFAULT_TRANSIT_LIMITS, DEFAULT_TRANSIT_TIMING, LEAST_MTU, MOST_MTU } from './core/index.js';
+import { LEAST_MTU, MOST_MTU } from './core/listing.js';
+import { DEFAULT_TRANSIT_LIMITS, DEFAULT_TRANSIT_TIMING } from './core/settings.js';
 
 const { Optional, Array: Many, Union, Record: Table } = Type;
 const Text = Type.String();

@@ -1,15 +1,16 @@
+import type { Static } from 'typebox';
 import { nearest } from '../../base/errors/index.js';
 import type { Path } from '../../base/files/index.js';
 import { type Prefix, parseAddress, parsePrefix } from '../../base/net/index.js';
 import type { ConfigReader } from '../../controller/config/reader.js';
-import type { ConfigFile } from '../../controller/config/schema.js';
 import { readPoints } from '../../controller/config/trust.js';
 import { ENVELOPE_BYTES } from '../../forwarding/packet/index.js';
+import type { TRANSIT_SCHEMA } from './config-schema.js';
+import { MOST_ROUTERS } from './core/listing.js';
 import {
   DEFAULT_TRANSIT_LIMITS,
   DEFAULT_TRANSIT_TIMING,
   type EdgeSettings,
-  MOST_ROUTERS,
   type OfferSettings,
   type PopSettings,
   parseBandwidth,
@@ -18,9 +19,14 @@ import {
   type SideSettings,
   type TransitSettings,
   type TransitTiming,
-} from './core/index.js';
+} from './core/settings.js';
 
-type Section = NonNullable<ConfigFile['transit']>;
+type Section = Static<typeof TRANSIT_SCHEMA>;
+
+/** The part of the file that this feature reads. */
+export interface TransitSections {
+  readonly transit?: Section;
+}
 type RouterEntry = Section['pops'][string]['routers'][string];
 
 const ROOT = 'transit';
@@ -156,7 +162,7 @@ function readTiming(reader: ConfigReader, given: Section['timing'] = {}): Transi
   );
 }
 
-export function readTransit(reader: ConfigReader): TransitSettings | undefined {
+export function readTransit(reader: ConfigReader<TransitSections>): TransitSettings | undefined {
   const section = reader.value.transit;
   if (!section) return undefined;
   const { adjacent = [], portals = [], measure = [], mtu = 1500 } = section;

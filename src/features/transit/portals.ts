@@ -1,8 +1,8 @@
 import { messageOf, TrustplexError } from '../../base/errors/index.js';
+import type { Host } from '../../controller/feature.js';
 import { type Principal, readOwn } from '../../trust/index.js';
 import type { Counterpart, Listing, Transit } from './core/index.js';
 import { overTransitLimit } from './core/index.js';
-import type { TransitHost } from './host.js';
 
 interface Known {
   readonly id: Principal | undefined;
@@ -17,7 +17,7 @@ export class Portals {
   private configured: readonly string[] = [];
 
   constructor(
-    private readonly host: TransitHost,
+    private readonly host: Host,
     private readonly machine: Transit,
   ) {}
 
@@ -28,7 +28,7 @@ export class Portals {
   }
 
   urlOf(network: Principal): string | undefined {
-    if (network === this.host.router.core.self) return this.host.url;
+    if (network === this.host.router.self) return this.host.url;
     return [...this.byUrl].find(([, known]) => known.network === network)?.[0];
   }
 

@@ -3,8 +3,11 @@ import { PeriodicTimer, SerialQueue } from '../../base/index.js';
 import type { Prefix } from '../../base/net/index.js';
 import { Allowances } from '../../base/time/index.js';
 import type { Output } from '../../client/protocol/index.js';
+import type { Host, Prepared, Reload, Running } from '../../controller/feature.js';
 import type { Principal } from '../../trust/index.js';
 import type { BgpCore } from '../bgp/core/index.js';
+import { bgp } from '../bgp/index.js';
+import { steeringVerdict } from './api/verdict.js';
 import {
   type Answer,
   type Contract,
@@ -18,9 +21,10 @@ import {
   Transit,
   type TransitSettings,
 } from './core/index.js';
-import type { TransitHost } from './host.js';
 import { Portals } from './portals.js';
 import { Tunnels } from './tunnels.js';
+
+type AdvertisedPath = readonly { readonly portal: { readonly network: Principal }; readonly offer: string }[];
 
 const ANSWER_PATIENCE = 25_000;
 /** A new path may need this long, beside `pathTimeout`, for its routers to find their neighbours. */
@@ -29,17 +33,19 @@ const RETRY_EVERY = 5000;
 const ROUTES_AT_ONCE = 5000;
 
 /** Drives a network's transit: what needs the clock, the switches' counters, or other controllers. */
-export class TransitService {
+export class TransitService implements Running<TransitSettings> {
   readonly machine: Transit;
   readonly portals: Portals;
   readonly tunnels: Tunnels;
+  /** The extra paths that BGP routes advertise to a prefix. The feature that reads them sets this. */
+  advertisedPaths: (destination: Prefix) => AdvertisedPath[] = () => [];
   private readonly pings: Allowances;
   private timers: PeriodicTimer[] = [];
   private routes: ReturnType<BgpCore['watch']> | undefined = undefined;
   private readonly counting = new SerialQueue();
 
   constructor(
-    private readonly host: TransitHost,
+    private readonly host: Host,
     settings: TransitSettings,
   ) {
     this.machine = new Transit(host.router, settings, () => performance.now());
@@ -53,7 +59,7 @@ export class TransitService {
   }
 
   start(): void {
-    this.routes = this.host.speaker?.core.watch(() => {
+    this.routes = this.host.service(bgp)?.core.watch(() => {
       this.host.engine.tick();
       for (const { prefix } of this.routes?.take(ROUTES_AT_ONCE) ?? []) this.machine.routeChanged(prefix);
       this.host.engine.wake();
@@ -61,10 +67,23 @@ export class TransitService {
     this.schedule();
   }
 
-  configure(settings: TransitSettings): void {
-    this.machine.configure(settings);
-    this.schedule();
+  restore(key: string, value: string): void {
+    this.machine.restore(key, value);
   }
+
+  prepare(settings: TransitSettings, { changed }: Reload): Prepared {
+    const apply = (): void => {
+      if (changed.length === 0) return;
+      this.machine.configure(settings);
+      this.schedule();
+    };
+    return { apply };
+  }
+
+  readonly explain: Running['explain'] = (packet) => {
+    const steering = this.machine.steerings.taking(packet);
+    return steering && { others: [], ...steeringVerdict(steering) };
+  };
 
   async stop(): Promise<void> {
     for (const timer of this.timers) timer.stop();
@@ -82,13 +101,13 @@ export class TransitService {
 
   /** Reads the counters. One reading at a time, since an older one would look like a switch's restart. */
   count(): Promise<void> {
-    const { switchboard, engine } = this.host;
+    const { meterCounts, engine } = this.host;
     const { portal, plant } = this.machine;
     return this.counting.run(async () => {
       if (portal.contracts.size === 0) return;
       // A switch that does not answer is read another time.
       await Promise.allSettled(
-        Array.from(plant.edges.keys(), async (name) => portal.usage.count(name, await switchboard.meterCounts(name))),
+        Array.from(plant.edges.keys(), async (name) => portal.usage.count(name, await meterCounts(name))),
       );
       engine.wake();
     });

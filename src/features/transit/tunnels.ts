@@ -4,6 +4,7 @@ import { KeyedQueue } from '../../base/index.js';
 import { type Prefix, parseAddress, parsePrefix, Region } from '../../base/net/index.js';
 import { encodings } from '../../client/index.js';
 import type { Call, Input, Output } from '../../client/protocol/index.js';
+import type { Host } from '../../controller/feature.js';
 import { credentialsOf, type Principal, sha256, withFairShareOfLinked } from '../../trust/index.js';
 import {
   CLOCK_GRACE_MS,
@@ -27,7 +28,6 @@ import {
   unknown,
   type Way,
 } from './core/index.js';
-import type { TransitHost } from './host.js';
 import type { Portals } from './portals.js';
 
 type Ping = Output<'POST /v1/transit/contracts/:id/pings'>;
@@ -56,7 +56,7 @@ export class Tunnels {
   private readonly expiredSince = new WeakMap<TunnelRecord, number>();
 
   constructor(
-    private readonly host: TransitHost,
+    private readonly host: Host,
     private readonly machine: Transit,
     private readonly portals: Portals,
     private readonly local: Local,
@@ -176,7 +176,7 @@ export class Tunnels {
     return Promise.all([
       this.local
         .ping(record.owner, edge.pop.name, parseAddress(entries[0] as string), true)
-        .then((ping) => ({ network: this.host.router.core.self, ...ping })),
+        .then((ping) => ({ network: this.host.router.self, ...ping })),
       ...hired.contracts.map(async (portal, at) => ({
         ...(await this.call(portal, 'POST /v1/transit/contracts/:id/pings', {
           id: portal.name,
@@ -365,7 +365,7 @@ export class Tunnels {
 
   /** Ours, and those of some other networks. */
   private credentials(networks: readonly Principal[]): string[] {
-    const { self, catalog } = this.host.router.core;
+    const { self, catalog } = this.host.router;
     return encodings(
       [self, ...networks].flatMap((party) =>
         withFairShareOfLinked(credentialsOf(party), (token) => catalog.get(token)),

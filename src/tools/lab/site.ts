@@ -1,12 +1,12 @@
 import { createWriteStream, type WriteStream } from 'node:fs';
 import { join } from 'node:path';
 import { stringify } from 'yaml';
+import { loadConfig, serve } from '../../app.js';
 import { TrustplexError } from '../../base/errors/index.js';
 import { writeWhole } from '../../base/files/index.js';
 import type { Contact, Home } from '../../client/home/home.js';
 import { Client } from '../../client/index.js';
-import { type Service, serve } from '../../controller/api/index.js';
-import { loadConfig } from '../../controller/index.js';
+import type { Service } from '../../controller/api/index.js';
 import { freePort } from '../../controller/transport/index.js';
 import type { Equipment } from './testbed.js';
 

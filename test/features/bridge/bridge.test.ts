@@ -143,7 +143,8 @@ describe('the bridge', () => {
     const { lab, leaves, alice } = await bridged();
     await alice.issue({ label: 'accept-internet', logic: 'acceptInternet.\n', links: [] });
     await expect.poll(() => leaves('203.0.113.9')).toBe(true);
-    const { router, bridging } = lab.sites.get('East').service.controller;
+    const { router, features } = lab.sites.get('East').service.controller;
+    const bridging = features.services.get('bridge');
     const now = Date.now();
     for (const time of [now + 20 * 86_400_000, now]) setClock(router, time);
     const solicit = vi.spyOn(bridging.bridge.port, 'solicit');

@@ -27,7 +27,7 @@ async function pop(limits = {}) {
   });
   const site = rig.lab.sites.get('East');
   const controller = () => site.service.controller;
-  const mux = () => controller().presence.mux;
+  const mux = () => controller().features.services.get('experiments').presence.mux;
   return {
     ...rig,
     site,

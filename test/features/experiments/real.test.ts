@@ -77,7 +77,7 @@ describe.each([
     const established = () =>
       Array.from(lab.sites.values(), ({ service }) =>
         Array.from(
-          service.controller.speaker.core.neighbors.values(),
+          service.controller.features.services.get('bgp').core.neighbors.values(),
           ({ settings, counts }) => `${settings.name} ${counts.established}`,
         ),
       ).flat();

@@ -3,9 +3,8 @@ import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { describe, expect, it, onTestFinished, vi } from 'vitest';
+import { loadConfig, serve } from '../../../src/app.js';
 import { parsePrefix } from '../../../src/base/net/index.js';
-import { serve } from '../../../src/controller/api/index.js';
-import { loadConfig } from '../../../src/controller/index.js';
 import { Rpki } from '../../../src/features/rpki/service.js';
 import { terminal } from '../../support/command.js';
 import { freePort, scratch } from '../../support/scratch.js';
@@ -80,7 +79,8 @@ describe('a controller that refuses invalid routes', () => {
     const { controller, ready, stop } = await serve(loadConfig(write(rpki)));
     onTestFinished(() => stop());
     await ready;
-    const stored = () => [...controller.speaker.core.tables.walk()].flatMap((entry) => entry.routes);
+    const stored = () =>
+      [...controller.features.services.get('bgp').core.tables.walk()].flatMap((entry) => entry.routes);
     return {
       controller,
       stored,
@@ -134,7 +134,7 @@ describe('a controller that refuses invalid routes', () => {
     await expect.poll(routes).toEqual(VALIDATED);
     await reload({ servers: await freePort() });
     await reload({ servers: next.port });
-    await expect.poll(() => next.asked() && controller.speaker.core.settled).toBe(true);
+    await expect.poll(() => next.asked() && controller.features.services.get('bgp').core.settled).toBe(true);
     expect(routes()).toEqual(VALIDATED);
     expect(await warnings()).toContain('before the reload');
     next.say(bytes(pdu(3, 7), pdu(4, 0, [1, 8, 16, 0, ip('10.0.0.0'), u32(2)]), pdu(7, 7, [1, 100, 10, 600].map(u32))));
@@ -152,7 +152,7 @@ describe('a controller that refuses invalid routes', () => {
     await expect.poll(server.asked).toBe(true);
     server.say(RECORDS);
     await reloaded;
-    expect(controller.rpki.validator(TEN, 2)).toBe('invalid');
+    expect(controller.features.services.get('rpki').rpki.validator(TEN, 2)).toBe('invalid');
     await expect.poll(routes).toEqual(VALIDATED);
   });
 });

@@ -8,7 +8,8 @@ const [MINUTE, HOUR, DAY] = [60_000, 3_600_000, 86_400_000];
 
 /** The state machine of one network. Nothing else runs between its steps, unless the test awaits. */
 function machineOf({ lab }, name) {
-  const { router, transit } = lab.sites.get(name).service.controller;
+  const { router, features } = lab.sites.get(name).service.controller;
+  const transit = features.services.get('transit');
   return { ...transit.machine, router, transit, at: (...times) => times.map((time) => setClock(router, time)) };
 }
 

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, it } from 'vitest';
-import { loadConfig } from '../../../src/controller/index.js';
+import { loadConfig } from '../../../src/app.js';
 import { loadScenario } from '../../../src/tools/lab/index.js';
 import { PROJECT } from '../../support/command.js';
 import { scratch } from '../../support/scratch.js';

@@ -1,6 +1,6 @@
 import Type from 'typebox';
 import { Count, Flag, Optional, Strict, Text, Texts, Word } from '../../../client/protocol/parts.js';
-import { SESSION_STATES, STEPS } from '../core/index.js';
+import { CURSOR_PATTERN, SESSION_STATES, STEPS } from '../core/constants.js';
 
 const { Object: Shape, Array: Many } = Type;
 
@@ -44,6 +44,7 @@ const Neighbor = Shape({
   malformedUpdates: Count,
 });
 
+const Base64 = (description: string): Type.TString => Type.String({ contentEncoding: 'base64', description });
 const Named = Strict({ name: Word });
 
 export const BGP_ENDPOINTS = {
@@ -94,5 +95,35 @@ export const BGP_ENDPOINTS = {
     access: 'operator',
     params: Named,
     response: Neighbor,
+  },
+  'GET /v1/bgp/feeds': {
+    summary: 'How the MRT replays, the BMP connections and the kernel table are doing',
+    access: 'operator',
+    response: Shape({
+      feeds: Many(
+        Shape({
+          name: Text,
+          kind: Type.Enum(['mrt', 'bmp', 'collector', 'kernel']),
+          state: Text,
+          routes: Optional(Count),
+          trouble: Optional(Text),
+        }),
+      ),
+    }),
+  },
+  'GET /v1/bgp/mrt': {
+    summary: 'A page of the BGP tables as MRT. For the next page, give `next` as `cursor`.',
+    access: 'operator',
+    query: Strict({
+      view: Optional(Type.Enum(['received', 'chosen'])),
+      neighbor: Optional(Word),
+      cursor: Optional(Type.String({ pattern: CURSOR_PATTERN })),
+    }),
+    response: Shape({
+      index: Base64('The list of peers. Write it before `records`, unless the page before had the same.'),
+      records: Base64('TABLE_DUMP_V2 records'),
+      routes: Count,
+      next: Optional(Text),
+    }),
   },
 } as const;

@@ -1,18 +1,16 @@
 import { setImmediate } from 'node:timers/promises';
 import { TrustplexError } from '../../../base/errors/index.js';
 import { parsePrefix } from '../../../base/net/index.js';
-import type { Call, Input, Output } from '../../../client/protocol/index.js';
-import type { Handlers, Visit } from '../../../controller/api/handler.js';
+import type { Input, Output } from '../../../client/protocol/index.js';
+import type { FeatureHandlers } from '../../../controller/feature.js';
 import type { BgpCore, Entry, Selection } from '../core/index.js';
+import { tablePage } from '../mrt/index.js';
+import type { BgpService } from '../service.js';
+import type { BGP_ENDPOINTS } from './endpoints.js';
 import { neighborView, type RouteView, sentView, storedView } from './views.js';
 
 /** How many prefixes are looked at before the sessions get a turn. */
 const WINDOW = 8192;
-
-export function coreOf({ controller }: Visit): BgpCore {
-  if (controller.speaker) return controller.speaker.core;
-  throw new TrustplexError('not-found', 'no-bgp', 'this controller speaks no BGP', 'add `bgp` to its configuration');
-}
 
 /** A page ends with a whole prefix, so it may be a few routes longer than its limit. */
 async function page<R>(
@@ -34,9 +32,9 @@ async function page<R>(
   return { routes };
 }
 
-export const BGP_CALLS = {
+export const BGP_CALLS: FeatureHandlers<BgpService, typeof BGP_ENDPOINTS> = {
   'GET /v1/bgp/neighbors': (_, visit) => {
-    const { identity, tables, settled, neighbors, feeds } = coreOf(visit);
+    const { identity, tables, settled, neighbors, feeds } = visit.service.core;
     return {
       asn: identity.asn,
       routerId: identity.routerId.address,
@@ -53,7 +51,7 @@ export const BGP_CALLS = {
   },
 
   'GET /v1/bgp/routes': (query, visit) => {
-    const core = coreOf(visit);
+    const { core } = visit.service;
     const { view = 'chosen', neighbor: name } = query;
     if (view === 'sent') {
       if (name === undefined) throw new TrustplexError('invalid', 'bad-request', 'the routes sent need a `neighbor`');
@@ -76,7 +74,7 @@ export const BGP_CALLS = {
   },
 
   'GET /v1/bgp/why': (query, visit) => {
-    const { tables, neighbors } = coreOf(visit);
+    const { tables, neighbors } = visit.service.core;
     const asked = parsePrefix(query.prefix);
     const prefix = tables.longestMatch(asked) ?? asked;
     return {
@@ -91,13 +89,22 @@ export const BGP_CALLS = {
 
   'POST /v1/bgp/neighbors/:name/reset': ({ name }, visit) => {
     visit.logAs('bgp-reset', name);
-    coreOf(visit).reset(name);
-    return neighborView(coreOf(visit).neighbor(name));
+    visit.service.core.reset(name);
+    return neighborView(visit.service.core.neighbor(name));
   },
 
   'POST /v1/bgp/neighbors/:name/refresh': ({ name }, visit) => {
     visit.logAs('bgp-refresh', name);
-    coreOf(visit).askForRoutes(name);
-    return neighborView(coreOf(visit).neighbor(name));
+    visit.service.core.askForRoutes(name);
+    return neighborView(visit.service.core.neighbor(name));
   },
-} satisfies Partial<Handlers<Call>>;
+
+  'GET /v1/bgp/feeds': (_, { service }) => ({ feeds: service.feeds?.views ?? [] }),
+
+  'GET /v1/bgp/mrt': ({ view, neighbor, cursor }, visit) => {
+    const { core } = visit.service;
+    const from = neighbor === undefined || core.feeds.has(neighbor) ? neighbor : core.neighbor(neighbor).settings.name;
+    const { index, records, routes, next } = tablePage(core, { from, best: view === 'chosen', cursor }, Date.now());
+    return { index: index.toString('base64'), records: records.toString('base64'), routes, next };
+  },
+};

@@ -1,6 +1,5 @@
-import { Counter, Gauge, type Registry } from 'prom-client';
-import type { Controller } from '../../../controller/index.js';
-import type { Neighbor } from '../core/index.js';
+import type { Metric } from '../../../controller/feature.js';
+import type { BgpCore, Neighbor } from '../core/index.js';
 
 const OF_NEIGHBORS: readonly [string, string, (neighbor: Neighbor) => number][] = [
   ['session_up', 'Whether the session is established', ({ facts }) => (facts ? 1 : 0)],
@@ -14,19 +13,17 @@ const OF_NEIGHBORS: readonly [string, string, (neighbor: Neighbor) => number][] 
 ];
 
 /** Each neighbour appears under its name in the configuration, with no address or AS. */
-export function addBgpMetrics(registry: Registry, controller: Controller): void {
-  const prefixes: Gauge = new Gauge({
-    name: 'trustplex_bgp_prefixes',
-    help: 'Prefixes with a chosen route',
-    registers: [registry],
-    collect: () => prefixes.set(controller.speaker?.core.tables.chosen ?? 0),
-  });
-  for (const [name, help, read] of OF_NEIGHBORS) {
-    const collect = (): void => {
-      metric.reset();
-      for (const [neighbor, one] of controller.speaker?.core.neighbors ?? []) metric.inc({ neighbor }, read(one));
-    };
-    const terms = { name: `trustplex_bgp_${name}`, help, labelNames: ['neighbor'], registers: [registry], collect };
-    const metric: Counter | Gauge = name.endsWith('_total') ? new Counter(terms) : new Gauge(terms);
-  }
+export function bgpMetrics(core: () => BgpCore | undefined): Metric[] {
+  const ofNeighbors = OF_NEIGHBORS.map(
+    ([name, help, read]): Metric => ({
+      name: `bgp_${name}`,
+      help,
+      label: 'neighbor',
+      read: () => Array.from(core()?.neighbors ?? [], ([neighbor, one]) => [neighbor, read(one)]),
+    }),
+  );
+  return [
+    { name: 'bgp_prefixes', help: 'Prefixes with a chosen route', read: () => core()?.tables.chosen ?? 0 },
+    ...ofNeighbors,
+  ];
 }

@@ -4,7 +4,6 @@ import { acting, User, type UserOptions } from '../../../cli/user.js';
 import { verb, wholeNumber } from '../../../cli/verb.js';
 import type { Client } from '../../../client/index.js';
 import type { Output } from '../../../client/protocol/index.js';
-import { formatDescriptors } from '../../descriptors/cli/view.js';
 
 type Route = Output<'GET /v1/bgp/routes'>['routes'][number];
 
@@ -91,12 +90,6 @@ async function why(prefix: string, options: UserOptions): Promise<void> {
   });
 }
 
-async function descriptors(prefix: string, options: UserOptions): Promise<void> {
-  const answer = await (await controller(options)).call('GET /v1/bgp/descriptors', { prefix });
-  if (answer.routes.length === 0) process.exitCode = 1;
-  print(options, answer, () => formatDescriptors(answer));
-}
-
 export function define(program: Command): void {
   const bgp = program.command('bgp').description('Look at BGP neighbors and routes');
   bgp.addHelpText('after', `\nExample:\n  trustplex bgp neighbors ${AT}`);
@@ -118,9 +111,6 @@ export function define(program: Command): void {
       .action(lister(view));
   }
   add('why <prefix>', 'Say why each route to a prefix or an address won or lost', 'why 203.0.113.7').action(why);
-  add('descriptors <prefix>', 'Show what the descriptors of each route say', 'descriptors 203.0.113.7').action(
-    descriptors,
-  );
   const orders = [
     ['reset', 'End a session and begin again, also after a prefix limit', 'is reset'],
     ['refresh', 'Ask a neighbor to send its routes again', 'is asked for its routes'],

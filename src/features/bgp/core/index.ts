@@ -2,6 +2,7 @@
 // tables (table/), and import and export policies (policy/). It keeps every neighbour's routes in memory, in typed
 // arrays. It does no I/O and reads no clock. It may import base/ and logic/.
 
+export { SESSION_STATES, STEPS } from './constants.js';
 export { BgpCore, type Surroundings } from './core.js';
 export type { Feed, FeedSettings } from './feed.js';
 export type { PolicyContext, PolicyHooks, PolicyModule, Preference, PreferenceContext } from './policy/hooks.js';
@@ -22,9 +23,8 @@ export { POLICY_FACTS, POLICY_PREDICATES, RulePolicy } from './policy/rules.js';
 export { type PeerNames, policySignatures } from './policy/signatures.js';
 export type { Connection, Wire } from './session/connection.js';
 export type { Neighbor, Observer, SessionFacts } from './session/neighbor.js';
-export { type Ending, SESSION_STATES } from './session/session.js';
+export type { Ending } from './session/session.js';
 export type { NeighborOptions, NeighborSettings, PolicyChoice } from './session/settings.js';
-export { STEPS } from './table/decision.js';
 export type { Identity } from './table/rib.js';
 export type { RouteChange } from './table/watch.js';
 export type { Entry, ExplainedRoute, RouteSelection, Selection, SentRoute, StoredRoute, Tables } from './tables.js';

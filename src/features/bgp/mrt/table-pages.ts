@@ -22,9 +22,6 @@ export interface TablePage {
   readonly next: string | undefined;
 }
 
-/** The place of the last prefix, the number of the next record, and the time of the dump. */
-export const CURSOR_PATTERN = '^\\d{1,9}-\\d{1,9}-[0-3]?\\d{1,9}$';
-
 /** A part of the speaker's tables as MRT. Each prefix is read at one moment, but not all at the same. */
 export function tablePage(core: BgpCore, { from, best, cursor }: PageRequest, now: number): TablePage {
   const [after = 0, sequence, time = Math.floor(now / 1000)] = cursor?.split('-').map(Number) ?? [];

@@ -1,6 +1,7 @@
 import { messageOf } from '../../../base/errors/index.js';
 import { Allowance } from '../../../base/time/index.js';
 import { listenError, type SocketAddress } from '../../../controller/transport/index.js';
+import { LOCAL_FEED } from '../core/constants.js';
 import {
   type Announcement,
   BgpCore,
@@ -51,8 +52,6 @@ export interface Reconfiguration {
   discard(): Promise<void>;
 }
 
-/** The name of the feed that holds the routes of `originate`. */
-export const LOCAL_FEED = 'local';
 /**
  * Milliseconds for reading messages, and as many for other table work, before sockets, timers and the API get a turn.
  */

@@ -1,7 +1,14 @@
 import { TrustplexError } from '../../../base/errors/index.js';
 import { type Prefix, PrefixTrie, parsePrefix } from '../../../base/net/index.js';
 import type { Flow, PacketIn, Placement } from '../../../forwarding/plan/index.js';
-import { type Link, macOf, type Policy, type Restriction, type Router } from '../../../routing/index.js';
+import {
+  type Link,
+  macOf,
+  type Policy,
+  type Restriction,
+  type RouterAccess,
+  type Tenant,
+} from '../../../routing/index.js';
 import {
   type Certificate,
   credentialsOf,
@@ -47,7 +54,7 @@ export function acceptsInternet(customer: Principal): Question {
 }
 
 /** A provider's bridge between logical routing and the legacy Internet, as rules/bridge.trust allows it. */
-export class Bridge {
+export class Bridge implements Tenant {
   readonly port: BridgePort;
   /** The customers' prefixes that BGP neighbours are to hear, once the switch takes their packets. */
   exported = new Map<string, { readonly prefix: Prefix; readonly customer: Principal }>();
@@ -61,21 +68,22 @@ export class Bridge {
   private stale = true;
 
   constructor(
-    private readonly router: Router,
+    private readonly router: RouterAccess,
     private readonly settings: BridgeSettings,
     private readonly onExport: (exported: Bridge['exported']) => void,
   ) {
-    const { core } = router;
-    this.port = new BridgePort(core, settings.switch, settings.addresses);
-    core.catalog.subscribe((_, certificate) => this.note(certificate));
-    for (const certificate of core.catalog.certificates()) this.note(certificate);
-    router.bridge = this;
+    this.port = new BridgePort(router, settings.switch, settings.addresses);
+    router.catalog.subscribe((_, certificate) => this.note(certificate));
+    for (const certificate of router.catalog.certificates()) this.note(certificate);
+    router.attach(this);
   }
 
-  /** Call when a route has changed. */
   readonly touch = (): void => {
     this.stale = true;
   };
+
+  readonly routeChanged = this.touch;
+  readonly rulesChanged = this.touch;
 
   packetIn(name: string, packet: PacketIn): boolean {
     return name === this.settings.switch && this.port.receive(packet);
@@ -86,7 +94,8 @@ export class Bridge {
   }
 
   settle(): void {
-    const { core, links, rib } = this.router;
+    const { router } = this;
+    const { links, rib } = router;
     this.port.followClock();
     const found = links.fabric.port(this.settings);
     const port = found?.up ? found.number : undefined;
@@ -106,7 +115,7 @@ export class Bridge {
       flows.push(
         ...bridgeFlows(
           port,
-          macOf(core.self),
+          macOf(router.self),
           inside,
           willing.map(({ id }) => id),
         ),
@@ -117,13 +126,13 @@ export class Bridge {
           flows.push(outboundFlow(policy.region, this.admits(policy), policy.issuer));
       for (const link of willing) flows.push(...this.inbound(port, link, exported));
     }
-    this.placement = core.book.place(this.placement, flows);
-    for (const verdict of this.unused.values()) core.guard.release(verdict);
+    this.placement = router.book.place(this.placement, flows);
+    for (const verdict of this.unused.values()) router.guard.release(verdict);
     this.publish(exported);
   }
 
   private note({ token, label, issuer }: Certificate): void {
-    const { catalog } = this.router.core;
+    const { catalog } = this.router;
     this.touch();
     const known = this.delegations.get(token);
     if (catalog.get(token)?.revoked !== false) {
@@ -133,7 +142,7 @@ export class Bridge {
   }
 
   private watchDelegations(): void {
-    const { catalog, restrictions } = this.router.core;
+    const { catalog, restrictions } = this.router;
     for (const [token, { label, issuer }] of this.unwatched) {
       const [holder, block] = delegationIn(label) ?? [];
       if (!holder || !block || catalog.get(token)?.revoked !== false) continue;
@@ -145,12 +154,13 @@ export class Bridge {
 
   /** Undefined if the rules could not say, and then nothing crosses. */
   private surveyInside(): Prefix[] | undefined {
-    const { core, rib } = this.router;
+    const { router } = this;
+    const { rib } = router;
     this.watchDelegations();
     const roots = this.ask({
       name: 'insideFederation',
       args: [undefined],
-      roots: [credentialsOf(core.self)],
+      roots: [credentialsOf(router.self)],
       hideable: true,
     }).proofs({ atLimit: undefined });
     const held = [
@@ -194,27 +204,26 @@ export class Bridge {
       payer: issuer,
     };
     policy.dependants.add(this);
-    return policy.admits(this.router.core.self) && this.ask(question).isYes({ atLimit: false });
+    return policy.admits(this.router.self) && this.ask(question).isYes({ atLimit: false });
   }
 
   /** A verdict is kept for as long as each round asks for it. */
   private ask(question: Question): Verdict {
     const key = `${question.name} ${question.roots}`;
-    const verdict =
-      this.verdicts.get(key) ?? this.unused.get(key) ?? this.router.core.guard.watch(question, this.touch);
+    const verdict = this.verdicts.get(key) ?? this.unused.get(key) ?? this.router.guard.watch(question, this.touch);
     this.unused.delete(key);
     this.verdicts.set(key, verdict);
     return verdict;
   }
 
   private publish(exported: Bridge['exported']): void {
-    const { core } = this.router;
+    const { router } = this;
     const before = this.exported;
     const gone = [...before].filter(([key, { customer }]) => exported.get(key)?.customer !== customer);
     const come = [...exported].filter(([key, { customer }]) => before.get(key)?.customer !== customer);
     this.exported = exported;
-    for (const [key, { customer }] of gone) core.decide(customer, 'bridge', `${key} is withdrawn from the Internet`);
-    for (const [key, { customer }] of come) core.decide(customer, 'bridge', `${key} is exported to the Internet`);
-    if (gone.length + come.length > 0) core.whenConfirmed(() => this.onExport(exported));
+    for (const [key, { customer }] of gone) router.decide(customer, 'bridge', `${key} is withdrawn from the Internet`);
+    for (const [key, { customer }] of come) router.decide(customer, 'bridge', `${key} is exported to the Internet`);
+    if (gone.length + come.length > 0) router.whenConfirmed(() => this.onExport(exported));
   }
 }

@@ -1,9 +1,11 @@
-import { messageOf, TrustplexError } from '../../../base/errors/index.js';
+import { messageOf } from '../../../base/errors/index.js';
 import { parsePrefix } from '../../../base/net/index.js';
-import type { Call, Output } from '../../../client/protocol/index.js';
-import type { Handlers } from '../../../controller/api/handler.js';
+import type { Output } from '../../../client/protocol/index.js';
+import type { FeatureHandlers } from '../../../controller/feature.js';
 import type { ExplainedRoute } from '../../bgp/core/index.js';
 import { type AdvertisementFactory, allDescriptors, describedRoute, formatPath, protocolsOf } from '../core/index.js';
+import type { Descriptors } from '../service.js';
+import type { DESCRIPTOR_ENDPOINTS } from './endpoints.js';
 
 type View = Output<'GET /v1/bgp/descriptors'>['routes'][number];
 
@@ -45,17 +47,10 @@ function viewOf(factory: AdvertisementFactory, route: ExplainedRoute): View {
   }
 }
 
-export const DESCRIPTOR_CALLS = {
-  'GET /v1/bgp/descriptors': (query, { controller: { speaker, descriptors } }) => {
-    const { running } = descriptors;
-    if (!speaker || !running)
-      throw new TrustplexError(
-        'not-found',
-        'no-descriptors',
-        'this controller reads no descriptors',
-        'add `bgp.descriptors` to its configuration',
-      );
-    const { tables } = speaker.core;
+export const DESCRIPTOR_CALLS: FeatureHandlers<Descriptors, typeof DESCRIPTOR_ENDPOINTS> = {
+  'GET /v1/bgp/descriptors': (query, { service }) => {
+    const running = service.running as NonNullable<Descriptors['running']>;
+    const { tables } = running.core;
     const asked = parsePrefix(query.prefix);
     const prefix = tables.longestMatch(asked) ?? asked;
     const state = running.aggregates?.states.find((one) => one.prefix.contains(asked));
@@ -69,4 +64,4 @@ export const DESCRIPTOR_CALLS = {
       },
     };
   },
-} satisfies Partial<Handlers<Call>>;
+};

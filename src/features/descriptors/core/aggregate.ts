@@ -11,11 +11,9 @@ import {
   withFields,
 } from './advertisement.js';
 import { encodeAdvertisement } from './codec.js';
+import { AGGREGATE_FEED } from './constants.js';
 import { type DecisionModule, describedRoute } from './module.js';
 import { beyond, formatPath, hopsIn, type Place } from './path-vector.js';
-
-/** The name of the feed that holds the aggregates. */
-export const AGGREGATE_FEED = 'aggregates';
 
 export function isAggregator({ kind, name }: Peer): boolean {
   return kind === 'local' && name === AGGREGATE_FEED;

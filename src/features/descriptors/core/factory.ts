@@ -25,9 +25,6 @@ export interface DescriptorSettings extends Place {
   readonly maxBytes: number;
 }
 
-/** Kept for development (RFC 2042). */
-export const DEFAULT_TYPE = 255;
-export const DEFAULT_MAX_BYTES = 3072;
 /**
  * Room for all attributes: a 4,096-byte message, less its fixed parts and what plain BGP routers may add on the way.
  */

@@ -10,10 +10,10 @@ export {
   type PathEntry,
   protocolsOf,
 } from './advertisement.js';
-export { AGGREGATE_FEED } from './aggregate.js';
 export { Aggregates } from './aggregates.js';
+export { AGGREGATE_FEED, DEFAULT_MAX_BYTES, DEFAULT_TYPE, MOST_PATHS, MOST_STRETCHES } from './constants.js';
 export { pathsTo, portalsOn } from './directory.js';
-export { AdvertisementFactory, DEFAULT_MAX_BYTES, DEFAULT_TYPE, type DescriptorSettings } from './factory.js';
+export { AdvertisementFactory, type DescriptorSettings } from './factory.js';
 export {
   type Contribution,
   type DecisionContext,
@@ -27,8 +27,6 @@ export {
 export { type AttestationSettings, attestationModule, type Notary } from './modules/attestation.js';
 export { BOTTLENECK, bandwidthModule, type CostSettings, costModule, type MetricSettings } from './modules/metrics.js';
 export {
-  MOST_PATHS,
-  MOST_STRETCHES,
   type Portal,
   pathsModule,
   portalModule,

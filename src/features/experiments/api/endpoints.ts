@@ -246,18 +246,6 @@ export const EXPERIMENT_ENDPOINTS = {
       ),
     }),
   },
-  'GET /v1/bridge': {
-    summary:
-      'What the bridge exports to the legacy Internet, and the routes that it offers. For operators and customers.',
-    access: 'signed',
-    query: Strict({ offset: Optional(Count), limit: Optional(Type.Integer({ minimum: 1, maximum: 10_000 })) }),
-    response: Shape({
-      accepted: Optional(Flag),
-      exported: Many(Shape({ prefix: Text, customer: Id })),
-      total: Count,
-      offered: Many(Shape({ prefix: Text, neighbor: Text, path: Text })),
-    }),
-  },
   'GET /v1/platform': {
     summary: "The platform's file as this PoP runs it, and how many earlier editions it keeps",
     access: 'operator',

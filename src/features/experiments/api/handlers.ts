@@ -2,35 +2,30 @@ import { TrustplexError } from '../../../base/errors/index.js';
 import { parsePrefix } from '../../../base/net/index.js';
 import { parseDuration } from '../../../base/time/index.js';
 import { standardTemplates } from '../../../client/home/standard.js';
-import type { Call, Output } from '../../../client/protocol/index.js';
-import { type Handlers, isOperator, type Visit } from '../../../controller/api/handler.js';
-import { type Controller, takeBack } from '../../../controller/index.js';
+import type { Output } from '../../../client/protocol/index.js';
+import type { FeatureHandlers, FeatureVisit, Host } from '../../../controller/feature.js';
 import { allEssential, type Change } from '../../../routing/index.js';
 import { type Draft, revocation, Statements, sha256, signCertificate, tokenOf } from '../../../trust/index.js';
-import type { Speaker } from '../../bgp/speaker/index.js';
 import { fromPeering, grantDrafts, grantLabels, mayApprove, type Request, spellsIn } from '../core/index.js';
-import type { PlatformEditions } from '../platform-editions.js';
-import { experimentView, outcomeView, type Presence, popView, proposalView, termsView } from '../pop/index.js';
+import { AIRING_ACTIONS } from '../core/records.js';
+import { experimentView, outcomeView, popView, proposalView, termsView } from '../pop/index.js';
+import type { PopService } from '../service.js';
+import type { EXPERIMENT_ENDPOINTS } from './endpoints.js';
 
-function popOf(controller: Controller): { presence: Presence; core: Speaker['core']; editions: PlatformEditions } {
-  const { presence, speaker, editions } = controller;
-  if (!presence || !speaker || !editions)
-    throw new TrustplexError(
-      'not-found',
-      'not-a-pop',
-      'this controller is no point of presence',
-      'its configuration has no section `mux`',
-    );
-  presence.turn();
-  return { presence, core: speaker.core, editions };
+type Visit = FeatureVisit<PopService>;
+
+/** The PoP, brought up to date with the events so far. */
+function popOf(service: PopService): PopService {
+  service.presence.turn();
+  return service;
 }
 
-export function isApprover({ controller, caller }: Visit): boolean {
-  return controller.router.core.guard.ask(mayApprove(caller)).isYes({ atLimit: false });
+export function isApprover({ host, caller }: Visit): boolean {
+  return host.router.guard.ask(mayApprove(caller)).isYes({ atLimit: false });
 }
 
 function seesAll(visit: Visit): boolean {
-  return visit.metered(() => isApprover(visit) || isOperator(visit));
+  return visit.metered(() => isApprover(visit) || visit.isOperator());
 }
 
 function requireApprover(visit: Visit): void {
@@ -38,8 +33,8 @@ function requireApprover(visit: Visit): void {
     throw new TrustplexError('denied', 'not-approver', `${visit.caller} is not among the platform's approvers`);
 }
 
-function signHere({ key, router }: Controller, drafts: readonly Draft[], lifetime: number): Change<unknown> {
-  const { catalog, now } = router.core;
+function signHere({ router }: Host, drafts: readonly Draft[], lifetime: number): Change<unknown> {
+  const { key, catalog, now } = router;
   const signed = drafts.map((draft) => {
     const serial = (catalog.rank(tokenOf(key.id, draft.label))?.serial ?? 0) + 1;
     return signCertificate(key, draft, { serial, notBefore: now, notAfter: now + lifetime });
@@ -50,9 +45,9 @@ function signHere({ key, router }: Controller, drafts: readonly Draft[], lifetim
 async function announce(
   request: Request,
   dryRun: boolean,
-  { controller, caller, logAs }: Visit,
+  { service, caller, logAs }: Visit,
 ): Promise<Output<'POST /v1/experiment/announcements'>> {
-  const { presence } = popOf(controller);
+  const { presence } = popOf(service);
   const named = (items: readonly { prefix: string }[] = []): string =>
     [...new Set(items.map(({ prefix }) => prefix))].join(' ');
   const replaced = new Set(request.announce?.map(({ prefix }) => prefix));
@@ -69,34 +64,34 @@ async function announce(
 }
 
 /** The calls of a point of presence. */
-export const EXPERIMENT_CALLS = {
+export const EXPERIMENT_CALLS: FeatureHandlers<PopService, typeof EXPERIMENT_ENDPOINTS> = {
   'GET /v1/pop': (_, visit) => {
-    const { presence, core } = popOf(visit.controller);
+    const { presence, core } = popOf(visit.service);
     // One whose grant has expired may still have announcements to withdraw.
     const granted = presence.mux.experiments.grantsOf(visit.caller).some(({ revoked }) => !revoked);
     if (!granted && !seesAll(visit)) presence.mux.experimentOf(visit.caller);
     return popView(presence, core);
   },
 
-  'POST /v1/proposals': async (asked, { controller, caller, logAs }) => {
-    const { presence } = popOf(controller);
+  'POST /v1/proposals': async (asked, { host, service, caller, logAs }) => {
+    const { presence } = popOf(service);
     logAs('propose', asked.name);
     if (asked.term !== undefined) parseDuration(asked.term);
     const proposal = { ...asked, principal: caller, submitted: Date.now() };
-    return proposalView(presence, await controller.journal.change(caller, () => presence.proposals.submit(proposal)));
+    return proposalView(presence, await host.journal.change(caller, () => presence.proposals.submit(proposal)));
   },
 
   'GET /v1/proposals': (_, visit) => {
-    const { presence } = popOf(visit.controller);
+    const { presence } = popOf(visit.service);
     const all = seesAll(visit);
     const shown = [...presence.proposals.all.values()].filter(({ principal }) => all || principal === visit.caller);
     return { proposals: shown.sort((a, b) => a.submitted - b.submitted).map((one) => proposalView(presence, one)) };
   },
 
   'POST /v1/approvals': async ({ dryRun, ...approval }, visit) => {
-    const { controller, caller, logAs } = visit;
-    const { presence } = popOf(controller);
-    const { id } = controller.key;
+    const { host, service, caller, logAs } = visit;
+    const { presence } = popOf(service);
+    const { id } = host.router.key;
     if (!dryRun) logAs('approve', approval.principal);
     requireApprover(visit);
     const term = approval.term ?? presence.proposals.term(approval.principal);
@@ -104,7 +99,7 @@ export const EXPERIMENT_CALLS = {
     if (lifetime === 0) throw new TrustplexError('invalid', 'bad-duration', 'a term must be longer than nothing');
     let terms = presence.proposals.terms(approval);
     if (dryRun) return { terms: termsView(terms), term, issued: false };
-    if (!controller.router.core.guard.ask(mayApprove(id)).isYes({ atLimit: false })) {
+    if (!host.router.guard.ask(mayApprove(id)).isYes({ atLimit: false })) {
       const help = 'sign the grant yourself with `trustplex proposal approve`, or add this PoP to `approvers`';
       throw new TrustplexError(
         'denied',
@@ -113,23 +108,23 @@ export const EXPERIMENT_CALLS = {
         help,
       );
     }
-    await controller.change(caller, () => {
+    await host.change(caller, () => {
       presence.turn();
       terms = presence.proposals.terms(approval);
       const issuer = presence.mux.experiments.running.get(terms.holder)?.grant.issuer ?? id;
       if (issuer !== id)
         throw new TrustplexError('conflict', 'other-approver', `its grant is from ${issuer}, who alone can change it`);
-      return signHere(controller, grantDrafts(new Statements(id, standardTemplates()), id, terms), lifetime);
+      return signHere(host, grantDrafts(new Statements(id, standardTemplates()), id, terms), lifetime);
     });
     return { terms: termsView(terms), term, issued: true };
   },
 
   'POST /v1/rejections': async ({ principal, reason, edition }, visit) => {
-    const { controller, caller, logAs } = visit;
-    const { presence } = popOf(controller);
+    const { host, service, caller, logAs } = visit;
+    const { presence } = popOf(service);
     logAs('reject', principal);
     requireApprover(visit);
-    const rejected = await controller.journal.change(caller, () => {
+    const rejected = await host.journal.change(caller, () => {
       // An approval may have come while this waited its turn.
       presence.turn();
       return presence.proposals.reject(principal, reason, edition);
@@ -138,20 +133,20 @@ export const EXPERIMENT_CALLS = {
   },
 
   'GET /v1/experiments': (_, visit) => {
-    const { presence, core } = popOf(visit.controller);
+    const { presence, core } = popOf(visit.service);
     const all = seesAll(visit);
     const shown = [...presence.mux.experiments.running.values()].filter(({ holder }) => all || holder === visit.caller);
     return { experiments: shown.sort((a, b) => a.number - b.number).map((one) => experimentView(presence, core, one)) };
   },
 
   'DELETE /v1/experiments/:principal': async ({ principal }, visit) => {
-    const { controller, caller, logAs } = visit;
-    const { catalog } = controller.router.core;
-    const issuer = popOf(controller).presence.mux.experiments.running.get(principal)?.grant.issuer;
+    const { host, service, caller, logAs } = visit;
+    const { catalog } = host.router;
+    const issuer = popOf(service).presence.mux.experiments.running.get(principal)?.grant.issuer;
     logAs('revoke', principal);
     requireApprover(visit);
-    const grant = catalog.get(tokenOf(controller.key.id, grantLabels.experiment(principal)));
-    if (issuer && issuer !== controller.key.id)
+    const grant = catalog.get(tokenOf(host.router.key.id, grantLabels.experiment(principal)));
+    if (issuer && issuer !== host.router.key.id)
       throw new TrustplexError('conflict', 'other-approver', `its grant is from ${issuer}, who alone can revoke it`);
     if (!grant)
       throw new TrustplexError('not-found', 'nothing-to-revoke', `this PoP has signed no grant for ${principal}`);
@@ -159,13 +154,13 @@ export const EXPERIMENT_CALLS = {
       .flatMap((token) => catalog.get(token) ?? [])
       .filter(({ label }) => label.includes(principal));
     const revoked = [grant, ...parts].filter((one) => !one.revoked).map(({ label }) => label);
-    const sign = (): Change<unknown> => signHere(controller, revoked.map(revocation), parseDuration('1y'));
-    await takeBack(controller, caller, () => allEssential(sign()), { urgent: revoked.length > 0 });
+    const sign = (): Change<unknown> => signHere(host, revoked.map(revocation), parseDuration('1y'));
+    await host.takeBack(caller, () => allEssential(sign()), { urgent: revoked.length > 0 });
     return { revoked };
   },
 
-  'GET /v1/experiment': (_, { controller, caller }) => {
-    const { presence, core } = popOf(controller);
+  'GET /v1/experiment': (_, { service, caller }) => {
+    const { presence, core } = popOf(service);
     return experimentView(presence, core, presence.mux.experimentOf(caller));
   },
 
@@ -175,9 +170,9 @@ export const EXPERIMENT_CALLS = {
     announce(fromPeering(request), dryRun, visit),
 
   'GET /v1/pop/history': ({ prefix: text, since = 0, until = Number.MAX_SAFE_INTEGER }, visit) => {
-    popOf(visit.controller);
+    popOf(visit.service);
     const [prefix, all] = [parsePrefix(text), seesAll(visit)];
-    const spells = spellsIn(visit.controller.decisions.airings(), since, until, Date.now());
+    const spells = spellsIn(visit.host.decisions.withActions(AIRING_ACTIONS), since, until, Date.now());
     return {
       spells: spells.filter(
         (one) => (all || one.principal === visit.caller) && parsePrefix(one.prefix).overlaps(prefix),
@@ -185,20 +180,20 @@ export const EXPERIMENT_CALLS = {
     };
   },
 
-  'GET /v1/platform': async (_, { controller }) => {
-    const { editions } = popOf(controller);
+  'GET /v1/platform': async (_, { service }) => {
+    const { editions } = popOf(service);
     return { text: editions.running.source.text, earlier: (await editions.earlier()).length };
   },
 
-  'POST /v1/platform': ({ text, dryRun }, { controller, logAs }) => {
-    const { editions } = popOf(controller);
+  'POST /v1/platform': ({ text, dryRun }, { service, logAs }) => {
+    const { editions } = popOf(service);
     if (dryRun) return editions.preview(text);
     logAs('platform', `the edition ${sha256(text)}`);
     return editions.apply(text);
   },
 
-  'POST /v1/platform/rollbacks': ({ from }, { controller, logAs }) => {
+  'POST /v1/platform/rollbacks': ({ from }, { service, logAs }) => {
     logAs('platform', `back from the edition ${from}`);
-    return popOf(controller).editions.rollBack(from);
+    return popOf(service).editions.rollBack(from);
   },
-} satisfies Partial<Handlers<Call>>;
+};

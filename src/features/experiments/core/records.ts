@@ -4,13 +4,15 @@ import type { Principal } from '../../../trust/index.js';
 
 /** The keys under which a PoP's state is stored. */
 export const MUX_RECORDS = {
-  all: 'mux/',
   budget: (prefix: Prefix): string => `mux/budget/${prefix}`,
   posted: (holder: Principal, prefix: Prefix | string): string => `mux/posted/${holder}/${prefix}`,
   proposal: (holder: Principal): string => `mux/proposal/${holder}`,
   seniority: 'mux/seniority',
   editions: 'mux/editions',
 } as const;
+
+/** The entries of the decision log that say what a PoP's neighbors were told. */
+export const AIRING_ACTIONS = ['on-air', 'off-air'];
 
 const VERSION = 1;
 

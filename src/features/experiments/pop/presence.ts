@@ -10,7 +10,6 @@ import type { Guard, Key, Principal } from '../../../trust/index.js';
 import type { BgpCore } from '../../bgp/core/index.js';
 import {
   type Charge,
-  MUX_RECORDS,
   Mux,
   type Platform,
   type Pop,
@@ -48,7 +47,6 @@ export interface PopHost {
   readonly key: Key;
   readonly guard: Guard;
   readonly speaker: BgpCore;
-  readonly store: Store;
   readonly shared: Store | undefined;
   readonly courier: Courier;
   readonly dataDir: string;
@@ -141,9 +139,9 @@ export class Presence {
   }
 
   /** No session begins before the dataplane holds the plan. */
-  async start(logged: readonly Decision[]): Promise<void> {
+  async start(records: Iterable<[string, string]>, logged: readonly Decision[]): Promise<void> {
     const { host, mux, plumbing } = this;
-    for await (const [key, value] of host.store.entries(MUX_RECORDS.all)) {
+    for (const [key, value] of records) {
       mux.restore(key, value);
       this.proposals.restore(key, value);
     }

@@ -1,6 +1,6 @@
 import { messageOf, SourceError, type SourceText } from '../../../base/errors/index.js';
 import { type Prefix, parsePrefix } from '../../../base/net/index.js';
-import { parseAsn } from '../../bgp/core/index.js';
+import { parseAsn } from '../../bgp/index.js';
 import { badRecord } from './vrp.js';
 
 export type Fields = Readonly<Record<string, unknown>>;

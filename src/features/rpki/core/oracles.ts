@@ -1,6 +1,7 @@
 import { Prefix } from '../../../base/net/index.js';
 import type { Oracle } from '../../../logic/index.js';
-import { isUint32, type OriginValidator } from '../../bgp/core/index.js';
+import type { OriginValidator } from '../../bgp/core/index.js';
+import { isUint32 } from '../../bgp/index.js';
 import type { VrpSet } from './vrp-set.js';
 
 const SOURCE = 'the RPKI';

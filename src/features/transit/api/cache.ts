@@ -1,14 +1,14 @@
 import type { FastifyInstance } from 'fastify';
 import { TrustplexError } from '../../../base/errors/index.js';
 import { parseAddress } from '../../../base/net/index.js';
-import type { Controller } from '../../../controller/index.js';
 import type { RankedReplica } from '../core/index.js';
+import type { TransitService } from '../service.js';
 
 /** Anyone may ask. The only address that a stranger can have measured is the one that it connects from. */
-export function serveCaches(app: FastifyInstance, { transit }: Controller): void {
-  if (!transit) return;
+export function serveCaches(app: FastifyInstance, service: () => TransitService): void {
   const schema = { summary: 'Redirects to the replica of a cache that is nearest to the client' };
   app.get<{ Params: { name: string } }>('/cache/:name/*', { schema }, async ({ params: { name }, ip, url }, reply) => {
+    const transit = service();
     const client = parseAddress(ip.replace(/^::ffff:(?=\d+\.)|%.*$/g, ''));
     const [nearest] =
       (await transit.ask<RankedReplica[]>((then) => transit.machine.caches.rank(name, client, then))) ?? [];

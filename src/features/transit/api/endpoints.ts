@@ -12,7 +12,9 @@ import {
   Url,
   Word,
 } from '../../../client/protocol/parts.js';
-import { LEAST_MTU, MAIL_BYTES, MOST_KILOBITS, MOST_MTU } from '../core/index.js';
+import { LEAST_MTU, MOST_MTU } from '../core/listing.js';
+import { MAIL_BYTES } from '../core/messages.js';
+import { MOST_KILOBITS } from '../core/settings.js';
 
 const { Object: Shape, Array: Many } = Type;
 const Name = Type.String({ pattern: '^\\w[\\w.-]{0,63}$' });

@@ -1,20 +1,18 @@
 import { TrustplexError } from '../../../base/errors/index.js';
 import { parseAddress, parsePrefix } from '../../../base/net/index.js';
 import { encodings } from '../../../client/index.js';
-import type { Call } from '../../../client/protocol/index.js';
-import { type Handlers, pageOf, type Visit } from '../../../controller/api/handler.js';
-import { takeBack } from '../../../controller/index.js';
+import { pageOf } from '../../../controller/api/handler.js';
 import { allEssential } from '../../../routing/index.js';
 import { credentialsOf, type Principal, withFairShareOfLinked } from '../../../trust/index.js';
 import { type Contract, formatBandwidth, type RankedReplica, unknown } from '../core/index.js';
-import { lookUp, takeSupport, transitOf, visible } from './access.js';
+import { type Handlers, lookUp, takeSupport, type Visit, visible } from './access.js';
 import { contractView, listingView } from './views.js';
 
 const DEFAULT_GRACE = 60;
 const buyerOf = ({ record }: Contract): Principal => record.buyer;
 
 function contractOf(visit: Visit, id: string): Contract {
-  const contract = lookUp(visit, transitOf(visit).machine.portal.contracts, id, buyerOf);
+  const contract = lookUp(visit, visit.service.machine.portal.contracts, id, buyerOf);
   if (contract) return contract;
   throw unknown('contract', id);
 }
@@ -22,10 +20,8 @@ function contractOf(visit: Visit, id: string): Contract {
 /** The calls of those who buy from this network. */
 export const PORTAL_CALLS = {
   'GET /v1/transit/listing': (_, visit) => {
-    const { report, offers, network } = transitOf(visit).machine.atlas.own;
-    const support = withFairShareOfLinked(credentialsOf(network), (token) =>
-      visit.controller.router.core.catalog.get(token),
-    );
+    const { report, offers, network } = visit.service.machine.atlas.own;
+    const support = withFairShareOfLinked(credentialsOf(network), (token) => visit.host.router.catalog.get(token));
     return {
       report: report.encoded,
       offers: offers.map(({ certificate }) => certificate.encoded),
@@ -34,24 +30,24 @@ export const PORTAL_CALLS = {
   },
 
   'GET /v1/transit/offers': (_, visit) => ({
-    offers: listingView(transitOf(visit), transitOf(visit).machine.atlas.own).offers,
+    offers: listingView(visit.service, visit.service.machine.atlas.own).offers,
   }),
 
   'POST /v1/transit/contracts': async (order, visit) => {
-    const { controller, caller, logAs, metered } = visit;
-    const transit = transitOf(visit);
+    const { host, caller, logAs, metered } = visit;
+    const transit = visit.service;
     logAs('hire', `${formatBandwidth(order.kilobits)} of ${order.offer}`);
     return contractView(
       transit,
       await visit.bringing(order.support ?? [], () =>
-        controller.change(caller, () => metered(() => transit.machine.portal.hire(caller, order))),
+        host.change(caller, () => metered(() => transit.machine.portal.hire(caller, order))),
       ),
       caller,
     );
   },
 
   'GET /v1/transit/contracts': async (page, visit) => {
-    const transit = transitOf(visit);
+    const transit = visit.service;
     const all = visible(visit, transit.machine.portal.contracts.values(), buyerOf);
     if (all.length > 0) await transit.count();
     return {
@@ -62,12 +58,12 @@ export const PORTAL_CALLS = {
 
   'GET /v1/transit/contracts/:id': async ({ id }, visit) => {
     const contract = contractOf(visit, id);
-    await transitOf(visit).count();
-    return contractView(transitOf(visit), contract, visit.caller);
+    await visit.service.count();
+    return contractView(visit.service, contract, visit.caller);
   },
 
   'POST /v1/transit/contracts/:id/chain': async ({ id, next }, visit) => {
-    const transit = transitOf(visit);
+    const transit = visit.service;
     visit.logAs('chain', `${id} to ${next?.addresses.join(' or ') ?? 'nothing'}`);
     return contractView(
       transit,
@@ -77,13 +73,13 @@ export const PORTAL_CALLS = {
   },
 
   'POST /v1/transit/contracts/:id/rotations': async ({ id, generation, grace = DEFAULT_GRACE }, visit) => {
-    const { controller, caller, logAs } = visit;
-    const transit = transitOf(visit);
+    const { host, caller, logAs } = visit;
+    const transit = visit.service;
     logAs('rotate', id);
     const { record } = contractOf(visit, id);
     return contractView(
       transit,
-      await controller.change(caller, () => transit.machine.portal.rotate(caller, record.id, generation, 1000 * grace)),
+      await host.change(caller, () => transit.machine.portal.rotate(caller, record.id, generation, 1000 * grace)),
       caller,
     );
   },
@@ -92,17 +88,17 @@ export const PORTAL_CALLS = {
     const { state, offer, record } = contractOf(visit, id);
     if (state !== 'active')
       throw new TrustplexError('conflict', 'contract-ended', `the contract \`${record.name}\` is ${state}`);
-    return transitOf(visit).ping(visit.caller, offer.egress.pop, parseAddress(to), trace);
+    return visit.service.ping(visit.caller, offer.egress.pop, parseAddress(to), trace);
   },
 
   'DELETE /v1/transit/contracts/:id': async ({ id }, visit) => {
-    const transit = transitOf(visit);
+    const transit = visit.service;
     const { portal } = transit.machine;
     visit.logAs('relinquish', id);
     const contract = lookUp(visit, portal.contracts, id, buyerOf);
     if (!contract) return { removed: false };
     const removed = !contract.ended;
-    await takeBack(visit.controller, visit.caller, () => allEssential(portal.relinquish(contract)), {
+    await visit.host.takeBack(visit.caller, () => allEssential(portal.relinquish(contract)), {
       urgent: removed,
     });
     await transit.count();
@@ -110,42 +106,42 @@ export const PORTAL_CALLS = {
   },
 
   'POST /v1/transit/shields': async ({ prefix: text, buyers = [], support }, visit) => {
-    const { controller, caller, logAs, metered } = visit;
-    const [{ shields }, prefix] = [transitOf(visit).machine, parsePrefix(text)];
+    const { host, caller, logAs, metered } = visit;
+    const [{ shields }, prefix] = [visit.service.machine, parsePrefix(text)];
     logAs('shield', String(prefix));
     await takeSupport(visit, support);
-    await controller.change(caller, () => metered(() => shields.put(caller, prefix, buyers)));
+    await host.change(caller, () => metered(() => shields.put(caller, prefix, buyers)));
     return { prefix: String(prefix), owner: caller, buyers };
   },
 
   'GET /v1/transit/shields': (_, visit) => ({
-    shields: visible(visit, transitOf(visit).machine.shields.all.values(), ({ record }) => record.owner).map(
+    shields: visible(visit, visit.service.machine.shields.all.values(), ({ record }) => record.owner).map(
       ({ record: { prefix, owner, buyers } }) => ({ prefix, owner, buyers }),
     ),
   }),
 
   'DELETE /v1/transit/shields': async ({ prefix: text }, visit) => {
-    const { controller, caller, logAs, metered } = visit;
-    const [{ shields }, prefix] = [transitOf(visit).machine, parsePrefix(text)];
+    const { host, caller, logAs, metered } = visit;
+    const [{ shields }, prefix] = [visit.service.machine, parsePrefix(text)];
     logAs('unshield', String(prefix));
-    return { removed: await controller.change(caller, () => metered(() => shields.remove(caller, prefix))) };
+    return { removed: await host.change(caller, () => metered(() => shields.remove(caller, prefix))) };
   },
 
   'POST /v1/transit/caches': async ({ name, replicas }, visit) => {
-    const { controller, caller, logAs } = visit;
-    const { caches } = transitOf(visit).machine;
+    const { host, caller, logAs } = visit;
+    const { caches } = visit.service.machine;
     logAs('cache', name);
     const known = replicas.map(({ contract, url }) => {
       if (!URL.canParse(url) || /[?#]/.test(url))
         throw new TrustplexError('invalid', 'bad-url', `\`${url}\` is not the URL of a folder`);
       return { contract: contractOf(visit, contract).record.id, url: new URL(url).href.replace(/\/?$/, '/') };
     });
-    await controller.change(caller, () => caches.put(caller, name, known));
+    await host.change(caller, () => caches.put(caller, name, known));
     return { name };
   },
 
   'GET /v1/transit/caches/:name': async ({ name, client }, visit) => {
-    const transit = transitOf(visit);
+    const transit = visit.service;
     const { caches } = transit.machine;
     if (caches.all.get(name)?.owner !== visit.caller) throw unknown('cache', name);
     return {
@@ -154,9 +150,9 @@ export const PORTAL_CALLS = {
   },
 
   'DELETE /v1/transit/caches/:name': async ({ name }, visit) => {
-    const { controller, caller, logAs } = visit;
-    const { caches } = transitOf(visit).machine;
+    const { host, caller, logAs } = visit;
+    const { caches } = visit.service.machine;
     logAs('end-cache', name);
-    return { removed: await controller.change(caller, () => caches.remove(caller, name)) };
+    return { removed: await host.change(caller, () => caches.remove(caller, name)) };
   },
-} satisfies Partial<Handlers<Call>>;
+} satisfies Partial<Handlers>;

@@ -1,13 +1,12 @@
 import { TrustplexError } from '../../../base/errors/index.js';
-import { parseAddress, parseRegion } from '../../../base/net/index.js';
+import { type Prefix, parseAddress, parseRegion } from '../../../base/net/index.js';
 import { parseUrl } from '../../../client/index.js';
-import type { Call, Input, Output } from '../../../client/protocol/index.js';
-import { type Handlers, pageOf, type Visit } from '../../../controller/api/handler.js';
-import { takeBack } from '../../../controller/index.js';
+import type { Input, Output } from '../../../client/protocol/index.js';
+import { pageOf } from '../../../controller/api/handler.js';
 import { allEssential, type Deferrable } from '../../../routing/index.js';
 import { type Certificate, type Principal, questions, readCertificate } from '../../../trust/index.js';
 import { type PathQuery, type Steering, type TunnelRecord, unknown } from '../core/index.js';
-import { lookUp, takeSupport, transitOf, visible } from './access.js';
+import { type Handlers, lookUp, takeSupport, type Visit, visible } from './access.js';
 import { listingView, steeringView, tunnelView } from './views.js';
 
 const DEFAULT_KILOBITS = 1000;
@@ -15,18 +14,32 @@ const STEPS_PER_OFFER = 100;
 const ownerOf = ({ owner }: TunnelRecord): Principal => owner;
 const steererOf = ({ record }: Steering): Principal => record.owner;
 
-function requireVouched({ controller, caller, metered }: Visit): void {
-  metered(() => controller.router.submissions.require(questions.vouched(caller), 'not-vouched'));
+function requireVouched({ host, caller, metered }: Visit): void {
+  metered(() => host.router.submissions.require(questions.vouched(caller), 'not-vouched'));
 }
 
-function readRules({ controller, caller }: Visit, encoded: string): Certificate {
-  const { readOptions, catalog } = controller.router.core;
+function readRules({ host, caller }: Visit, encoded: string): Certificate {
+  const { readOptions, catalog } = host.router;
   const rules = readCertificate(encoded, readOptions);
   if (rules.issuer === caller && catalog.standing(rules) === 'valid') return rules;
   throw new TrustplexError(
     'invalid',
     'wrong-certificate',
     'the rules of a query must be a valid certificate of the caller',
+  );
+}
+
+/** The offers of the nth extra path, counted from 1, that the best route to a prefix advertises. */
+function advertisedPath({ service }: Visit, destination: Prefix, nth: number): PathQuery['through'] {
+  const paths = service.advertisedPaths(destination);
+  const path = paths[nth - 1];
+  if (path) return path.map(({ portal, offer }) => ({ network: portal.network, offer }));
+  const message = `there is no extra path ${nth} to ${destination}: its best BGP route advertises ${paths.length}`;
+  throw new TrustplexError(
+    'not-found',
+    'no-path',
+    message,
+    'see `trustplex bgp descriptors`; it takes the module `paths`',
   );
 }
 
@@ -45,13 +58,10 @@ function readQuery(visit: Visit, input: Omit<Input<'POST /v1/transit/paths'>, 'c
   } = input;
   const bounds = { prefer, maxPrice, maxLatency, maxLoss, from, disjointFrom };
   const region = parseRegion(src, dst);
-  const path =
-    input.advertised === undefined
-      ? undefined
-      : visit.controller.descriptors.advertisedPath(region.dst, input.advertised);
+  const through = input.advertised === undefined ? undefined : advertisedPath(visit, region.dst, input.advertised);
   return {
     region,
-    through: path?.map(({ portal, offer }) => ({ network: portal.network, offer })),
+    through,
     kilobits,
     ...bounds,
     rules: rules === undefined ? undefined : readRules(visit, rules),
@@ -60,18 +70,18 @@ function readQuery(visit: Visit, input: Omit<Input<'POST /v1/transit/paths'>, 'c
 
 /** A search for paths is paid for first, in proportion to the offers that it can try, and never beyond its budget. */
 function payForSearch(visit: Visit): void {
-  const { atlas, plant } = transitOf(visit).machine;
+  const { atlas, plant } = visit.service.machine;
   const offers = atlas.listings.reduce((sum, listing) => sum + listing.offers.length, 0);
   visit.charge(Math.min(plant.settings.limits.searchSteps, STEPS_PER_OFFER * offers));
 }
 
 function atlasOf(visit: Visit): Output<'GET /v1/transit/atlas'> {
-  const transit = transitOf(visit);
+  const transit = visit.service;
   return { networks: transit.machine.atlas.listings.map((listing) => listingView(transit, listing)) };
 }
 
 function tunnelOf(visit: Visit, id: string): TunnelRecord {
-  const record = lookUp(visit, transitOf(visit).machine.tunnels, id, ownerOf);
+  const record = lookUp(visit, visit.service.machine.tunnels, id, ownerOf);
   if (record) return record;
   throw unknown('tunnel', id);
 }
@@ -84,7 +94,7 @@ export const TUNNEL_CALLS = {
   },
 
   'POST /v1/transit/atlas': async ({ url, id, measure = true }, visit) => {
-    const transit = transitOf(visit);
+    const transit = visit.service;
     if (url !== undefined) {
       visit.logAs('discover', url);
       await transit.portals.discover(parseUrl(url).origin, id);
@@ -95,7 +105,7 @@ export const TUNNEL_CALLS = {
   },
 
   'POST /v1/transit/paths': async ({ count = 1, ...input }, visit) => {
-    const { machine } = transitOf(visit);
+    const { machine } = visit.service;
     payForSearch(visit);
     await takeSupport(visit, input.support);
     requireVouched(visit);
@@ -103,28 +113,28 @@ export const TUNNEL_CALLS = {
   },
 
   'POST /v1/transit/steerings': async ({ support, verify = false, ...terms }, visit) => {
-    const transit = transitOf(visit);
+    const transit = visit.service;
     visit.logAs('steer', `${terms.src} to ${terms.dst}`);
     await takeSupport(visit, support);
     return steeringView(await transit.steer(visit.caller, terms, verify));
   },
 
   'GET /v1/transit/steerings': (page, visit) => {
-    const all = visible(visit, transitOf(visit).machine.steerings.all.values(), steererOf);
+    const all = visible(visit, visit.service.machine.steerings.all.values(), steererOf);
     return { total: all.length, steerings: pageOf(all, page).map(steeringView) };
   },
 
   'DELETE /v1/transit/steerings/:id': async ({ id }, visit) => {
-    const { steerings } = transitOf(visit).machine;
+    const { steerings } = visit.service.machine;
     visit.logAs('unsteer', id);
     const steering = lookUp(visit, steerings.all, id, steererOf);
     const judge = (): Deferrable<boolean> =>
       allEssential(steering ? steerings.remove(steering.record.id) : { writes: new Map(), commit: () => false });
-    return { removed: await takeBack(visit.controller, visit.caller, judge, { urgent: steering !== undefined }) };
+    return { removed: await visit.host.takeBack(visit.caller, judge, { urgent: steering !== undefined }) };
   },
 
   'POST /v1/transit/tunnels': async (order, visit) => {
-    const transit = transitOf(visit);
+    const transit = visit.service;
     visit.logAs('open-tunnel', `${order.name}: ${order.src} to ${order.dst}`);
     payForSearch(visit);
     await takeSupport(visit, order.support);
@@ -132,31 +142,31 @@ export const TUNNEL_CALLS = {
   },
 
   'GET /v1/transit/tunnels': (page, visit) => {
-    const transit = transitOf(visit);
+    const transit = visit.service;
     const all = visible(visit, transit.machine.tunnels.values(), ownerOf);
     return { total: all.length, tunnels: pageOf(all, page).map((record) => tunnelView(transit, record)) };
   },
 
-  'GET /v1/transit/tunnels/:id': ({ id }, visit) => tunnelView(transitOf(visit), tunnelOf(visit, id)),
+  'GET /v1/transit/tunnels/:id': ({ id }, visit) => tunnelView(visit.service, tunnelOf(visit, id)),
 
   'POST /v1/transit/tunnels/:id/rotations': async ({ id, generation }, visit) => {
     visit.logAs('rotate-tunnel', id);
-    return tunnelView(transitOf(visit), await transitOf(visit).tunnels.rotate(tunnelOf(visit, id).id, generation));
+    return tunnelView(visit.service, await visit.service.tunnels.rotate(tunnelOf(visit, id).id, generation));
   },
 
   'POST /v1/transit/tunnels/:id/renewals': async ({ id, until }, visit) => {
     visit.logAs('renew-tunnel', id);
-    return tunnelView(transitOf(visit), await transitOf(visit).tunnels.renew(tunnelOf(visit, id).id, until));
+    return tunnelView(visit.service, await visit.service.tunnels.renew(tunnelOf(visit, id).id, until));
   },
 
   'POST /v1/transit/tunnels/:id/traces': async ({ id, to }, visit) => ({
-    pings: await transitOf(visit).tunnels.trace(tunnelOf(visit, id), parseAddress(to)),
+    pings: await visit.service.tunnels.trace(tunnelOf(visit, id), parseAddress(to)),
   }),
 
   'DELETE /v1/transit/tunnels/:id': async ({ id }, visit) => {
-    const { machine, tunnels } = transitOf(visit);
+    const { machine, tunnels } = visit.service;
     visit.logAs('close-tunnel', id);
     const record = lookUp(visit, machine.tunnels, id, ownerOf);
     return { removed: record !== undefined, warnings: record ? await tunnels.close(record.id) : [] };
   },
-} satisfies Partial<Handlers<Call>>;
+} satisfies Partial<Handlers>;

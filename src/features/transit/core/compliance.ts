@@ -1,5 +1,5 @@
 import type { Region } from '../../../base/net/index.js';
-import type { Policy, Router } from '../../../routing/index.js';
+import type { Policy, RouterAccess } from '../../../routing/index.js';
 import { type Principal, type Question, questions } from '../../../trust/index.js';
 import { transitQuestions } from './questions.js';
 
@@ -10,7 +10,7 @@ export class Compliance {
 
   /** All of a region takes one path, so every policy that governs any part of it counts. */
   constructor(
-    private readonly router: Router,
+    private readonly router: RouterAccess,
     private readonly region: Region,
   ) {
     const all = router.rib.policiesOverlapping(region);
@@ -32,16 +32,16 @@ export class Compliance {
   }
 
   private ask(network: Principal | 'legacy'): string | undefined {
-    const { core } = this.router;
+    const { router } = this;
     for (const policy of this.policies) {
       const { closed, direction, issuer, token } = policy;
       if (closed) return closed;
       const question: Question =
         network === 'legacy' ? transitQuestions.mayCrossLegacy(issuer, token) : policy.question(network);
-      if (core.guard.ask(question).isYes({ atLimit: false })) continue;
+      if (router.guard.ask(question).isYes({ atLimit: false })) continue;
       if (network === 'legacy') return `the ${direction} policy of ${issuer} does not allow the legacy Internet`;
-      if (!core.guard.ask(questions.holds(network, this.region.src)).isYes({ atLimit: false }))
-        return core.reason(question);
+      if (!router.guard.ask(questions.holds(network, this.region.src)).isYes({ atLimit: false }))
+        return router.reason(question);
     }
     return undefined;
   }

@@ -1,7 +1,7 @@
 import { TrustplexError } from '../../../base/errors/index.js';
 import type { Prefix } from '../../../base/net/index.js';
 import type { Flow, Meter, Placement } from '../../../forwarding/plan/index.js';
-import type { Core, Router } from '../../../routing/index.js';
+import type { Core, RouterAccess } from '../../../routing/index.js';
 import { Edge } from './edge.js';
 import type { Message } from './messages.js';
 import { MOST_SLOTS } from './pipeline.js';
@@ -48,11 +48,11 @@ export class Plant {
 
   /** `stopwatch` gives milliseconds from any start, more finely than the router's time. */
   constructor(
-    readonly router: Router,
+    readonly router: RouterAccess,
     public settings: TransitSettings,
     private readonly stopwatch: () => number,
   ) {
-    this.core = router.core;
+    this.core = router;
     for (const pop of settings.pops)
       for (const each of pop.routers) this.edges.set(each.name, new Edge(this.core, pop, each));
   }

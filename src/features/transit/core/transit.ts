@@ -1,7 +1,7 @@
 import { TrustplexError } from '../../../base/errors/index.js';
 import type { Prefix } from '../../../base/net/index.js';
 import type { PacketIn, Port } from '../../../forwarding/plan/index.js';
-import type { Router, Tenant } from '../../../routing/index.js';
+import type { RouterAccess, Tenant } from '../../../routing/index.js';
 import { Atlas } from './atlas.js';
 import { Caches } from './caches.js';
 import { Gateway } from './gateway.js';
@@ -30,7 +30,7 @@ export class Transit implements Tenant {
   private readonly gateway: Gateway;
 
   /** `stopwatch` gives milliseconds from any start, with fractions. */
-  constructor(router: Router, settings: TransitSettings, stopwatch: () => number) {
+  constructor(router: RouterAccess, settings: TransitSettings, stopwatch: () => number) {
     const plant = new Plant(router, settings, stopwatch);
     this.plant = plant;
     this.pinger = new Pinger(plant);
@@ -47,7 +47,7 @@ export class Transit implements Tenant {
     });
     plant.core.whenConfirmed(() => plant.after(0, this.atlas.measureAll));
     plant.after(settings.timing.scoutEvery, this.portal.scoutAll);
-    router.tenant = this;
+    router.attach(this);
   }
 
   get warnings(): string[] {

@@ -1,7 +1,7 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
-import { loadConfig } from '../../../../src/controller/index.js';
+import { loadConfig } from '../../../../src/app.js';
 import { PROJECT, terminal } from '../../../support/command.js';
 import { freePort } from '../../../support/scratch.js';
 import { dial } from './rig.js';

@@ -1,13 +1,13 @@
 import type { Family } from '../../../../base/net/index.js';
 import { Backoff } from '../../../../base/retry/index.js';
 import { Allowance } from '../../../../base/time/index.js';
+import type { SESSION_STATES } from '../constants.js';
 import { decodeNotification, decodeRouteRefresh, encodeMessage, encodeNotification, MESSAGE } from '../wire/message.js';
 import { BgpError, describeNotification, type Notification } from '../wire/notification.js';
 import { encodeOpen, type Open } from '../wire/open.js';
 import { agree, Connection, type Wire } from './connection.js';
 import type { NeighborSettings } from './settings.js';
 
-export const SESSION_STATES = ['idle', 'connect', 'active', 'open-sent', 'open-confirm', 'established'] as const;
 export type SessionState = (typeof SESSION_STATES)[number];
 
 /** How a connection ended. Without a notification, TCP failed. */

@@ -1,21 +1,9 @@
+import { STEPS } from '../constants.js';
 import type { Peer } from '../policy/policy.js';
 import { CLUSTER_LIST, ORIGINATOR_ID } from '../wire/raw-attributes.js';
 import { type AttributeStore, REFLECTED } from './attribute-store.js';
 import { ACCEPTED, PATH_ID, type PathTable, PREFERENCE, SOURCE } from './path-table.js';
 
-/** The steps of RFC 4271, section 9.1.2.2, with those of RFC 4456. There is no IGP, so all next hops cost the same. */
-export const STEPS = [
-  'preference',
-  'descriptors',
-  'path-length',
-  'origin',
-  'med',
-  'external',
-  'router-id',
-  'cluster-list',
-  'address',
-  'path-id',
-] as const;
 export type Step = (typeof STEPS)[number];
 
 export interface Loss {

@@ -2,6 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { Prefix } from '../../../../base/net/index.js';
 import type { Principal } from '../../../../trust/index.js';
 import { DescriptorReader, encodeBytes, encodeList, encodeNumber, malformed } from '../bytes.js';
+import { MOST_PATHS, MOST_STRETCHES } from '../constants.js';
 import { type DecisionModule, type DescribedRoute, type HopFields, PROTOCOLS } from '../module.js';
 import { formatPath } from '../path-vector.js';
 
@@ -29,9 +30,6 @@ export interface ServiceSettings {
   readonly prefixes?: readonly Prefix[] | undefined;
 }
 
-/** As in the paper. */
-export const MOST_PATHS = 10;
-export const MOST_STRETCHES = 8;
 /** Both protocols have this field, so a hop that runs both has its portals stored once. */
 const PORTALS = 1;
 const PATHS = 2;
