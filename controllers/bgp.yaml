@@ -1,4 +1,4 @@
-# A BGP speaker on loopback. docs/bgp.md explains each key.
+# A BGP speaker on loopback. docs/guides/bgp.md explains each key.
 name: pop1
 dataDir: ./data/pop1
 api: { listen: "127.0.0.1:7403" }

@@ -1,4 +1,4 @@
-# One of the two networks of the README's walk-through. docs/configuration.md lists every key.
+# One of the two networks of the README's walk-through. docs/reference/configuration.md lists every key.
 name: east
 dataDir: ./data/east
 api: { listen: "127.0.0.1:7401" }

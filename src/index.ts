@@ -1,4 +1,4 @@
-// The package's exports. docs/api.md shows them in use.
+// The package's exports. docs/reference/api.md shows them in use.
 import { type Config, serve as start } from './app.js';
 import type { Service } from './controller/api/index.js';
 

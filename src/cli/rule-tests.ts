@@ -13,7 +13,7 @@ const { Optional, Array: Many } = Type;
 const Text = Type.String();
 const Texts = Optional(Many(Text));
 
-/** docs/language.md explains each key. */
+/** docs/reference/language.md explains each key. */
 export const RULE_TESTS_SCHEMA = Strict({
   rules: Texts,
   standardRules: Optional(Type.Boolean()),

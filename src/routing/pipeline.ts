@@ -14,7 +14,7 @@ import {
 } from '../forwarding/plan/index.js';
 import type { Principal } from '../trust/index.js';
 
-// The flow tables, as docs/dataplane.md describes them. A packet that matches nothing is dropped.
+// The flow tables, as docs/explanation/dataplane.md describes them. A packet that matches nothing is dropped.
 // Nothing is rewritten before `forward`, so a packet that was held can be sent through again.
 
 export const TABLE = NETWORK_PIPELINE.tables.routing;

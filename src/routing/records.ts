@@ -1,6 +1,6 @@
 import type { Principal, Rank, Role, Token } from '../trust/index.js';
 
-/** The keys under which a router's state is stored. docs/storage.md gives the values. */
+/** The keys under which a router's state is stored. docs/guides/storage.md gives the values. */
 export const RECORDS = {
   certificate: (token: Token): string => `certificate/${token}`,
   proof: (name: string): string => `proof/${name}`,

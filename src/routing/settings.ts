@@ -3,7 +3,7 @@ import type { Prefix } from '../base/net/index.js';
 import { DEFAULT_LIST_NESTING, type Oracle } from '../logic/index.js';
 import { DEFAULT_CERTIFICATE_BYTES, type TrustSettings } from '../trust/index.js';
 
-/** docs/limits.md says what each one bounds. */
+/** docs/reference/limits.md says what each one bounds. */
 export const DEFAULT_LIMITS = {
   certificateBytes: DEFAULT_CERTIFICATE_BYTES as number,
   requestBytes: 4 * 2 ** 20,

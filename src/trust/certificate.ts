@@ -51,7 +51,7 @@ function refuse(code: string, message: string): TrustplexError {
   return new TrustplexError('invalid', code, message);
 }
 
-/** Signs a draft. docs/certificates.md gives the layout. */
+/** Signs a draft. docs/reference/certificates.md gives the layout. */
 export function signCertificate(key: Key, { label, logic, links }: Draft, edition: Edition): string {
   if (!LABEL.test(label))
     throw refuse('bad-label', `a label is 1 to 255 visible ASCII characters, unlike \`${label}\``);

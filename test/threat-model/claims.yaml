@@ -1,4 +1,4 @@
-# The tests that show each sentence in the column "Cannot" of docs/threat-model.md, as "FILE > TITLE".
+# The tests that show each sentence in the column "Cannot" of docs/explanation/threat-model.md, as "FILE > TITLE".
 
 A stranger:
   Stitch:

@@ -47,7 +47,7 @@ const Policy = Strict({
   timeout: Optional(Text),
 });
 
-/** docs/bgp.md explains each key. */
+/** docs/guides/bgp.md explains each key. */
 export const BGP_SCHEMA = Strict({
   asn: Text,
   routerId: Text,

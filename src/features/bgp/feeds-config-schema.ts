@@ -30,7 +30,7 @@ const Kernel = Strict({
   scanEvery: Optional(Text),
 });
 
-/** Keys of `bgp`. docs/feeds.md explains each. */
+/** Keys of `bgp`. docs/guides/feeds.md explains each. */
 export const FEEDS_KEYS = {
   feeds: Optional(Many(Feed)),
   collectors: Optional(Many(Union([Text, Collector]))),

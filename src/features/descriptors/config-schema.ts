@@ -29,7 +29,7 @@ const Module = Strict({
   options: Optional(Table(Text, Union([Texts, Type.Boolean(), Type.Integer(), Text]))),
 });
 
-/** docs/descriptors.md explains each key. */
+/** docs/guides/descriptors.md explains each key. */
 export const DESCRIPTORS_SCHEMA = Strict({
   neighbors: Texts,
   type: Optional(Type.Integer({ minimum: 1, maximum: 255 })),

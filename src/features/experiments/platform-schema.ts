@@ -31,7 +31,7 @@ const Pop = Strict({
   tunnel: Optional(Strict({ host: Text, port: Optional(upTo(65_536 - MOST_EXPERIMENTS)) })),
 });
 
-/** docs/platform.md explains each key. */
+/** docs/guides/platform.md explains each key. */
 export const PLATFORM_SCHEMA = Strict({
   version: Optional(upTo(1)),
   asn: Text,

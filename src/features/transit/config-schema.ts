@@ -21,7 +21,7 @@ export const OFFER_SCHEMA = Strict({
 
 export const TRANSIT_TIMING_SCHEMA = each(DEFAULT_TRANSIT_TIMING, Text);
 
-/** docs/transit.md explains each key. */
+/** docs/guides/transit.md explains each key. */
 export const TRANSIT_SCHEMA = Strict({
   pops: Table(
     Text,

@@ -43,7 +43,7 @@ function readLogic(logic: string, named: Pick<Certificate, 'label' | 'issuer'>):
   return clauses;
 }
 
-/** Reads format version 1, as docs/certificates.md lays it out. */
+/** Reads format version 1, as docs/reference/certificates.md lays it out. */
 export function readCertificate(encoded: string): Certificate {
   const bytes = decode(encoded) ?? Buffer.alloc(0);
   const signed = bytes.subarray(0, -64);

@@ -43,7 +43,7 @@ const Probe = Strict({
   expect: Optional(Union([Text, Texts])),
 });
 
-/** docs/lab.md explains each key. */
+/** docs/guides/lab.md explains each key. */
 const Members = Strict({
   name: Optional(Text),
   root: Optional(Text),

@@ -2,7 +2,7 @@ import { Prefix } from '../../../base/net/index.js';
 import type { Advertisement, Descriptor, Hop, HopDescriptor, Member, PathEntry } from './advertisement.js';
 import { DescriptorReader, encodeBytes, encodeList, encodeNumber, malformed } from './bytes.js';
 
-// docs/descriptors.md gives the layout.
+// docs/guides/descriptors.md gives the layout.
 
 const VERSION = 1;
 const AGGREGATED = 1;

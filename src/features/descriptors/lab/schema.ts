@@ -8,7 +8,7 @@ const Text = Type.String();
 const Texts = Many(Text);
 const { neighbors: _neighbors, ...descriptors } = DESCRIPTORS_SCHEMA.properties;
 
-/** docs/descriptors.md explains each key, and each action. */
+/** docs/guides/descriptors.md explains each key, and each action. */
 export const GULF_SECTION = Table(
   Text,
   Strict({

@@ -18,7 +18,7 @@ import { NO_EXIT, type PlanLink, type PopPlan } from './plan.js';
 import { macOfExit } from './platform.js';
 import { burstBytes } from './rate.js';
 
-// A PoP's flow tables, as docs/platform.md describes them. A packet that matches nothing is dropped.
+// A PoP's flow tables, as docs/guides/platform.md describes them. A packet that matches nothing is dropped.
 
 export const POP_TABLE = POP_PIPELINE.tables.experiments;
 export type Way = 'out' | 'in';

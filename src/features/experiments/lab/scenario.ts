@@ -58,7 +58,7 @@ const Step = Strict({
   ),
 });
 
-/** docs/lab.md explains each key. */
+/** docs/guides/lab.md explains each key. */
 export const PLATFORM_SCENARIO_SCHEMA = Strict({
   name: Optional(Text),
   asn: Text,

@@ -170,7 +170,7 @@ const Shield = Shape({ prefix: Text, owner: Id, buyers: Type.Immutable(Many(Id))
 const Replica = Strict({ contract: Word, url: Url });
 const access = 'signed';
 
-/** docs/transit.md explains these. */
+/** docs/guides/transit.md explains these. */
 export const TRANSIT_ENDPOINTS = {
   'GET /v1/transit/listing': {
     summary: "This network's signed offers and report, and its credentials",

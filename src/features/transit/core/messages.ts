@@ -2,7 +2,7 @@ import { Prefix } from '../../../base/net/index.js';
 import { readFrame, writeFrame } from '../../../forwarding/packet/index.js';
 import { sha256 } from '../../../trust/index.js';
 
-// What controllers say to each other inside envelopes. docs/transit.md gives the layout.
+// What controllers say to each other inside envelopes. docs/guides/transit.md gives the layout.
 
 const KINDS = ['heartbeat', 'alarm', 'scout', 'hello', 'ack', 'echo', 'deposit', 'request', 'delivery'] as const;
 const ENDINGS = ['arrived', 'loop', 'cut'] as const;

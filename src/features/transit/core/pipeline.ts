@@ -15,7 +15,7 @@ import {
 } from '../../../forwarding/plan/index.js';
 import { FROM_CUSTOMER, TABLE } from '../../../routing/index.js';
 
-// The flow tables of a transit router, as docs/transit.md describes them. Each contract and each steering has a
+// The flow tables of a transit router, as docs/guides/transit.md describes them. Each contract and each steering has a
 // slot, which the metadata carries from table to table.
 
 export const TRANSIT_TABLE = NETWORK_PIPELINE.tables.transit;

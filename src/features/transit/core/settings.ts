@@ -5,7 +5,7 @@ import type { Principal } from '../../../trust/index.js';
 
 // Bandwidth is in kilobits a second, latency in microseconds one way, and loss in millionths.
 
-/** In milliseconds. docs/transit.md says what each one times. */
+/** In milliseconds. docs/guides/transit.md says what each one times. */
 export const DEFAULT_TRANSIT_TIMING = {
   probeEvery: 20,
   hopTimeout: 15,

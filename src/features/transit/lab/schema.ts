@@ -16,7 +16,7 @@ const Pop = Strict({
   capacity: Optional(Text),
 });
 
-/** docs/transit.md explains each key, and each action. */
+/** docs/guides/transit.md explains each key, and each action. */
 export const TRANSIT_SECTION = Strict({
   legacy: Table(Text, Texts),
   networks: Table(

@@ -31,7 +31,7 @@ export const PREFIX_FACTS: Readonly<Record<string, Values>> = {
   validity: ({ route: { validity } }) => (validity === 'valid' ? VALID : validity === 'invalid' ? INVALID : NOT_FOUND),
 };
 
-/** The facts that those prefixes share. docs/bgp-policy.md explains each. */
+/** The facts that those prefixes share. docs/guides/bgp-policy.md explains each. */
 export const PATH_FACTS: Readonly<Record<string, Values>> = {
   direction: ({ to }) => [to ? 'export' : 'import'],
   family: ({ route }) => [route.prefix.family],

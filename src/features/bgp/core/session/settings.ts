@@ -8,7 +8,7 @@ import type { Open, Role } from '../wire/open.js';
 /** `all`, `none`, the name of a policy in the configuration, or a policy given as code. */
 export type PolicyChoice = string | Policy;
 
-/** docs/bgp.md explains each. Times are in milliseconds. */
+/** docs/guides/bgp.md explains each. Times are in milliseconds. */
 export interface NeighborSettings {
   readonly name: string;
   readonly address: Prefix;
