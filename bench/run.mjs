@@ -11,7 +11,7 @@ import { describe, hardware, record } from './harness/report.mjs';
 import { ROWS } from './rows/index.mjs';
 
 /** At the tiny size the times mean nothing, so rows may share the machine. */
-const TINY_AT_ONCE = 4;
+const TINY_PER_BATCH = 4;
 const named = (long) => Object.keys(ROWS).filter((name) => Boolean(ROWS[name].long) === long);
 
 const command = new Command('npm run bench --')
@@ -61,4 +61,4 @@ async function work(queue) {
 
 console.log(hardware());
 const queue = names.values();
-await Promise.all(Array.from({ length: options.tiny ? TINY_AT_ONCE : 1 }, () => work(queue)));
+await Promise.all(Array.from({ length: options.tiny ? TINY_PER_BATCH : 1 }, () => work(queue)));

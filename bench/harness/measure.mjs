@@ -57,9 +57,9 @@ export function liveBytes() {
 }
 
 /** Asks until `holds` gives something true, and gives that. An error counts as "not yet". */
-export async function until(what, holds, { every = 50, patience = 300_000 } = {}) {
+export async function until(what, holds, { every = 50, timeoutMs = 300_000 } = {}) {
   let cause;
-  for (const end = Date.now() + patience; Date.now() < end; await sleep(every)) {
+  for (const end = Date.now() + timeoutMs; Date.now() < end; await sleep(every)) {
     try {
       const result = await holds();
       if (result) return result;

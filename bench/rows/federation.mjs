@@ -5,7 +5,7 @@ import { check, liveBytes, range, seededRandom, timed, until } from '../harness/
 import { count, figure, mebibytes } from '../harness/report.mjs';
 
 const PREFIXES_EACH = 10;
-const CUSTOMERS_AT_ONCE = 10;
+const CUSTOMERS_PER_BATCH = 10;
 const BATCHES = /^trustplex_requests_total\{call="POST \/v1\/batches"/;
 
 /** Each network joins an earlier one, and every other network a second; the well connected are likelier. */
@@ -41,12 +41,12 @@ async function measure(size) {
     // With all at once, one turn of the shared thread would outlast a request's patience.
     const waiting = range(size).values();
     await Promise.all(
-      range(CUSTOMERS_AT_ONCE).map(async () => {
+      range(CUSTOMERS_PER_BATCH).map(async () => {
         for (const at of waiting)
           for (const index of range(PREFIXES_EACH)) await lab.parties.get(`C${at}`).announce(prefixOf(at, index));
       }),
     );
-    await until('quiet', () => lab.settle().then(() => true), { patience: 1_800_000 });
+    await until('quiet', () => lab.settle().then(() => true), { timeoutMs: 1_800_000 });
   });
   const messages = (await batches()) - earlier;
   for (const { name, operator } of sites) {

@@ -8,7 +8,7 @@ import { sendProbes } from '../../dist/features/experiments/lab/inspector.js';
 import { askBird } from '../../dist/features/experiments/pop/index.js';
 import { Lab, loadScenario } from '../../dist/tools/lab/index.js';
 import { asnOf, prefixAt, updates } from '../fixtures/bgp-neighbors.mjs';
-import { presenceOf, speakerOf } from '../fixtures/services.mjs';
+import { popRuntimeOf, speakerOf } from '../fixtures/services.mjs';
 import { check, stopwatch, until } from '../harness/measure.mjs';
 import { accountOf, atEnd, launch, scratchFile, scratchFolder } from '../harness/processes.mjs';
 import { count, figure, mebibytes } from '../harness/report.mjs';
@@ -59,7 +59,7 @@ async function run({ routes }) {
   const tables = NEIGHBOURS.map((neighbour, n) => table(neighbour, n, routes));
   const shows = async (text) => (await askBird(testbed.machine('Trial').socket, 'show protocols all')).includes(text);
   const served = () => shows(` ${2 * routes} imported`);
-  const slowly = { every: 250, patience: 1_200_000 };
+  const slowly = { every: 250, timeoutMs: 1_200_000 };
 
   const measure = async (account, installed) => {
     await until("the experiment's session", () => shows('Established'));
@@ -85,7 +85,7 @@ async function run({ routes }) {
   await until('the sessions to end', () =>
     NEIGHBOURS.every(({ name }) => !speakerOf(controller).core.neighbor(name).facts),
   );
-  const ours = await measure(accountOf(process.pid), () => presenceOf(controller).settled);
+  const ours = await measure(accountOf(process.pid), () => popRuntimeOf(controller).settled);
   const [directory] = await platform.directories();
   const shots = probes.map((probe) => platform.aim(probe, [directory]));
   for (const { to, ok } of await sendProbes(shots, lab.sightings, () => testbed.drain()))

@@ -5,9 +5,9 @@ import { ON_OVS, paperScenario, perform, runStep, startLab } from '../fixtures/l
 import { check, median, range } from '../harness/measure.mjs';
 import { atMost, spread } from '../harness/report.mjs';
 
-const PROBE_EVERY = 2;
+const PROBE_INTERVAL = 2;
 /** The lab tells probes apart by their length, and has only so many lengths. */
-const MOST_PROBES = 1100;
+const MAX_PROBES = 1100;
 const FROM_B = parseAddress('192.168.20.2');
 const TAG_OF = { N3: 'tag0', N4: 'tag1' };
 
@@ -19,10 +19,10 @@ async function probeDuring(lab, dst, act, enough) {
   const start = performance.now();
   sightings.received = (customer, length) => customer === 'C' && arrivals.set(length, performance.now() - start);
   const probe = async () => {
-    while (trails.length < MOST_PROBES && !enough(arrivals.size, performance.now() - start)) {
+    while (trails.length < MAX_PROBES && !enough(arrivals.size, performance.now() - start)) {
       trails.push(sightings.begin());
       await wiring.uplink('B').host.send(FROM_B, dst, trails.at(-1).length);
-      await sleep(PROBE_EVERY);
+      await sleep(PROBE_INTERVAL);
     }
   };
   await Promise.all([act && lab.perform(act), probe()]);

@@ -13,14 +13,14 @@ const REGION = { src: '10.1.0.0/16', dst: '10.2.0.0/16' };
 const ip = (namespace, ...commands) => runIp(namespace, commands);
 
 /** The longest time between two answers to a steady ping, across a failure. */
-async function outage(namespace, from, to, every, fail, patience) {
+async function outage(namespace, from, to, every, fail, timeoutMs) {
   const command = ['stdbuf', '-oL', findProgram('ping'), '-D', '-n', '-i', every / 1000, '-I', from, to];
   const ping = launch(command, { namespace, stdout: 'pipe', stderr: 'ignore' });
   const times = [];
   ping.stdout.setEncoding('utf8').on('data', (text) => {
     for (const [, time] of text.matchAll(/^\[(\d+\.\d+)\] \d+ bytes/gm)) times.push(1000 * Number(time));
   });
-  const answered = (test) => until(`answers from ${to}`, test, { every: 20, patience });
+  const answered = (test) => until(`answers from ${to}`, test, { every: 20, timeoutMs });
   try {
     await answered(() => times.length > 10);
     const began = Date.now();
@@ -116,7 +116,7 @@ function scenario() {
 const act = (lab, kind, transit) => lab.transit.perform({ kind, transit });
 
 async function failover(lab, rounds) {
-  const host = lab.transit.ground.namespaceOf('Alice');
+  const host = lab.transit.labNetwork.namespaceOf('Alice');
   const rows = { 'an edge router': [], 'a PoP': [], 'a whole network': [] };
   const places = ['Acme/city/city1', 'Acme/city', 'Acme'];
   const alice = lab.transit.client('Alice');
@@ -142,8 +142,8 @@ async function failover(lab, rounds) {
 
 /** Each hop is a switch off the plain router, with envelopes, or with one flow that forwards plainly. */
 async function cost(lab) {
-  const { ground, layout } = lab.transit;
-  const [alice, bob, internet] = ['Alice', 'Bob', 'Internet'].map((name) => ground.namespaceOf(name));
+  const { labNetwork, layout } = lab.transit;
+  const [alice, bob, internet] = ['Alice', 'Bob', 'Internet'].map((name) => labNetwork.namespaceOf(name));
   const hops = ['Acme/north', 'Bolt'].map((place) => layout.edgesAt(place)[0]);
   const server = launch(['iperf3', '-s', '-B', BOB, '--forceflush'], { namespace: bob, stdout: 'pipe' });
   await once(server.stdout, 'data');
@@ -166,7 +166,7 @@ async function cost(lab) {
     }));
     const flow = `priority=60000,in_port=outside,ip,nw_dst=${REGION.dst}`;
     for (const { edge, table, from } of detours) {
-      await ground.switches
+      await labNetwork.switches
         .get(edge)
         .ofctl([
           'add-flow',
@@ -181,7 +181,7 @@ async function cost(lab) {
     }
     const plain = await measure();
     for (const { edge, table } of detours) {
-      await ground.switches.get(edge).ofctl(['--strict', 'del-flows', 'main', flow]);
+      await labNetwork.switches.get(edge).ofctl(['--strict', 'del-flows', 'main', flow]);
       await ip(internet, `rule del pref ${table}`);
     }
     let hop;

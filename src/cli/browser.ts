@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 
-const PATIENCE = 20_000;
+const TIMEOUT_MS = 20_000;
 
 function opener(): string | undefined {
   const { BROWSER, DISPLAY, WAYLAND_DISPLAY } = process.env;
@@ -31,7 +31,7 @@ export async function openInBrowser(link: string): Promise<boolean> {
       spent = true;
       response.writeHead(303, { location: link, 'cache-control': 'no-store' }).end(() => end(true));
     });
-    setTimeout(end, PATIENCE, false).unref();
+    setTimeout(end, TIMEOUT_MS, false).unref();
     const address = `http://127.0.0.1:${(server.address() as AddressInfo).port}${path}`;
     spawn(program, [address], { detached: true, stdio: 'ignore' })
       .on('error', () => end(false))

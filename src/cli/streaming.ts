@@ -9,7 +9,7 @@ export function printPart(text: Buffer): Promise<unknown> {
   return new Promise((resolve) => process.stdout.write(text, resolve));
 }
 
-const PROGRESS_LINE_EVERY = 5000;
+const PROGRESS_LINE_INTERVAL = 5000;
 
 /** Runs jobs under a progress bar. Where standard error is no terminal, a long run writes a line now and then. */
 export async function countingJobs<T>(
@@ -22,7 +22,7 @@ export async function countingJobs<T>(
     return await run((done, jobs) => {
       if (bar.isActive) bar.update(done);
       else if (process.stderr.isTTY) bar.start(jobs, done);
-      else if (Date.now() - told >= PROGRESS_LINE_EVERY) {
+      else if (Date.now() - told >= PROGRESS_LINE_INTERVAL) {
         remark(`${name}: ${done} of ${jobs}`);
         told = Date.now();
       }

@@ -29,7 +29,7 @@ export interface CatchUpOptions {
   readonly timeoutFor?: (contact: Contact) => number | undefined;
 }
 
-export class CatchUp {
+export class ClientCatchUp {
   /** The controllers that could not be asked, with the errors. */
   readonly failures = new Map<Principal, unknown>();
   /** Inbound policies and retractions that the next signed list of policies must include. */
@@ -49,8 +49,8 @@ export class CatchUp {
     controllers: readonly Contact[],
     changing: readonly string[],
     options: CatchUpOptions = {},
-  ): Promise<CatchUp> {
-    const catchUp = new CatchUp(participant, controllers, options);
+  ): Promise<ClientCatchUp> {
+    const catchUp = new ClientCatchUp(participant, controllers, options);
     const list = participant.wallet.own(labels.inboundList);
     await catchUp.fetch([...changing, labels.credentials].map((label) => tokenOf(participant.id, label)));
     await catchUp.mergeCredentials();

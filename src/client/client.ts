@@ -14,7 +14,7 @@ export interface ClientOptions extends HttpOptions {
 
 export type Freed = NonNullable<Output<'POST /v1/certificates/lookup'>['freed']>[number];
 
-const LOOKUP_AT_ONCE = 1000;
+const LOOKUP_PER_BATCH = 1000;
 
 /** Asks the controller at a URL who it is. */
 export async function identify(url: string, options: HttpOptions = {}): Promise<Output<'GET /v1/identity'>> {
@@ -97,7 +97,7 @@ export class Client {
   ): Promise<{ found: string[]; freed: Freed[] }> {
     const [found, freed]: [string[], Freed[]] = [[], []];
     for (let left = [...tokens]; left.length > 0; ) {
-      const asked = left.splice(0, LOOKUP_AT_ONCE);
+      const asked = left.splice(0, LOOKUP_PER_BATCH);
       const answer = await this.call('POST /v1/certificates/lookup', { tokens: asked, linked });
       const { certificates, rest, freed: gone = [] } = answer;
       if (

@@ -5,7 +5,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { TrustplexError } from '../base/errors/index.js';
 import { Backoff } from '../base/retry/index.js';
 import type { Certificate } from '../trust/index.js';
-import type { CatchUp } from './catch-up.js';
+import type { ClientCatchUp } from './catch-up.js';
 import type { Contact } from './home/home.js';
 import type { Issuer } from './issuer.js';
 
@@ -58,7 +58,7 @@ export async function retryingStale<T>(attempt: () => Promise<T>): Promise<T> {
 }
 
 /** Keeps what any controller accepted. If one refused, says so after trying them all. */
-export async function deliver(participant: Issuer, catchUp: CatchUp, delivery: Delivery): Promise<Receipt> {
+export async function deliver(participant: Issuer, catchUp: ClientCatchUp, delivery: Delivery): Promise<Receipt> {
   const { wallet } = participant;
   const { call, to, certificates: shared, first, accepted, asSupport } = delivery;
   if (to.length === 0) {
@@ -112,7 +112,7 @@ export async function deliver(participant: Issuer, catchUp: CatchUp, delivery: D
 }
 
 /** Throws unless every controller answered. Otherwise a renewal could undo a change that only a silent one knows of. */
-export function requireAnswers({ failures }: CatchUp, help: string): void {
+export function requireAnswers({ failures }: ClientCatchUp, help: string): void {
   for (const [id, reason] of failures) {
     if (!(reason instanceof TrustplexError)) throw reason;
     const message = `nothing was signed, since ${id} may know of later changes and could not be asked: ${reason.message}`;

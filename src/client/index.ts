@@ -11,7 +11,7 @@ export {
   bearerToken,
   CONTROLLER_HEADER,
   contentDigest,
-  LONGEST_BEARER,
+  MAX_BEARER_LIFETIME_MS,
   readBearerToken,
   SIGNED_FIELDS,
   signedHeaders,

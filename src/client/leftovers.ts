@@ -12,7 +12,7 @@ import {
   type Wallet,
   withLinked,
 } from '../trust/index.js';
-import { CatchUp } from './catch-up.js';
+import { ClientCatchUp } from './catch-up.js';
 import type { Receipt } from './delivery.js';
 import type { Issuer } from './issuer.js';
 
@@ -106,7 +106,7 @@ function predecessors(wallet: Wallet): Principal[] {
 }
 
 /** The certificates with these labels that our former keys signed, and that still count. */
-async function ofFormerKeys(wallet: Wallet, catchUp: CatchUp, named: readonly string[]): Promise<Certificate[]> {
+async function ofFormerKeys(wallet: Wallet, catchUp: ClientCatchUp, named: readonly string[]): Promise<Certificate[]> {
   const tokens = predecessors(wallet).flatMap((key) => named.map((label) => tokenOf(key, label)));
   await catchUp.fetch(tokens, true);
   return tokens
@@ -121,7 +121,11 @@ async function ofFormerKeys(wallet: Wallet, catchUp: CatchUp, named: readonly st
 }
 
 /** Refuses to revoke a grant that our previous key also signed: holders link that one, and we cannot revoke it. */
-export async function refuseIfMoved(wallet: Wallet, catchUp: CatchUp, signed: readonly Certificate[]): Promise<void> {
+export async function refuseIfMoved(
+  wallet: Wallet,
+  catchUp: ClientCatchUp,
+  signed: readonly Certificate[],
+): Promise<void> {
   const revoking = signed
     .filter(({ revoked, purpose, label }) => revoked && purpose.kind === 'statement' && label !== labels.acceptInternet)
     .map(({ label }) => label);
@@ -136,7 +140,7 @@ export async function refuseIfMoved(wallet: Wallet, catchUp: CatchUp, signed: re
 }
 
 /** The other grants by which the holder has, or could have, what the grant with this label gave. */
-async function otherGrants(wallet: Wallet, catchUp: CatchUp, label: string): Promise<Leftover[]> {
+async function otherGrants(wallet: Wallet, catchUp: ClientCatchUp, label: string): Promise<Leftover[]> {
   const subject = subjectOf(label);
   if (!subject) return [];
   const { holder, what } = subject;
@@ -181,7 +185,7 @@ export function findLeftovers(
   const { wallet } = participant;
   const revoked = certificates.filter((certificate) => certificate.revoked);
   return participant.exclusively(async () => {
-    const catchUp = new CatchUp(participant, told);
+    const catchUp = new ClientCatchUp(participant, told);
     const named = revoked.flatMap(({ label, purpose }) => (purpose.kind === 'statement' ? [] : [label]));
     const same = [
       ...(await ofFormerKeys(wallet, catchUp, named)),

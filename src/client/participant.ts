@@ -14,7 +14,7 @@ import {
   type Token,
   Wallet,
 } from '../trust/index.js';
-import { CatchUp } from './catch-up.js';
+import { ClientCatchUp } from './catch-up.js';
 import { Client } from './client.js';
 import { deliver, encodings, type Receipt, requireAnswers, retryingStale } from './delivery.js';
 import type { Contact, Home, Profile } from './home/home.js';
@@ -106,7 +106,7 @@ export class Participant {
 
   revoke(label: string, options: ActOptions = {}): Promise<Receipt> {
     const { wallet } = this;
-    const sign = ({ unlisted }: CatchUp): Certificate[] => {
+    const sign = ({ unlisted }: ClientCatchUp): Certificate[] => {
       const purpose = wallet.own(label)?.purpose;
       if (!purpose)
         throw new TrustplexError(
@@ -135,7 +135,7 @@ export class Participant {
       const due = wallet.issued().flatMap((certificate) => (isDue(certificate) ? [certificate.label] : []));
       if (due.length === 0) return { certificates: [], told: [] };
       const audience = this.audience(at);
-      const catchUp = await CatchUp.run(this, audience, due);
+      const catchUp = await ClientCatchUp.run(this, audience, due);
       const to = audience.filter(({ id }) => !catchUp.failures.has(id));
       if (!skipUnreachable)
         requireAnswers(catchUp, 'try again later; or if this home is up to date, add `--skip-unreachable`');
@@ -170,7 +170,7 @@ export class Participant {
     const { wallet, profile } = this;
     wallet.keep([...grants, ...support]);
     const tokens = grants.map(({ token }) => token);
-    const sign = (catchUp: CatchUp): Certificate[] => {
+    const sign = (catchUp: ClientCatchUp): Certificate[] => {
       const held = catchUp.current(labels.credentials);
       if (this.audience(options.at).length === 0) {
         const { after = held?.serial ?? 0, grants: earlier = [] } = profile.unsent ?? {};
@@ -184,7 +184,7 @@ export class Participant {
   /** Takes a grant out of our credentials, so that no proof uses it any more. */
   drop(grant: Token, options: ActOptions = {}): Promise<Receipt> {
     const { wallet, profile } = this;
-    const sign = (catchUp: CatchUp): Certificate[] => {
+    const sign = (catchUp: ClientCatchUp): Certificate[] => {
       // A controller that missed an earlier drop has the grant still, though our own edition does not.
       const editions = [catchUp.current(labels.credentials), ...catchUp.editionsOf(labels.credentials)];
       if (!editions.some((edition) => edition?.links.includes(grant)))
@@ -207,7 +207,7 @@ export class Participant {
       const changing = [...known.map(({ label }) => label), labels.inboundList, labels.accept, labels.acceptInternet];
       const timeoutFor = ({ id }: Contact): number | undefined =>
         id === provider.id ? undefined : OTHER_PROVIDER_TIMEOUT_SECONDS;
-      const catchUp = await CatchUp.run(this, merged(profile.providers, [provider]), changing, { timeoutFor });
+      const catchUp = await ClientCatchUp.run(this, merged(profile.providers, [provider]), changing, { timeoutFor });
       if (catchUp.unlisted.length > 0) wallet.keep([wallet.inboundList(catchUp.unlisted)]);
       const link = await this.client(provider).call('POST /v1/stitches', {
         ...request,
@@ -245,7 +245,7 @@ export class Participant {
       const to = options.at ?? profile.providers;
       const origins = to.map(({ id }) => labels.origin(id, prefix));
       const changing = [labels.inboundList, labels.policy('inbound', region), ...origins];
-      const catchUp = await CatchUp.run(this, to, changing, { keepsList: !carriers });
+      const catchUp = await ClientCatchUp.run(this, to, changing, { keepsList: !carriers });
       const { unlisted } = catchUp;
       return deliver(this, catchUp, {
         call: 'POST /v1/announcements',
@@ -268,7 +268,7 @@ export class Participant {
     return this.act(async () => {
       const [providers, asked] = [at ?? profile.providers, at ?? this.audience()];
       const current = asked.map(labelAt);
-      const catchUp = await CatchUp.run(this, asked, current);
+      const catchUp = await ClientCatchUp.run(this, asked, current);
       // A former provider still holds our announcement, and could go on using it.
       const former = (at ? [] : wallet.issued()).filter(
         ({ purpose, label, revoked }) =>
@@ -294,7 +294,7 @@ export class Participant {
   setPolicy(direction: Direction, region: Region, carriers: Carriers, options: ActOptions = {}): Promise<Receipt> {
     return this.act(async () => {
       const to = options.at ?? this.profile.providers;
-      const catchUp = await CatchUp.run(this, to, policyLabels(direction, region));
+      const catchUp = await ClientCatchUp.run(this, to, policyLabels(direction, region));
       return deliver(this, catchUp, {
         call: 'POST /v1/policies',
         to,
@@ -308,7 +308,7 @@ export class Participant {
     const label = labels.policy(direction, region);
     return this.act(async () => {
       const asked = at ?? this.audience();
-      const catchUp = await CatchUp.run(this, asked, policyLabels(direction, region));
+      const catchUp = await ClientCatchUp.run(this, asked, policyLabels(direction, region));
       const holders = asked.filter((contact) => catchUp.heldAt(contact, label) || catchUp.failures.has(contact.id));
       return deliver(this, catchUp, {
         call: 'POST /v1/retractions',
@@ -330,13 +330,13 @@ export class Participant {
    */
   publish(
     changing: readonly string[],
-    sign: (catchUp: CatchUp) => Certificate[],
+    sign: (catchUp: ClientCatchUp) => Certificate[],
     at: readonly Contact[] = [],
     asSupport = false,
   ): Promise<Receipt> {
     return this.act(async () => {
       const to = this.audience(at);
-      const catchUp = await CatchUp.run(this, to, changing);
+      const catchUp = await ClientCatchUp.run(this, to, changing);
       const certificates = sign(catchUp);
       if (certificates.length === 0) return { certificates, told: [] };
       await refuseIfMoved(this.wallet, catchUp, certificates);
@@ -377,7 +377,7 @@ export class Participant {
 
   /** Grants count as unsent until a controller is seen to have them. */
   private async confirmCredentials(told: readonly Contact[]): Promise<void> {
-    if (this.profile.unsent) await CatchUp.run(this, told, []);
+    if (this.profile.unsent) await ClientCatchUp.run(this, told, []);
   }
 
   private addToAudience(contact: Contact | undefined, named: readonly Contact[]): void {

@@ -6,7 +6,7 @@ import { type Key, type Principal, principalOf, verifySignature } from '../trust
 export const CONTROLLER_HEADER = 'trustplex-controller';
 export const SIGNED_FIELDS = ['@method', '@path', '@query', 'content-digest', CONTROLLER_HEADER];
 const FIELD_LIST = SIGNED_FIELDS.map((field) => `"${field}"`).join(' ');
-export const LONGEST_BEARER = 3_600_000;
+export const MAX_BEARER_LIFETIME_MS = 3_600_000;
 const BEARER_DOMAIN = 'trustplex bearer\0';
 
 /** RFC 9530. A request without a body has the digest of an empty one. */
@@ -51,6 +51,7 @@ export function readBearerToken(token: string, controller: Principal, now: numbe
   }
   if (audience !== controller) throw refuse('wrong-controller', 'the bearer token was made for another controller');
   if (Number(expires) <= now) throw refuse('token-expired', 'the bearer token has expired');
-  if (Number(expires) > now + LONGEST_BEARER + skew) throw refuse('bad-token', 'a bearer token lasts an hour at most');
+  if (Number(expires) > now + MAX_BEARER_LIFETIME_MS + skew)
+    throw refuse('bad-token', 'a bearer token lasts an hour at most');
   return principalOf(publicKey);
 }

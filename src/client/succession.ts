@@ -1,12 +1,12 @@
 import { TrustplexError } from '../base/errors/index.js';
 import { type Prefix, parsePrefix } from '../base/net/index.js';
 import { type Certificate, credentialsOf, labels, type Token } from '../trust/index.js';
-import { CatchUp } from './catch-up.js';
+import { ClientCatchUp } from './catch-up.js';
 import { encodings, requireAnswers } from './delivery.js';
 import { merged, type Participant } from './participant.js';
 import { bearerToken } from './signing.js';
 
-const CONSENT_LASTS = 60_000;
+const CONSENT_LIFETIME_MS = 60_000;
 
 /** The last arguments of the facts about a participant in the grants that it has taken up. */
 function granted({ wallet, id }: Participant, predicate: string): unknown[][] {
@@ -26,7 +26,7 @@ function withBothKeys<T>(
 ): Promise<T> {
   const run = async (from: Participant, to: Participant): Promise<T> => {
     const issued = from.wallet.issued().map(({ label }) => label);
-    const catchUp = await CatchUp.run(from, from.audience(), [...issued, labels.inboundList, labels.accept]);
+    const catchUp = await ClientCatchUp.run(from, from.audience(), [...issued, labels.inboundList, labels.accept]);
     requireAnswers(catchUp, 'try again when it answers');
     return task(from, to);
   };
@@ -86,7 +86,7 @@ async function copyToNewKey(old: Participant, next: Participant): Promise<string
   const policies = live.filter(({ purpose }) => purpose.kind === 'policy' || purpose.kind === 'accept').map(copy);
   next.wallet.keep([...policies, next.wallet.inboundList(policies, old.id)]);
   for (const provider of old.profile.providers) {
-    const successor = bearerToken(next.wallet.key, provider.id, Date.now() + CONSENT_LASTS);
+    const successor = bearerToken(next.wallet.key, provider.id, Date.now() + CONSENT_LIFETIME_MS);
     await old
       .client(provider)
       .call('POST /v1/stitches/successors', { successor, support: encodings(next.wallet.dossier()) });

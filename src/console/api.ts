@@ -2,7 +2,7 @@ import type { Call, Input, LabCall, LabInput, LabOutput, Output } from '../clien
 import { signIn, signOut } from './sign-in.js';
 
 /** A problem that the server answered with, or the failure to reach it. */
-export class Refusal extends Error {
+export class ApiError extends Error {
   constructor(
     readonly code: string,
     message: string,
@@ -20,7 +20,7 @@ export type Loose<T> = T extends { readonly brand: string }
     : T;
 export type Caller = <C extends Call>(name: C, input: Loose<Input<C>>, signal?: AbortSignal) => Promise<Output<C>>;
 
-const PATIENCE = 70_000;
+const TIMEOUT_MS = 70_000;
 
 async function request(name: string, input: unknown, signal?: AbortSignal): Promise<unknown> {
   const [method, pattern] = name.split(' ') as [string, string];
@@ -42,11 +42,11 @@ async function request(name: string, input: unknown, signal?: AbortSignal): Prom
       headers: { authorization: `Bearer ${signIn?.token}`, ...(posts && { 'content-type': 'application/json' }) },
       body: posts ? JSON.stringify(Object.fromEntries(rest)) : null,
       cache: 'no-store',
-      signal: AbortSignal.any([AbortSignal.timeout(PATIENCE), ...(signal ? [signal] : [])]),
+      signal: AbortSignal.any([AbortSignal.timeout(TIMEOUT_MS), ...(signal ? [signal] : [])]),
     });
     answer = await response.json();
   } catch {
-    throw new Refusal('unreachable', `cannot reach ${location.host}`, 'check that it is running');
+    throw new ApiError('unreachable', `cannot reach ${location.host}`, 'check that it is running');
   }
   if (response.ok) return answer;
   if (response.status === 401)
@@ -55,7 +55,7 @@ async function request(name: string, input: unknown, signal?: AbortSignal): Prom
         ? 'Your sign-in has expired.'
         : `That link does not sign in here: ${answer.detail}.`,
     );
-  throw new Refusal(answer.code ?? 'bad-answer', answer.detail ?? `the answer was ${response.status}`, answer.help);
+  throw new ApiError(answer.code ?? 'bad-answer', answer.detail ?? `the answer was ${response.status}`, answer.help);
 }
 
 /** Calls the controller that served this page. */

@@ -1,11 +1,11 @@
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { type Caller, Refusal } from './api.js';
+import { ApiError, type Caller } from './api.js';
 import { Cell } from './cell.js';
 
 /** Counters and BGP routes change with no entry in the decision log. */
 const EVERY = 3000;
-const LEAST_PAUSE = 250;
-const LONGEST_PAUSE = 10_000;
+const MIN_PAUSE = 250;
+const MAX_PAUSE_MS = 10_000;
 /** A question that is slow to answer is asked less often, so that an open console costs a controller little. */
 const PAUSE_FACTOR = 5;
 
@@ -35,9 +35,9 @@ export async function followDecisions(call: Caller, signal: AbortSignal): Promis
         if (after !== undefined && last !== after) refresh();
         after = last;
       }
-      await pause(LEAST_PAUSE);
+      await pause(MIN_PAUSE);
     } catch (error) {
-      if (error instanceof Refusal && error.code === 'not-operator') return;
+      if (error instanceof ApiError && error.code === 'not-operator') return;
       await pause(EVERY);
     }
   }
@@ -72,10 +72,10 @@ export function useLive<T>(load: (signal: AbortSignal) => Promise<T>, keys: read
           setState({ key, data });
         } catch (error) {
           if (signal.aborted) return;
-          const away = error instanceof Refusal && error.code === 'unreachable';
+          const away = error instanceof ApiError && error.code === 'unreachable';
           setState((old) => ({ key, data: away && old.key === key ? old.data : undefined, error: error as Error }));
         }
-        await pause(Math.min(LONGEST_PAUSE, Math.max(LEAST_PAUSE, PAUSE_FACTOR * (performance.now() - start))));
+        await pause(Math.min(MAX_PAUSE_MS, Math.max(MIN_PAUSE, PAUSE_FACTOR * (performance.now() - start))));
       }
       busy = false;
     };

@@ -1,4 +1,4 @@
-import { Refusal } from './api.js';
+import { ApiError } from './api.js';
 
 const SHORT = 10;
 const ids = new Map<string, string>();
@@ -35,5 +35,5 @@ export function idOf(name: string): string {
   const id = findId(name);
   if (id) return id;
   const help = 'give a whole id, or name it with `trustplex name add` and sign in again';
-  throw new Refusal('unknown-name', `no principal is named \`${name}\``, help);
+  throw new ApiError('unknown-name', `no principal is named \`${name}\``, help);
 }

@@ -10,13 +10,13 @@ import { changedSettings } from './config/changes.js';
 import { type Config, routerSettings } from './config/config.js';
 import type { ConfigLoader } from './config/load.js';
 import { Engine } from './engine.js';
-import { Equipment, type MemoryPlant } from './equipment.js';
 import { FeatureSet } from './feature-set.js';
 import type { HostServices } from './host.js';
 import { DecisionLog } from './journal/decision-log.js';
 import { Journal, type Judged, OURSELVES, stopping } from './journal/journal.js';
 import { Nonces } from './journal/nonces.js';
 import { takeBack, takeFromSource } from './journal/taking-back.js';
+import { type MemoryDevices, NetworkDevices } from './network-devices.js';
 import { Replacements } from './sources/replacements.js';
 import type { CertificateSource } from './sources/source.js';
 import { Sources } from './sources/sources.js';
@@ -25,22 +25,22 @@ import { leaveLineage } from './storage/lineage.js';
 import { readRecords, restoreFeatureRecords, restoreRecords } from './storage/restore.js';
 import { Standby } from './storage/standby.js';
 import { EtcdStore, type Store } from './store/index.js';
-import { Switchboard } from './switchboard.js';
-import { Courier } from './transport/index.js';
+import { SwitchSync } from './switch-sync.js';
+import { PeerClient } from './transport/index.js';
 
 /** How long a start waits for its switches, and a change for their confirmation. */
-const SWITCH_PATIENCE = 10_000;
-const CONFIRM_PATIENCE = 45_000;
+const SWITCH_TIMEOUT_MS = 10_000;
+const CONFIRM_TIMEOUT_MS = 45_000;
 const WARN_OF_EXPIRY = 7 * 86_400_000;
-const WARN_EVERY = 3_600_000;
-const MOST_WARNINGS = 20;
+const WARN_INTERVAL = 3_600_000;
+const MAX_WARNINGS = 20;
 /** What a controller that is catching up asks of others. */
 const CATCH_UP_CALLS: readonly string[] = ['GET /v1/replacements', 'POST /v1/certificates/lookup'];
 
 /** One network's controller: the router, and all that connects it to disks, switches, peers and stores. */
 export class Controller {
   readonly router: Router;
-  readonly courier: Courier;
+  readonly peerClient: PeerClient;
   readonly decisions: DecisionLog;
   readonly nonces = new Nonces((writes) => this.journal.note(writes));
   readonly replacements: Replacements;
@@ -51,8 +51,8 @@ export class Controller {
   phase: 'starting' | 'standby' | 'running' | 'stopped' = 'starting';
   /** These three are there from `start` on. */
   url!: string;
-  equipment!: Equipment;
-  switchboard!: Switchboard;
+  networkDevices!: NetworkDevices;
+  switchSync!: SwitchSync;
   private readonly oracles: readonly Oracle[];
   private sources: Sources | undefined = undefined;
   private standby: Standby | undefined = undefined;
@@ -84,11 +84,11 @@ export class Controller {
     this.oracles = features.oracles();
     this.router = new Router(key, standardTemplates(), this.routerSettings(config), Date.now());
     this.replacements = new Replacements(this.router.core.catalog);
-    this.courier = new Courier(key, () => ({
+    this.peerClient = new PeerClient(key, () => ({
       ca: this.config.api.ca,
       timeoutSeconds: Math.max(10, this.config.timing.holdTime / 1000),
     }));
-    this.engine = new Engine(this.router, this.courier, {
+    this.engine = new Engine(this.router, this.peerClient, {
       decided: (decisions, notes) => {
         for (const decision of decisions) this.record(decision);
         this.journal.note(notes);
@@ -117,9 +117,9 @@ export class Controller {
   }
 
   /** Resolves when the switches hold the stored state. With a standby, that is not before this controller leads. */
-  start(url: string, plant?: MemoryPlant): Promise<void> {
+  start(url: string, memoryDevices?: MemoryDevices): Promise<void> {
     this.url = url;
-    const started = this.bringUp(plant);
+    const started = this.bringUp(memoryDevices);
     this.starting = started.catch(() => undefined);
     return started;
   }
@@ -139,7 +139,7 @@ export class Controller {
 
   /** Makes a change, and resolves once it is stored and the switches have confirmed what follows from it. */
   async change<T>(caller: string, judge: () => Judged<T> | Promise<Judged<T>>): Promise<T> {
-    const { losses } = this.switchboard;
+    const { losses } = this.switchSync;
     const result = await this.journal.change(caller, judge);
     await this.confirmed(losses);
     return result;
@@ -151,25 +151,25 @@ export class Controller {
   }
 
   /** Waits up to some milliseconds for the controller to settle. */
-  async status(patience = 0): Promise<Output<'GET /v1/status'>> {
+  async status(timeoutMs = 0): Promise<Output<'GET /v1/status'>> {
     const { router, engine, journal } = this;
     const { running } = this.features;
-    const quiet = (await Promise.all(running.map((service) => service.settle?.(patience) ?? true))).every(Boolean);
-    const settled = (await engine.until(() => router.settled && !engine.busy, patience)) && quiet;
+    const quiet = (await Promise.all(running.map((service) => service.settle?.(timeoutMs) ?? true))).every(Boolean);
+    const settled = (await engine.until(() => router.settled && !engine.busy, timeoutMs)) && quiet;
     return {
       id: this.key.id,
       name: this.config.name,
       settled,
       activity: running.reduce((sum, { activity = 0 }) => sum + activity, router.peers.activity + this.changes),
       certificates: router.core.catalog.size,
-      switches: this.switchboard.views,
+      switches: this.switchSync.views,
       trunks: this.config.dataplane.trunks.map((ends) => ({
         ends: ends.map((end) => `${end.switch}/${end.port}`),
         up: ends.every((end) => router.links.fabric.port(end)?.up === true),
       })),
       links: router.links.all().map((link) => linkView(router, link)),
       warnings: [
-        ...this.switchboard.warnings,
+        ...this.switchSync.warnings,
         ...router.warnings,
         ...[journal.trouble && `cannot store changes: ${journal.trouble}`, this.standby?.trouble].flatMap(
           (text) => text ?? [],
@@ -188,14 +188,14 @@ export class Controller {
       this.phase = 'stopped';
       this.cancel.abort();
       this.engine.stop();
-      this.courier.close();
+      this.peerClient.close();
       this.standby?.stop();
       await this.starting;
       this.expiryTimer?.stop();
       const steps = [
         ...this.features.running.reverse().map((service) => async () => service.stop?.(abruptly === true)),
-        () => this.switchboard?.close(),
-        () => this.equipment?.close(),
+        () => this.switchSync?.close(),
+        () => this.networkDevices?.close(),
         () => this.sources?.close(),
         () => this.journal.close(!abruptly && !reason),
         () => Promise.all([...this.shared.values(), this.store].map((store) => store.close())),
@@ -206,7 +206,7 @@ export class Controller {
     await this.stopped;
   }
 
-  private async bringUp(plant: MemoryPlant | undefined): Promise<void> {
+  private async bringUp(memoryDevices: MemoryDevices | undefined): Promise<void> {
     const { config, router, engine, store, features, warn } = this;
     this.warnOfRules();
     for (const options of config.store)
@@ -215,7 +215,7 @@ export class Controller {
         await EtcdStore.open({ ...options, onWarning: warn }),
       );
     // Before waiting for the lead, so that a standby's features are ready when its turn comes.
-    await features.open(this.hostServices(plant), store);
+    await features.open(this.hostServices(memoryDevices), store);
     if (config.standby) await this.awaitLead(config.standby.leaseSeconds);
     else await leaveLineage(store);
     const records = await readRecords(store, features.recordKinds);
@@ -228,48 +228,48 @@ export class Controller {
     const absorb = (source: string, encodings: readonly string[]): Promise<void> =>
       takeFromSource(this, source, encodings);
     const featureSources = (): CertificateSource[] => features.certificateSources(this.config);
-    this.sources = new Sources(this.shared, this.courier, { router, absorb, warn, featureSources });
+    this.sources = new Sources(this.shared, this.peerClient, { router, absorb, warn, featureSources });
     this.sources.share(records);
     const caughtUp = this.sources.catchUp(() => this.config, this.cancel.signal);
     const ends = router.links.all().map((link) => link.record.end);
     const generation = this.standby?.leadership.generation;
-    this.equipment = await Equipment.open(config.dataplane, { plant, generation, ends, warn });
-    this.switchboard = engine.switchboard = new Switchboard(router, this.equipment.devices, {
+    this.networkDevices = await NetworkDevices.open(config.dataplane, { memoryDevices, generation, ends, warn });
+    this.switchSync = engine.switchSync = new SwitchSync(router, this.networkDevices.devices, {
       tick: engine.tick,
       wake: engine.wake,
       fenced: (name) => this.giveWay(`a later controller has taken the switch ${name}`),
       inform: (message) => this.log.info(message),
       warn,
     });
-    this.switchboard.open();
-    await engine.until(() => this.switchboard.complete, SWITCH_PATIENCE);
+    this.switchSync.open();
+    await engine.until(() => this.switchSync.complete, SWITCH_TIMEOUT_MS);
     // Until `begin`, the switches keep their tables and nobody is told anything, so waiting here costs no traffic.
     await caughtUp;
     router.begin(this.url);
-    await engine.until(() => router.core.planSettled, CONFIRM_PATIENCE);
+    await engine.until(() => router.core.planSettled, CONFIRM_TIMEOUT_MS);
     await this.journal.open();
     if (this.phase === 'stopped') throw stopping();
     this.sources.poll(config.publication);
     for (const service of features.running) await service.start?.();
     const warnOfExpiry = (): void => this.expiryWarnings().forEach(warn);
-    this.expiryTimer = new PeriodicTimer(WARN_EVERY, warnOfExpiry, { immediate: true });
+    this.expiryTimer = new PeriodicTimer(WARN_INTERVAL, warnOfExpiry, { immediate: true });
     this.phase = 'running';
   }
 
-  private hostServices(plant: MemoryPlant | undefined): HostServices {
+  private hostServices(memoryDevices: MemoryDevices | undefined): HostServices {
     const { engine, journal, decisions } = this;
     return {
       url: this.url,
       signal: this.cancel.signal,
       router: this.router.access,
       // Until there are switches, there is nothing to carry effects out on.
-      engine: { tick: engine.tick, wake: () => this.switchboard && engine.wake(), until: engine.until.bind(engine) },
+      engine: { tick: engine.tick, wake: () => this.switchSync && engine.wake(), until: engine.until.bind(engine) },
       journal,
       decisions,
-      courier: this.courier,
+      peerClient: this.peerClient,
       sharedStore: [...this.shared.values()][0],
-      plant,
-      meterCounts: (name) => this.switchboard.meterCounts(name),
+      memoryDevices,
+      meterCounts: (name) => this.switchSync.meterCounts(name),
       config: () => this.config,
       change: (caller, judge) => this.change(caller, judge),
       takeBack: (caller, judge, options) => takeBack(this, caller, judge, options),
@@ -307,7 +307,7 @@ export class Controller {
       this.config = config;
       this.log.level = config.log;
       this.warnOfRules();
-      this.equipment.configure(config.dataplane);
+      this.networkDevices.configure(config.dataplane);
       prepared.apply();
       if (changed.some((key) => key.startsWith('trust'))) this.sources?.poll(config.publication);
       this.log.info({ changed }, 'reloaded');
@@ -362,11 +362,11 @@ export class Controller {
     this.router.core.whenConfirmed(() => {
       held = true;
     });
-    await this.engine.until(() => held, CONFIRM_PATIENCE);
+    await this.engine.until(() => held, CONFIRM_TIMEOUT_MS);
     for (const service of this.features.running) await service.confirmed?.();
     if (this.phase === 'stopped') throw unconfirmed('the controller is stopping');
-    if (!held || this.switchboard.losses !== losses)
-      throw unconfirmed(this.switchboard.warnings[0] ?? 'a switch did not answer in time');
+    if (!held || this.switchSync.losses !== losses)
+      throw unconfirmed(this.switchSync.warnings[0] ?? 'a switch did not answer in time');
     await this.standby?.flushed().catch((error) => {
       throw unconfirmed(`the standby's copy is behind: ${messageOf(error)}`);
     });
@@ -375,8 +375,8 @@ export class Controller {
   private expiryWarnings(): string[] {
     const soon = expiring(this.router.core, WARN_OF_EXPIRY);
     const lines = soon
-      .slice(0, MOST_WARNINGS)
+      .slice(0, MAX_WARNINGS)
       .map(({ label, issuer, notAfter }) => `the certificate \`${label}\` of ${issuer} expires at ${notAfter}`);
-    return soon.length > MOST_WARNINGS ? [...lines, `${soon.length - MOST_WARNINGS} more expire within a week`] : lines;
+    return soon.length > MAX_WARNINGS ? [...lines, `${soon.length - MAX_WARNINGS} more expire within a week`] : lines;
   }
 }

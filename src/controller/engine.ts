@@ -1,8 +1,8 @@
 import { TrustplexError } from '../base/errors/index.js';
 import type { Change, Decision, Delivery, Router, Writes } from '../routing/index.js';
 import { halfApplied } from './journal/journal.js';
-import type { Switchboard } from './switchboard.js';
-import type { Courier } from './transport/index.js';
+import type { SwitchSync } from './switch-sync.js';
+import type { PeerClient } from './transport/index.js';
 
 export interface EngineListener {
   decided(decisions: readonly Decision[], notes: Writes): void;
@@ -14,12 +14,12 @@ export interface EngineListener {
 }
 
 /** A timer does not notice that the clock has been set, so the time is read at least this often. */
-const LONGEST_TIMER = 1000;
+const MAX_TIMER_MS = 1000;
 const RETRY_AFTER_MS = 5000;
 
 /** Gives the router the time, and carries out its effects. */
 export class Engine {
-  switchboard: Switchboard | undefined = undefined;
+  switchSync: SwitchSync | undefined = undefined;
   private turning: NodeJS.Immediate | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
   private readonly watchers = new Set<() => void>();
@@ -29,7 +29,7 @@ export class Engine {
 
   constructor(
     private readonly router: Router,
-    private readonly courier: Courier,
+    private readonly peerClient: PeerClient,
     private readonly listener: EngineListener,
   ) {}
 
@@ -57,7 +57,7 @@ export class Engine {
   };
 
   /** Resolves to whether `test` came to hold within some milliseconds. It is tried after each turn. */
-  until(test: () => boolean, patience: number): Promise<boolean> {
+  until(test: () => boolean, timeoutMs: number): Promise<boolean> {
     return new Promise((resolve) => {
       const end = (held: boolean): void => {
         clearTimeout(timer);
@@ -67,7 +67,7 @@ export class Engine {
       const watcher = (): void => {
         if (this.stopped || test()) end(!this.stopped);
       };
-      const timer = setTimeout(() => end(test()), patience);
+      const timer = setTimeout(() => end(test()), timeoutMs);
       this.watchers.add(watcher);
       if (this.stopped) watcher();
       else this.wake();
@@ -90,19 +90,19 @@ export class Engine {
   }
 
   private turn(): void {
-    const { router, switchboard } = this;
+    const { router, switchSync } = this;
     this.turning = undefined;
     this.tick();
     const { plan, deliveries, packets, decisions, notes } = router.takeEffects();
     if (decisions.length > 0 || notes.size > 0) this.listener.decided(decisions, notes);
-    if (plan) switchboard?.carryOut(plan).catch((error) => this.listener.crashed(error));
-    for (const packet of packets) switchboard?.send(packet);
+    if (plan) switchSync?.carryOut(plan).catch((error) => this.listener.crashed(error));
+    for (const packet of packets) switchSync?.send(packet);
     for (const delivery of deliveries) this.deliver(delivery);
     if (router.core.now >= router.renewalDue) this.chore('renew', () => router.submissions.takeUp([], []));
     if (router.collector.pending) this.chore('collect', () => router.collector.collect());
-    const next = Math.min(router.nextTurn, this.chores.has('renew') ? Number.POSITIVE_INFINITY : router.renewalDue);
+    const next = Math.min(router.nextDue, this.chores.has('renew') ? Number.POSITIVE_INFINITY : router.renewalDue);
     clearTimeout(this.timer);
-    this.timer = setTimeout(this.wake, Math.max(0, Math.min(next - Date.now(), LONGEST_TIMER)));
+    this.timer = setTimeout(this.wake, Math.max(0, Math.min(next - Date.now(), MAX_TIMER_MS)));
     // What the switches and hosts answer at once must have its turn before anyone is told that all is quiet.
     queueMicrotask(() => {
       for (const watcher of this.watchers) watcher();
@@ -133,7 +133,7 @@ export class Engine {
         tell();
         this.wake();
       });
-    this.courier.call(url, peer, 'POST /v1/batches', batch).then(
+    this.peerClient.call(url, peer, 'POST /v1/batches', batch).then(
       (ack) => report(() => peers.delivered(delivery, ack)),
       (error) =>
         error instanceof TrustplexError

@@ -30,7 +30,7 @@ export interface Feature<Settings = unknown, Service extends Running<Settings> =
   /** The module, relative to src/, whose `PAGES` the build adds to the console. */
   readonly pages?: string;
   /** Answers each of its calls while it is off, most often by throwing. */
-  whenOff(call: string, input: object, visit: FeatureVisit<undefined>): unknown;
+  whenOff(call: string, input: object, visit: FeatureCall<undefined>): unknown;
   /** `service` gives undefined until the feature has been opened, which may be never. */
   metrics?(service: () => Service | undefined, on: boolean): Metric[];
   /** Predicates that trust rules may ask. */
@@ -74,9 +74,9 @@ export interface FeatureCode<Settings = unknown, Service = Running, E = Endpoint
   /** POST calls that search tables, and so are paid for as reads. */
   readonly postedReads?: readonly PropertyKey[];
   /** Calls that can take trust back, with a cheap test of whether a request does. It then passes the rate limits. */
-  readonly takesTrustBack?: { readonly [C in keyof E]?: Bivariant<[InputOf<E[C]>, FeatureVisit<Service>], boolean> };
+  readonly takesTrustBack?: { readonly [C in keyof E]?: Bivariant<[InputOf<E[C]>, FeatureCall<Service>], boolean> };
   /** Flags to add to the answer of `GET /v1/caller`. */
-  roles?(visit: FeatureVisit<Service>): Record<string, boolean>;
+  roles?(visit: FeatureCall<Service>): Record<string, boolean>;
   /** Adds routes outside the signed API. `service` throws `starting` until the feature is open. */
   publicRoutes?(app: FastifyInstance, service: () => Service): void;
 }
@@ -150,7 +150,7 @@ export interface CallContext {
   charge(steps: number): void;
 }
 
-export interface FeatureVisit<Service> extends CallContext {
+export interface FeatureCall<Service> extends CallContext {
   readonly host: Host;
   readonly service: Service;
   isOperator(): boolean;
@@ -158,7 +158,7 @@ export interface FeatureVisit<Service> extends CallContext {
 }
 
 export type FeatureHandlers<Service, E> = {
-  readonly [C in keyof E]: Bivariant<[InputOf<E[C]>, FeatureVisit<Service>], OutputOf<E[C]> | Promise<OutputOf<E[C]>>>;
+  readonly [C in keyof E]: Bivariant<[InputOf<E[C]>, FeatureCall<Service>], OutputOf<E[C]> | Promise<OutputOf<E[C]>>>;
 };
 
 /** A function typed as a method is, so that features with different services fit in one list. */

@@ -2,13 +2,13 @@ import type { Decision, Deferrable, RouterAccess } from '../routing/index.js';
 import type { Principal } from '../trust/index.js';
 import type { Config } from './config/config.js';
 import type { Engine } from './engine.js';
-import type { MemoryPlant } from './equipment.js';
 import type { DecisionLog } from './journal/decision-log.js';
 import type { Journal, Judged } from './journal/journal.js';
 import type { TakeBackOptions } from './journal/taking-back.js';
+import type { MemoryDevices } from './network-devices.js';
 import type { Store } from './store/index.js';
-import type { Switchboard } from './switchboard.js';
-import type { Courier } from './transport/index.js';
+import type { SwitchSync } from './switch-sync.js';
+import type { PeerClient } from './transport/index.js';
 
 /** What a controller lends to every feature. */
 export interface HostServices {
@@ -23,12 +23,12 @@ export interface HostServices {
   readonly journal: Pick<Journal, 'change' | 'note'>;
   readonly decisions: Pick<DecisionLog, 'size' | 'withActions'>;
   /** Makes calls to other controllers. */
-  readonly courier: Courier;
+  readonly peerClient: PeerClient;
   /** The first store under `store` in the configuration. Other controllers use it too. */
   readonly sharedStore: Store | undefined;
   /** In a lab, the stand-ins for real equipment. */
-  readonly plant: MemoryPlant | undefined;
-  readonly meterCounts: Switchboard['meterCounts'];
+  readonly memoryDevices: MemoryDevices | undefined;
+  readonly meterCounts: SwitchSync['meterCounts'];
   /** The configuration in force. */
   config(): Config;
   /** Resolves once a change is stored and the switches have confirmed what follows from it. */

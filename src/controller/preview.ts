@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextDue } from 'node:timers/promises';
 import { standardTemplates } from '../client/home/standard.js';
 import { RECORD_KINDS, Router } from '../routing/index.js';
 import type { Token } from '../trust/index.js';
@@ -7,7 +7,7 @@ import { OURSELVES } from './journal/journal.js';
 import { rankOf, readRecords } from './storage/restore.js';
 
 /** How much is restored before other work has its turn: about 100 ordinary records. */
-const BYTES_IN_ONE_TURN = 64 * 1024;
+const BYTES_PER_TURN = 64 * 1024;
 
 /** The router's records as they are in force, which includes those that are not stored yet. */
 function recordsInForce({ journal, store }: Controller): Promise<Map<string, string>> {
@@ -38,10 +38,10 @@ export async function copyRouter(controller: Controller, stepsPerSecond: number)
       copy.restore(name, value);
       records.delete(name);
       bytes += value.length;
-      if (bytes < BYTES_IN_ONE_TURN) continue;
+      if (bytes < BYTES_PER_TURN) continue;
       bytes = 0;
       copy.settle();
-      await nextTurn();
+      await nextDue();
     }
   };
   // Announcements come after the links, so that each is routed as it comes, and not all of them in one turn.

@@ -20,7 +20,7 @@ type LinkView = Output<'POST /v1/stitches'>;
 
 const INVITATION_SECONDS = 86_400;
 /** How long a stitch waits for its switch to report the new port. */
-const PORT_PATIENCE = 5000;
+const PORT_TIMEOUT_MS = 5000;
 
 export async function invite(
   controller: Controller,
@@ -28,7 +28,7 @@ export async function invite(
   { seconds = INVITATION_SECONDS, ...terms }: Input<'POST /v1/invitations'>,
 ): Promise<Output<'POST /v1/invitations'>> {
   const { switches } = controller.config.dataplane;
-  if (terms.port !== undefined || terms.vlan !== undefined) await controller.equipment.attach(terms);
+  if (terms.port !== undefined || terms.vlan !== undefined) await controller.networkDevices.attach(terms);
   if (terms.switch !== undefined && !switches.some(({ name }) => name === terms.switch))
     throw new TrustplexError('invalid', 'unknown-switch', `this network has no switch \`${terms.switch}\``);
   const [secret, expires] = [randomBytes(20).toString('hex'), Date.now() + seconds * 1000];
@@ -51,13 +51,13 @@ export async function stitch(
   request: StitchRequest,
   { invited, adopt, metered = (work) => work() }: StitchOptions,
 ): Promise<LinkView> {
-  const { router, equipment, engine, switchboard } = controller;
-  const { losses } = switchboard;
+  const { router, networkDevices, engine, switchSync } = controller;
+  const { losses } = switchSync;
   if (request.url !== undefined) parseUrl(request.url);
   const link = await controller.journal.change(party, async (): Promise<Judged<Link>> => {
     const { exists, place, finish } = metered(() => router.stitching.approve(party, request, invited));
-    const end = exists ?? (await equipment.attach({ ...place, adopt: place.port ? undefined : adopt }));
-    const abandon = async (): Promise<void> => (exists ? undefined : equipment.detach(end));
+    const end = exists ?? (await networkDevices.attach({ ...place, adopt: place.port ? undefined : adopt }));
+    const abandon = async (): Promise<void> => (exists ? undefined : networkDevices.detach(end));
     try {
       return { ...finish(end), abandon };
     } catch (error) {
@@ -66,22 +66,22 @@ export async function stitch(
     }
   });
   if (request.port === undefined)
-    await engine.until(() => router.links.fabric.port(link.record.end)?.up === true, PORT_PATIENCE);
+    await engine.until(() => router.links.fabric.port(link.record.end)?.up === true, PORT_TIMEOUT_MS);
   await controller.confirmed(losses);
   return linkView(router, link);
 }
 
 /** Says whether there was such a link. A peer is told, unless it is the one that asks. */
 export async function unstitch(controller: Controller, caller: Principal, party: Principal): Promise<boolean> {
-  const { router, equipment, courier, key, warn } = controller;
+  const { router, networkDevices, peerClient, key, warn } = controller;
   const afterwards = async (ended: LinkRecord | undefined): Promise<void> => {
     if (!ended) return;
     if (ended.url && caller !== party) {
-      await courier
+      await peerClient
         .call(ended.url, party, 'DELETE /v1/stitches/:principal', { principal: key.id })
         .catch((error) => warn(`${party} could not be told of the unstitch: ${messageOf(error)}`));
     }
-    await equipment
+    await networkDevices
       .detach(ended.end)
       .catch((error) => warn(`the port ${ended.end.port} was left: ${messageOf(error)}`));
   };
@@ -96,9 +96,9 @@ export async function unstitch(controller: Controller, caller: Principal, party:
 
 /** Stitches to another network, and it to us. If our half fails, theirs is undone. */
 export async function peerWith(controller: Controller, order: Input<'POST /v1/peerings'>): Promise<LinkView> {
-  const { router, courier, key } = controller;
+  const { router, peerClient, key } = controller;
   const { id: expected, url: address, secret, remote, ...place } = order;
-  const client = courier.client(address, expected);
+  const client = peerClient.client(address, expected);
   const { id, url } = await client.contact();
   const request = {
     ...place,
@@ -110,9 +110,9 @@ export async function peerWith(controller: Controller, order: Input<'POST /v1/pe
   const known = router.links.of(id) !== undefined;
   // Their secret works once, so all that can be checked here is checked first.
   router.stitching.approve(id, request, true);
-  if (place.port !== undefined) await controller.equipment.attach(place);
+  if (place.port !== undefined) await controller.networkDevices.attach(place);
   const support = encodings(withFairShareOfLinked(credentialsOf(key.id), (token) => router.core.catalog.get(token)));
-  const theirs = await courier.call(url, id, 'POST /v1/stitches', {
+  const theirs = await peerClient.call(url, id, 'POST /v1/stitches', {
     ...remote,
     role: 'peer',
     secret,

@@ -7,9 +7,9 @@ import { SignatureChecks } from '../trust/index.js';
 
 const ENTRY = join(PACKAGE_FOLDER, 'dist/controller/verifier.js');
 /** Fewer are verified before another thread has woken. */
-const LEAST_CERTIFICATES = 16;
+const MIN_CERTIFICATES = 16;
 /** The reader can keep up with no more. */
-const MOST_THREADS = 3;
+const MAX_THREADS = 3;
 
 /** All the controllers of a process share them, and they start with the first large batch. */
 let threads: Worker[] | undefined;
@@ -36,8 +36,8 @@ function startThread(): Worker | undefined {
 
 /** Sets other threads to verify some certificates, if that is worth it. End the checks once they are not wanted. */
 export function verifyAhead(encodings: readonly string[]): SignatureChecks | undefined {
-  if (encodings.length < LEAST_CERTIFICATES) return undefined;
-  threads ??= Array.from({ length: Math.min(MOST_THREADS, availableParallelism() - 1) }, startThread).filter(
+  if (encodings.length < MIN_CERTIFICATES) return undefined;
+  threads ??= Array.from({ length: Math.min(MAX_THREADS, availableParallelism() - 1) }, startThread).filter(
     (thread) => thread !== undefined,
   );
   if (threads.length === 0) return undefined;

@@ -1,16 +1,16 @@
 import { type Budget, hashOf } from './bindings.js';
 import type { Proof } from './module.js';
 
-const LEAST_BITS = 4;
+const MIN_BITS = 4;
 const SCATTER = 0x9e3779b1;
 /** Hash collisions are charged as steps, since whoever writes the rules can choose values that collide. */
 const PROBES_IN_A_STEP = 128;
 
 /** Tells whether a table has an answer already. A `Map` would take several times the memory. */
 export class AnswerIndex {
-  private bits = LEAST_BITS;
+  private bits = MIN_BITS;
   /** In pairs: an answer's place counted from one, and its hash. */
-  private slots = new Int32Array(2 << LEAST_BITS);
+  private slots = new Int32Array(2 << MIN_BITS);
 
   constructor(private readonly answers: readonly Proof[]) {
     for (const [at, { values }] of answers.entries()) this.place(hashOf(0, values), at + 1);

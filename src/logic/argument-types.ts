@@ -5,7 +5,7 @@ import { type Atom, formatTerm, type Term } from './syntax.js';
 import { block, integer, text, type Value } from './value.js';
 
 /** Why a value that has the right type may still never match. */
-export interface Doubt {
+export interface TypeWarning {
   readonly message: string;
   readonly help?: string | undefined;
 }
@@ -19,7 +19,7 @@ export interface ScalarType {
   readonly family?: string;
   /** The value as the facts spell it, or undefined if it is none of this type. It may throw to say why. */
   read(value: Value): Value | undefined;
-  doubt?(value: Value): Doubt | undefined;
+  doubt?(value: Value): TypeWarning | undefined;
   readonly help?: string;
 }
 

@@ -2,7 +2,7 @@ import type { Given } from './bindings.js';
 import type { Callee, Step } from './compile.js';
 import type { Finding, Library } from './library.js';
 import { type Definition, type Module, signatureOf } from './module.js';
-import { Consultation, type Oracle } from './oracle.js';
+import { type Oracle, OracleQueries } from './oracle.js';
 import { bitOf } from './syntax.js';
 import type { Value } from './value.js';
 
@@ -77,7 +77,7 @@ export class Program {
 
 /** All that one question may see: the local files, some libraries, and some certificates of its own. */
 export class Context {
-  consultations: readonly Consultation[] = NONE;
+  consultations: readonly OracleQueries[] = NONE;
   /** The bit mask of the predicates defined outside the local files and the libraries. */
   private readonly ownSignature: number;
   private readonly signature: number;
@@ -139,7 +139,7 @@ export class Context {
   private gather({ predicate, bit, definitions, oracle }: Procedure): readonly Definition[] {
     let all = definitions;
     if (oracle) {
-      const consultation = new Consultation(oracle, this.program.options.evidence?.speaker as Value);
+      const consultation = new OracleQueries(oracle, this.program.options.evidence?.speaker as Value);
       this.consultations = [...this.consultations, consultation];
       all = [...all, consultation];
     }

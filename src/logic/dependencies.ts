@@ -2,7 +2,7 @@ import { SourceError } from '../base/errors/index.js';
 import { type Atom, type Clause, formatLiteral, formatTerm, type Literal, nameOf, type Term } from './syntax.js';
 
 /** Each stratum is evaluated by a nested call, so their number is bounded. */
-const MOST_STRATA = 64;
+const MAX_STRATA = 64;
 
 /** One speaker's predicate, or with `*` as the speaker, anyone's. */
 interface Node {
@@ -109,7 +109,7 @@ export function analyse(clauses: readonly Clause[], rules: readonly Clause[]): D
       const needed = formatLiteral(outside, formatTerm(atom.terms[0] as Term));
       throw refuse(`\`${name}\` is negated, but rests on \`${needed}\`, which is not defined here`, help);
     }
-    if (stratum >= MOST_STRATA) throw refuse(`negations nest deeper than ${MOST_STRATA}`);
+    if (stratum >= MAX_STRATA) throw refuse(`negations nest deeper than ${MAX_STRATA}`);
     for (let [node, reach] = [to as Node | undefined, [] as Node[]]; node; node = reach.pop()) {
       const key = keys.get(node) as string;
       if (!closed.has(key)) for (const edge of node.edges) reach.push(edge.to);

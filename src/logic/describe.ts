@@ -4,12 +4,12 @@ import type { Goal } from './solver.js';
 import { formatClause, formatLiteral, formatTerm, type Literal, type Term } from './syntax.js';
 import type { Gap } from './why-not.js';
 
-const LARGEST_SHOWN = 100;
-const DEEPEST_INDENT = 40;
+const MAX_SHOWN = 100;
+const MAX_INDENT = 40;
 
 function shown(values: Goal['values']): Term[] {
   return Array.from(values, (value): Term => {
-    if (value && value.size <= LARGEST_SHOWN) return value;
+    if (value && value.size <= MAX_SHOWN) return value;
     return { kind: 'variable', name: value ? 'TooLongToShow' : '_', slot: 0, start: 0, end: 0 };
   });
 }
@@ -63,7 +63,7 @@ export function formatProof(steps: readonly ProofStep[]): string {
     const { conclusion, source, rule, premises } = steps[at] as ProofStep;
     const again = opened.has(at) && premises.length > 0;
     const note = again ? 'as above' : `${rule ? 'by a rule' : 'stated'} in ${source}`;
-    lines.push(`${'  '.repeat(Math.min(depth, DEEPEST_INDENT))}${conclusion}  (${note})`);
+    lines.push(`${'  '.repeat(Math.min(depth, MAX_INDENT))}${conclusion}  (${note})`);
     opened.add(at);
     if (!again) pending.push(...premises.map((premise): [number, number] => [premise, depth + 1]).reverse());
   }

@@ -29,7 +29,7 @@ export { Library } from './library.js';
 export { lintRules, vocabularyOf } from './lint.js';
 export { Memo } from './memo.js';
 export { Definition, Module, type Proof, type Support } from './module.js';
-export type { Consultation, Oracle } from './oracle.js';
+export type { Oracle, OracleQueries } from './oracle.js';
 export { bindParameters, type Parameters } from './parameters.js';
 export { DEFAULT_LIST_NESTING, parse, parseGoal } from './parser.js';
 export { premisesOf, stepsOf, supportOf } from './proof.js';

@@ -10,7 +10,7 @@ const MAX_CALL_DEPTH = 100;
 const MAX_ROUNDS = 8;
 const EMPTY_LIST = listShape([], UNUSED);
 
-export class TooIntricate extends Error {}
+export class TooComplex extends Error {}
 
 /** The shapes of a call's arguments once it has held. `pending` is a recursive call of which nothing is known yet. */
 type Outcome = readonly Shape[] | 'conflict' | 'pending';
@@ -84,7 +84,7 @@ export class Inference {
 
   private readonly spend = (steps: number): void => {
     this.steps -= steps;
-    if (this.steps < 0 || this.open.size > MAX_CALL_DEPTH) throw new TooIntricate();
+    if (this.steps < 0 || this.open.size > MAX_CALL_DEPTH) throw new TooComplex();
   };
 
   private candidates(atom: Atom, args: readonly Shape[]): PlacedClause[] {

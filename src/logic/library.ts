@@ -22,7 +22,7 @@ interface Lemma extends Finding {
   readonly weight: number;
 }
 
-const MOST_WEIGHT = 3000;
+const MAX_WEIGHT = 3000;
 
 function alike(a: Given, b: Given): boolean {
   for (let at = 0; at < a.length; at++) {
@@ -50,7 +50,7 @@ export class Library {
   }
 
   remember(callee: Callee, given: Given, { proofs, steps, consulted }: Finding): void {
-    const earlier = this.lemmas && this.lemmas.weight + steps <= MOST_WEIGHT ? this.lemmas : undefined;
+    const earlier = this.lemmas && this.lemmas.weight + steps <= MAX_WEIGHT ? this.lemmas : undefined;
     this.lemmas = { callee, given, proofs, steps, consulted, earlier, weight: steps + (earlier?.weight ?? 0) };
   }
 }

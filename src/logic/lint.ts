@@ -3,7 +3,7 @@ import { parse } from './parser.js';
 import { type Atom, type Clause, formatTerm, nameOf, type Term } from './syntax.js';
 
 /** What is known of the rules around some files. Predicates are written as `holds/2`. */
-export interface Surroundings {
+export interface LintContext {
   /** What the files' own speaker may be told elsewhere. */
   readonly own?: Iterable<string>;
   /** What other files of the same user define. */
@@ -22,7 +22,7 @@ export function vocabularyOf(clauses: readonly Clause[]): string[] {
 }
 
 /** Warnings for conditions that nothing defines, and for conclusions that look like a slip for a known one. */
-export function lintRules(sources: readonly SourceText[], surroundings: Surroundings = {}): SourceError[] {
+export function lintRules(sources: readonly SourceText[], surroundings: LintContext = {}): SourceError[] {
   const clauses = sources.flatMap((source) => parse(source));
   const others = new Set(surroundings.others);
   const own = new Set([

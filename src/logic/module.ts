@@ -30,7 +30,7 @@ export interface Premises {
   readonly earlier: Premises | undefined;
 }
 
-const MOST_ROUTINES = 16;
+const MAX_ROUTINES = 16;
 
 export class Rule {
   private readonly routines: { readonly given: number; readonly routine: Routine }[] = [];
@@ -50,7 +50,7 @@ export class Rule {
     }
     const routine = compile(this.clause, given, this.recursive);
     // Callers choose the patterns of bound arguments, so this cache must be bounded.
-    if (routines.unshift({ given, routine }) > MOST_ROUTINES) routines.pop();
+    if (routines.unshift({ given, routine }) > MAX_ROUTINES) routines.pop();
     return routine;
   }
 }

@@ -18,7 +18,7 @@ export interface Oracle {
  * Records what one question has asked of an oracle, so that its verdict can be rechecked when the answers change. The
  * facts belong to no module of any context, so a cached proof that uses one is never reused unchecked.
  */
-export class Consultation extends Definition {
+export class OracleQueries extends Definition {
   private readonly module: Module;
   private readonly asked: { given: (Plain | undefined)[]; answer: string }[] = [];
 

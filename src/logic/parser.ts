@@ -6,9 +6,9 @@ import { block, EMPTY, integer, type List, prepend, shared, type Text, text, typ
 
 export const DEFAULT_LIST_NESTING = 32;
 /** A call's bound positions, with its speaker, fit one 31-bit mask. */
-const MOST_ARGUMENTS = 30;
+const MAX_ARGUMENTS = 30;
 /** Bounds the work in one step of the budget, and the depth of the evaluator's own stack. */
-const MOST_PARTS = 256;
+const MAX_PARTS = 256;
 
 const CALLED = new Map<string, Operator>([
   ['eq', '='],
@@ -63,7 +63,7 @@ class Parser {
       start: goal.start,
       end: goal.end,
     };
-    if (terms.length > MOST_ARGUMENTS)
+    if (terms.length > MAX_ARGUMENTS)
       throw this.lexer.error('the goal has too many variables', undefined, goal.start, goal.end);
     return { head, body: [goal], slots: this.names.length, source: this.lexer.source };
   }
@@ -93,7 +93,7 @@ class Parser {
     if (this.accept(':-')) {
       const literals: Literal[] = [];
       do {
-        if (literals.length === MOST_PARTS) throw lexer.error(`a rule has at most ${MOST_PARTS} conditions`);
+        if (literals.length === MAX_PARTS) throw lexer.error(`a rule has at most ${MAX_PARTS} conditions`);
         literals.push(this.literal(speaker));
       } while (this.accept(','));
       body = literals;
@@ -165,8 +165,8 @@ class Parser {
       if (!this.accept(')')) throw this.expected('`,` or `)`');
     }
     const end = lexer.previousEnd;
-    if (arity > MOST_ARGUMENTS)
-      throw lexer.error(`an atom has at most ${MOST_ARGUMENTS} arguments`, undefined, start, end);
+    if (arity > MAX_ARGUMENTS)
+      throw lexer.error(`an atom has at most ${MAX_ARGUMENTS} arguments`, undefined, start, end);
     const operator = CALLED.get(name);
     // A copy has no spare capacity, which counts when there are a million facts.
     if (!operator)
@@ -195,7 +195,7 @@ class Parser {
     else if (kind === 'variable' || (kind === 'word' && value === '_')) {
       let slot = value === '_' ? -1 : this.names.indexOf(value);
       if (slot < 0) slot = this.names.push(value) - 1;
-      if (slot >= MOST_PARTS) throw lexer.error(`a statement has at most ${MOST_PARTS} variables`);
+      if (slot >= MAX_PARTS) throw lexer.error(`a statement has at most ${MAX_PARTS} variables`);
       term = { kind: 'variable', name: value, slot, start, end };
     } else term = kind === 'word' ? this.bareWord(value, start) : this.prefix();
     lexer.advance();
@@ -224,8 +224,8 @@ class Parser {
     if (items.every(isValue) && (!rest || rest.kind === 'list'))
       return items.reduceRight<List>((tail, head) => shared(prepend(head, tail)), rest ?? EMPTY);
     const end = lexer.previousEnd;
-    if (items.length > MOST_PARTS)
-      throw lexer.error(`a list with variables has at most ${MOST_PARTS} items`, undefined, start, end);
+    if (items.length > MAX_PARTS)
+      throw lexer.error(`a list with variables has at most ${MAX_PARTS} items`, undefined, start, end);
     return { kind: 'pattern', items, rest, start, end };
   }
 

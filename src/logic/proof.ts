@@ -24,7 +24,7 @@ const SMALL_PROOF = 256;
 const NONE: readonly never[] = [];
 
 /** Gathers the support of a small proof, without the sets that a large one needs. */
-class Gathering {
+class SupportCollector {
   support: Support | undefined = undefined;
   private steps = 0;
 
@@ -50,7 +50,7 @@ class Gathering {
 
 /** The modules that a proof uses, apart from local files and those in `except`. Undefined if there are none. */
 export function supportOf(proof: Proof, except: readonly Module[] = NONE): Support | undefined {
-  const gathering = new Gathering(except);
+  const gathering = new SupportCollector(except);
   if (gathering.visit(proof)) return gathering.support;
   gathering.support = undefined;
   for (const module of new Set(stepsOf(proof).map((step) => step.module))) gathering.add(module);

@@ -12,7 +12,7 @@ import { type Plain, toPlain, toValue, type Value } from './value.js';
 import { whyNot } from './why-not.js';
 
 /** Little enough that a runaway query stays well within ten seconds and 1 GiB. */
-const LEAST_STEPS = 30_000_000;
+const MIN_STEPS = 30_000_000;
 /** Large files get more: one long chain of delegations takes 2.4 steps for each of its characters. */
 const STEPS_PER_CHARACTER = 3;
 const EXPLAINING_STEPS = 2_000_000;
@@ -55,7 +55,7 @@ export function query(sources: readonly SourceText[], goalText: string, options:
     values: asked.head.terms.map((term, at) => (at === 0 ? (term as Value) : undefined)),
   };
   const size = sources.reduce((sum, { text }) => sum + text.length, 0);
-  const steps = options.steps ?? Math.max(LEAST_STEPS, STEPS_PER_CHARACTER * size);
+  const steps = options.steps ?? Math.max(MIN_STEPS, STEPS_PER_CHARACTER * size);
   const direct = plainGoal(asked);
   const { proofs, limit, fault } = tabulate(direct ?? goal, context, { steps }, !options.proofs);
   if (fault) throw fault;

@@ -3,8 +3,8 @@
 // which a value is written as the evaluator needs it. The evaluator itself converts nothing, so a certificate means
 // the same to every controller.
 import { SourceError, type SourceText, TrustplexError } from '../base/errors/index.js';
-import type { Doubt, ScalarType, Signatures } from './argument-types.js';
-import { Inference, TooIntricate } from './inference.js';
+import type { ScalarType, Signatures, TypeWarning } from './argument-types.js';
+import { Inference, TooComplex } from './inference.js';
 import { parse } from './parser.js';
 import { type Placed, type PlacedList, type PlacedScalar, placeClause } from './placed.js';
 import { describeShape, isTyped, type Option, type Shape } from './shape.js';
@@ -93,7 +93,12 @@ class ValueReader {
     }
   }
 
-  private report(kind: keyof ValueReader['found'], term: Placed, { message, help }: Doubt, code = 'bad-logic'): void {
+  private report(
+    kind: keyof ValueReader['found'],
+    term: Placed,
+    { message, help }: TypeWarning,
+    code = 'bad-logic',
+  ): void {
     const words = term.parameter ? `in \`$${term.parameter}\`, ${message}` : message;
     const reports = this.found[kind];
     if (reports.length < MAX_REPORTS)
@@ -140,7 +145,7 @@ class ValueReader {
     const doubts = chosen.map(({ type, value }) =>
       type?.doubt?.(value.kind === 'list' ? (value.head as Value) : value),
     );
-    if (doubts.every(Boolean)) this.report('warnings', term, doubts[0] as Doubt);
+    if (doubts.every(Boolean)) this.report('warnings', term, doubts[0] as TypeWarning);
     return meant;
   }
 
@@ -177,22 +182,22 @@ function check(sources: readonly SourceText[], options: TypeCheckOptions, follow
   return { ...found, sources: rewritten };
 }
 
-function unlessTooIntricate(work: () => TypeCheck): TypeCheck | undefined {
+function unlessTooComplex(work: () => TypeCheck): TypeCheck | undefined {
   try {
     return work();
   } catch (error) {
-    if (error instanceof TooIntricate) return undefined;
+    if (error instanceof TooComplex) return undefined;
     throw error;
   }
 }
 
 /** Throws only for a fault of syntax. */
 export function checkTypes(sources: readonly SourceText[], options: TypeCheckOptions = {}): TypeCheck {
-  const whole = unlessTooIntricate(() => check(sources, options, true));
+  const whole = unlessTooComplex(() => check(sources, options, true));
   if (whole) return whole;
   const fault = (message: string): SourceError =>
     new SourceError('bad-logic', message, sources.at(-1) as SourceText, 0, 1);
-  const partial = unlessTooIntricate(() => check(sources, options, false));
+  const partial = unlessTooComplex(() => check(sources, options, false));
   const warning = fault('these rules call each other in too many ways, so values are checked only within each rule');
   if (partial) return { ...partial, warnings: [warning, ...partial.warnings] };
   const errors = [fault('these rules are too intricate for their values to be checked')];

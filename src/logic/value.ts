@@ -60,10 +60,10 @@ function newText(value: string): Text {
 
 const TEXTS = new Memo(newText);
 /** A word this short is hashed sooner than it is looked up. */
-const LONGEST_WORD = 12;
+const MAX_WORD_LENGTH = 12;
 
 export function text(value: string): Text {
-  return value.length > LONGEST_WORD ? TEXTS.of(value) : shared(newText(value));
+  return value.length > MAX_WORD_LENGTH ? TEXTS.of(value) : shared(newText(value));
 }
 
 export function integer(value: number): Integer {
@@ -90,12 +90,12 @@ export function list(items: readonly Value[], rest: List = EMPTY): List {
   return made;
 }
 
-const LARGEST_SHARED = 64;
+const MAX_SHARED = 64;
 const RECENT: (Value | undefined)[] = new Array(1024).fill(undefined);
 
 /** An equal value that was seen lately, or else this one. The hops of a route thus share its prefix and its path. */
 export function shared<T extends Value>(value: T): T {
-  if (value.size > LARGEST_SHARED) return value;
+  if (value.size > MAX_SHARED) return value;
   const at = value.hash % RECENT.length;
   const recent = RECENT[at];
   if (recent && equal(recent, value)) return recent as T;

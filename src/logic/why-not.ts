@@ -12,8 +12,8 @@ export interface Gap {
   readonly tries: readonly Goal['values'][];
 }
 
-const MOST_TRIES = 32;
-const MOST_GAPS = 100;
+const MAX_TRIES = 32;
+const MAX_GAPS = 100;
 
 class Search {
   private readonly solver: Solver;
@@ -69,7 +69,7 @@ class Search {
     const each = <T>(ways: readonly T[], holds: (way: T) => boolean): void => {
       for (const way of ways) {
         budget.spend(1);
-        if (holds(way) && next.push(bindings.slice()) >= MOST_TRIES) return;
+        if (holds(way) && next.push(bindings.slice()) >= MAX_TRIES) return;
       }
     };
     if (step.kind === 'atom')
@@ -89,7 +89,7 @@ export function whyNot(goal: Goal, context: Context, steps: number): Gap[] {
   const gaps: Gap[] = [];
   const seen = new Set<string>();
   try {
-    for (let next = goal; gaps.length < MOST_GAPS; ) {
+    for (let next = goal; gaps.length < MAX_GAPS; ) {
       const key = `${next.predicate} ${Array.from(next.values, (value) => value?.hash)}`;
       const gap = seen.has(key) ? undefined : search.nearestGap(next);
       if (!gap) break;

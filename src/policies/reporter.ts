@@ -3,11 +3,11 @@ import { Backoff } from '../base/retry/index.js';
 import { formatAsPath, type Route } from '../features/bgp/core/index.js';
 import type { Adjacency } from '../features/bgp/feeds/index.js';
 
-const MOST_AT_ONCE = 8;
-const MOST_VERDICTS = 1_000_000;
-const LONGEST_ANSWER = 65_536;
-const PATIENCE = 30_000;
-const [FIRST_RETRY, LONGEST_RETRY] = [1000, 60_000];
+const MAX_CONCURRENT_CALLS = 8;
+const MAX_VERDICTS = 1_000_000;
+const MAX_ANSWER_BYTES = 65_536;
+const TIMEOUT_MS = 30_000;
+const [FIRST_RETRY, MAX_RETRY_MS] = [1000, 60_000];
 
 /** One new adjacency, and the routes that wait to hear of it. */
 interface Report {
@@ -27,12 +27,12 @@ async function post(url: URL, body: string): Promise<boolean> {
     headers,
     body,
     redirect: 'error',
-    signal: AbortSignal.timeout(PATIENCE),
+    signal: AbortSignal.timeout(TIMEOUT_MS),
   });
   let text = '';
   for await (const piece of response.body ?? []) {
     text += Buffer.from(piece).toString('latin1');
-    if (text.length > LONGEST_ANSWER) throw new Error('its answer is too long');
+    if (text.length > MAX_ANSWER_BYTES) throw new Error('its answer is too long');
   }
   if (!response.ok) throw new Error(`it answered with status ${response.status}`);
   const genuine: unknown = JSON.parse(text)?.genuine;
@@ -46,7 +46,7 @@ export class Reporter {
   private readonly reports = new Map<string, Report>();
   private readonly unsent = new Set<Report>();
   private sending = 0;
-  private readonly backoff = new Backoff(FIRST_RETRY, LONGEST_RETRY);
+  private readonly backoff = new Backoff(FIRST_RETRY, MAX_RETRY_MS);
 
   constructor(
     private readonly url: URL,
@@ -93,7 +93,7 @@ export class Reporter {
 
   private send(): void {
     for (const report of this.unsent) {
-      if (this.sending === MOST_AT_ONCE) return;
+      if (this.sending === MAX_CONCURRENT_CALLS) return;
       this.unsent.delete(report);
       this.sending++;
       void this.deliver(report).finally(() => {
@@ -106,7 +106,7 @@ export class Reporter {
   private async deliver(report: Report): Promise<void> {
     try {
       const genuine = await post(this.url, report.body);
-      if (this.verdicts.size === MOST_VERDICTS) this.verdicts.delete(this.verdicts.keys().next().value as string);
+      if (this.verdicts.size === MAX_VERDICTS) this.verdicts.delete(this.verdicts.keys().next().value as string);
       this.verdicts.set(report.key, genuine);
       this.backoff.reset();
     } catch (error) {

@@ -4,7 +4,7 @@ import type { Ledger } from './certificates/ledger.js';
 import type { Submissions } from './certificates/submissions.js';
 import type { Core as RouterCore } from './core.js';
 import type { Links } from './links/links.js';
-import type { Rib } from './table/rib.js';
+import type { SignedRib } from './table/rib.js';
 
 /** A feature's state machine that has flows in the router's switches. */
 export interface Tenant {
@@ -29,7 +29,7 @@ const SHARED = [
   'guard',
   'restrictions',
   'statements',
-  'book',
+  'flowPlan',
   'timers',
   'packets',
   'notes',
@@ -45,7 +45,7 @@ export type Core = Readonly<Pick<RouterCore, (typeof SHARED)[number]>>;
 /** All that a feature may use of the router. */
 export interface RouterAccess extends Core {
   readonly links: Pick<Links, 'all' | 'of' | 'fabric'>;
-  readonly rib: Pick<Rib, 'announcements' | 'outbound' | 'policiesOverlapping'>;
+  readonly rib: Pick<SignedRib, 'announcements' | 'outbound' | 'policiesOverlapping'>;
   readonly ledger: Pick<Ledger, 'read'>;
   readonly submissions: Pick<Submissions, 'require' | 'stage' | 'submit'>;
   settle(): void;

@@ -1,6 +1,6 @@
 import { type Family, type Prefix, parseAddress } from '../base/net/index.js';
-import { Agenda, Allowance, Allowances } from '../base/time/index.js';
-import { type Action, FlowBook, type PlanChange } from '../forwarding/plan/index.js';
+import { TimerQueue, TokenBucket, TokenBuckets } from '../base/time/index.js';
+import { type Action, FlowPlan, type PlanChange } from '../forwarding/plan/index.js';
 import {
   Catalog,
   Guard,
@@ -57,8 +57,8 @@ export class Core {
   readonly guard: Guard;
   readonly restrictions: Restrictions;
   readonly statements: Statements;
-  readonly book: FlowBook;
-  readonly timers = new Agenda<() => void>();
+  readonly flowPlan: FlowPlan;
+  readonly timers = new TimerQueue<() => void>();
   decisions: Decision[] = [];
   packets: PacketOut[] = [];
   /** Writes that may be lost. No caller waits for them, and they only save work after a restart. */
@@ -67,7 +67,7 @@ export class Core {
   confirmedTime = Number.NEGATIVE_INFINITY;
   private awaitingPlan: (() => void)[] = [];
   private awaitingSwitches: (() => void)[] | undefined = undefined;
-  private readonly reasons = new Allowance(REASONS_PER_SECOND);
+  private readonly reasons = new TokenBucket(REASONS_PER_SECOND);
 
   constructor(
     readonly key: Key,
@@ -81,11 +81,11 @@ export class Core {
     this.guard = new Guard(
       this.catalog,
       trustedBy(key.id, trust, limits, oracles),
-      new Allowances(limits.stepsPerSecond),
+      new TokenBuckets(limits.stepsPerSecond),
     );
     this.restrictions = new Restrictions(this.guard, (key, value) => this.notes.set(key, value));
     this.statements = new Statements(key.id, templates);
-    this.book = new FlowBook(switches);
+    this.flowPlan = new FlowPlan(switches);
   }
 
   get now(): number {
@@ -110,7 +110,7 @@ export class Core {
   }
 
   get planSettled(): boolean {
-    return !this.book.touched && !this.awaitingSwitches && this.awaitingPlan.length === 0;
+    return !this.flowPlan.touched && !this.awaitingSwitches && this.awaitingPlan.length === 0;
   }
 
   /** Call when a member's or a peer's request has a timestamp that agrees with our clock. */
@@ -149,7 +149,7 @@ export class Core {
     if (this.awaitingSwitches || this.planSettled) return undefined;
     this.awaitingSwitches = this.awaitingPlan;
     this.awaitingPlan = [];
-    return this.book.takeChanges();
+    return this.flowPlan.takeChanges();
   }
 
   confirmPlan(held: boolean): void {

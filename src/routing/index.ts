@@ -39,9 +39,9 @@ export {
   type Timing,
   type Trunk,
 } from './settings.js';
-export type { Policy } from './table/policy.js';
+export type { PathPolicy } from './table/policy.js';
 export { delegationsOf } from './views/delegations.js';
-export { lanesTouched, type Preview, preview, type Supposition } from './views/preview.js';
+export { lanesTouched, type Preview, type ProposedCertificate, preview } from './views/preview.js';
 export { topologyOf } from './views/topology.js';
 export {
   type CertificateView,

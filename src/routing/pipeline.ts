@@ -29,7 +29,7 @@ const FIELDS = {
   ingressSet: [34n, 30n],
 } as const;
 
-export const MOST_LINKS = 4095;
+export const MAX_LINKS = 4095;
 export const INGRESS_SETS = 2 ** 30;
 const FAMILIES = [4, 6] as const;
 
@@ -46,7 +46,7 @@ export function metadata(fields: Partial<Record<keyof typeof FIELDS, number>>): 
 export const FROM_CUSTOMER = metadata({ fromCustomer: 1 });
 
 export function outLinkOf(bits: bigint): number {
-  return Number((bits >> FIELDS.outLink[0]) & BigInt(MOST_LINKS));
+  return Number((bits >> FIELDS.outLink[0]) & BigInt(MAX_LINKS));
 }
 
 /** A network's one Ethernet address: locally administered, and the same after every restart. */

@@ -1,16 +1,16 @@
 import { messageOf, TrustplexError } from '../base/errors/index.js';
-import { Allowances } from '../base/time/index.js';
+import { TokenBuckets } from '../base/time/index.js';
 import type { PacketIn, PlanChange, Port } from '../forwarding/plan/index.js';
 import { credentialsOf, type Key, type Principal, type Templates, type Token, trustedBy } from '../trust/index.js';
 import { type RouterAccess, routerAccess, type Tenant } from './access.js';
-import { Collector } from './certificates/collector.js';
+import { CertificateCollector } from './certificates/collector.js';
 import { Ledger } from './certificates/ledger.js';
-import { Reachability } from './certificates/reachability.js';
 import { Submissions } from './certificates/submissions.js';
+import { UnusedCertificates } from './certificates/unused-certificates.js';
 import { Consent } from './consent/consent.js';
 import { type PairRecord, Pairs } from './consent/pairs.js';
 import { Core, type Decision, type PacketOut, type Writes } from './core.js';
-import { Gateway } from './links/gateway.js';
+import { CustomerGateway } from './links/gateway.js';
 import { type HostRecord, Hosts } from './links/hosts.js';
 import { Links } from './links/links.js';
 import { Stitching } from './links/stitching.js';
@@ -18,7 +18,7 @@ import type { Signal } from './peering/messages.js';
 import { type Delivery, Peers } from './peering/peers.js';
 import type { RecordKind } from './records.js';
 import type { RouterSettings } from './settings.js';
-import { Rib } from './table/rib.js';
+import { SignedRib } from './table/rib.js';
 
 /** What the world outside must now do. */
 export interface Effects {
@@ -53,18 +53,18 @@ export class Router {
   readonly core: Core;
   readonly ledger: Ledger;
   readonly links: Links;
-  readonly rib: Rib;
+  readonly rib: SignedRib;
   readonly peers: Peers;
   readonly pairs: Pairs;
   readonly hosts: Hosts;
   readonly consent: Consent;
   readonly submissions: Submissions;
   readonly stitching: Stitching;
-  readonly collector: Collector;
+  readonly collector: CertificateCollector;
   /** What features are given in the router's place. */
   readonly access: RouterAccess;
   private readonly tenants: Tenant[] = [];
-  private readonly gateway: Gateway;
+  private readonly gateway: CustomerGateway;
   /** Where peers reach us. Set once the switches have had their chance to connect; nothing is sent before. */
   private url: string | undefined = undefined;
   private talking = false;
@@ -74,7 +74,7 @@ export class Router {
     this.core = core;
     this.ledger = new Ledger(core);
     this.links = new Links(core, (party, role) => this.rib.linkChanged(party, role));
-    this.rib = new Rib(core, this.links, {
+    this.rib = new SignedRib(core, this.links, {
       publish: (peer, lane, exported) => this.peers.publish(peer, lane, exported),
       offer: (policy) => this.peers.offer(policy),
       received: (prefix, origin) => this.pairs.redirect(prefix, origin),
@@ -86,21 +86,21 @@ export class Router {
     this.pairs = new Pairs(core);
     this.hosts = new Hosts(core);
     this.consent = new Consent(core, this.links, this.rib, this.peers, this.pairs);
-    this.gateway = new Gateway(core, this.links, this.hosts, this.consent, this.peers);
+    this.gateway = new CustomerGateway(core, this.links, this.hosts, this.consent, this.peers);
     this.submissions = new Submissions(core, this.ledger, this.links, this.rib, (prefix) =>
       this.tenants.some((tenant) => tenant.serves?.(prefix)),
     );
     this.stitching = new Stitching(this);
     const { ledger, links, rib, peers, submissions } = this;
-    this.collector = new Collector({ core, ledger, rib, peers, reachability: new Reachability(this) });
+    this.collector = new CertificateCollector({ core, ledger, rib, peers, unused: new UnusedCertificates(this) });
     const attach = (tenant: Tenant): void => void this.tenants.push(tenant);
     this.access = routerAccess(core, { ledger, links, rib, submissions, attach, settle: () => this.settle() });
   }
 
   /** When `advance` next has something to do. */
-  get nextTurn(): number {
+  get nextDue(): number {
     const { timers, catalog, guard } = this.core;
-    return Math.min(timers.next, catalog.nextTurn, guard.nextTurn);
+    return Math.min(timers.next, catalog.nextDue, guard.nextDue);
   }
 
   /** When our credentials are half spent, and `submissions.takeUp` should issue them again. */
@@ -123,7 +123,7 @@ export class Router {
     return (
       this.talking &&
       planSettled &&
-      guard.nextTurn === Number.POSITIVE_INFINITY &&
+      guard.nextDue === Number.POSITIVE_INFINITY &&
       [...this.peers.sessions.values()].every((session) => session.settled)
     );
   }
@@ -185,7 +185,7 @@ export class Router {
     core.settings = settings;
     this.links.rewire();
     if (same) return;
-    core.guard.adopt(rulebook, new Allowances(settings.limits.stepsPerSecond));
+    core.guard.adopt(rulebook, new TokenBuckets(settings.limits.stepsPerSecond));
     this.gateway.readLimits();
     this.rib.reconsider();
     for (const tenant of this.tenants) tenant.rulesChanged?.();

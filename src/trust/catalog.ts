@@ -1,8 +1,8 @@
-import { Agenda } from '../base/time/index.js';
+import { TimerQueue } from '../base/time/index.js';
 import { type Certificate, isReplacement, type Rank, supersedes } from './certificate.js';
 import type { Token } from './label.js';
 
-export type Standing = 'valid' | 'early' | 'expired' | 'revoked';
+export type CertificateStatus = 'valid' | 'early' | 'expired' | 'revoked';
 
 export interface Entry {
   readonly certificate: Certificate;
@@ -15,7 +15,7 @@ export interface Entry {
 /** Certificates by token, at one time. */
 export interface CatalogView {
   entry(token: Token): Entry | undefined;
-  standing(certificate: Certificate): Standing;
+  standing(certificate: Certificate): CertificateStatus;
 }
 
 /** Called when a certificate is added, replaced or removed, becomes valid, or expires. */
@@ -28,7 +28,7 @@ export type CatalogListener = (token: Token, certificate: Certificate) => void;
 export class Catalog implements CatalogView {
   private readonly entries = new Map<Token, Entry>();
   private readonly tombstones = new Map<Token, Rank>();
-  private readonly turns = new Agenda<Token>();
+  private readonly turns = new TimerQueue<Token>();
   private readonly listeners: CatalogListener[] = [];
 
   /** `skew` is how far an issuer's clock may be from ours. It widens every validity period at both ends. */
@@ -38,7 +38,7 @@ export class Catalog implements CatalogView {
   ) {}
 
   /** The next time at which a certificate becomes valid or expires. */
-  get nextTurn(): number {
+  get nextDue(): number {
     return this.turns.next;
   }
 
@@ -88,7 +88,7 @@ export class Catalog implements CatalogView {
     for (const { certificate } of this.entries.values()) yield certificate;
   }
 
-  standing({ revoked, notBefore, notAfter }: Certificate): Standing {
+  standing({ revoked, notBefore, notAfter }: Certificate): CertificateStatus {
     if (revoked) return 'revoked';
     if (this.now >= notAfter + this.skew) return 'expired';
     return this.now < notBefore - this.skew ? 'early' : 'valid';

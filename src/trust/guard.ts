@@ -1,8 +1,8 @@
-import { Agenda, type Allowances } from '../base/time/index.js';
-import { type Consultation, type Context, type Evaluation, type Support, supportOf } from '../logic/index.js';
+import { TimerQueue, type TokenBuckets } from '../base/time/index.js';
+import { type Context, type Evaluation, type OracleQueries, type Support, supportOf } from '../logic/index.js';
 import { Answer } from './answer.js';
 import type { Catalog, CatalogView } from './catalog.js';
-import type { Ground, Grounds, Resting } from './grounds.js';
+import type { DependencyGraph, DependencyNode, Dependent } from './dependency-graph.js';
 import { Judge, POSTPONED } from './judge.js';
 import type { Principal } from './key.js';
 import type { Token } from './label.js';
@@ -14,8 +14,8 @@ import { StepAccounts } from './step-accounts.js';
 const PROVED: Evaluation = { outcome: 'allowed', proofs: [], steps: 0, limit: undefined, fault: undefined };
 
 /** Still a yes, but the next `settle` must prove it again. */
-const DOUBTED: Evaluation = { ...PROVED };
-const NO_GROUNDS: readonly Ground[] = [];
+const NEEDS_RECHECK: Evaluation = { ...PROVED };
+const NO_DEPENDENCIES: readonly DependencyNode[] = [];
 
 function holdsAll(context: Context, support: Support | undefined): boolean {
   for (let link = support; link; link = link.rest) if (!context.has(link.module)) return false;
@@ -23,10 +23,10 @@ function holdsAll(context: Context, support: Support | undefined): boolean {
 }
 
 /** A cached answer to a question. The guard keeps it up to date until it is released. */
-export class Verdict extends Answer implements Resting {
+export class Verdict extends Answer implements Dependent {
   /** The certificates that proved a yes. Only for a question with no unbound argument. */
   support: Support | undefined = undefined;
-  grounds: readonly Ground[] = NO_GROUNDS;
+  dependencies: readonly DependencyNode[] = NO_DEPENDENCIES;
 
   constructor(
     readonly question: Question,
@@ -57,18 +57,18 @@ export class Verdict extends Answer implements Resting {
  */
 export class Guard {
   readonly judge: Judge;
-  private grounds: Grounds;
-  private readonly consulting = new Map<Verdict, readonly Consultation[]>();
-  private readonly postponed = new Agenda<Verdict>();
+  private dependencies: DependencyGraph;
+  private readonly consulting = new Map<Verdict, readonly OracleQueries[]>();
+  private readonly postponed = new TimerQueue<Verdict>();
 
   constructor(
     readonly catalog: Catalog,
     rulebook: Rulebook,
-    allowances: Allowances,
+    buckets: TokenBuckets,
   ) {
-    this.judge = new Judge(catalog, rulebook, new StepAccounts(allowances));
-    this.grounds = rulebook.grounds(catalog);
-    catalog.subscribe((token) => this.grounds.change(token));
+    this.judge = new Judge(catalog, rulebook, new StepAccounts(buckets));
+    this.dependencies = rulebook.dependencies(catalog);
+    catalog.subscribe((token) => this.dependencies.change(token));
   }
 
   get rulebook(): Rulebook {
@@ -85,7 +85,7 @@ export class Guard {
     return this.judge.steps;
   }
 
-  get nextTurn(): number {
+  get nextDue(): number {
     return this.postponed.next;
   }
 
@@ -104,9 +104,9 @@ export class Guard {
 
   /** The same for many principals, while the view stays as it is. */
   chainsIn(view: CatalogView): (principal: Principal) => readonly Principal[] | undefined {
-    const grounds = this.groundsOf(view);
-    grounds.tidy();
-    return (principal) => this.judge.chainOf(principal, grounds);
+    const dependencies = this.dependenciesOf(view);
+    dependencies.tidy();
+    return (principal) => this.judge.chainOf(principal, dependencies);
   }
 
   /** Why the answer is no, in words. Finding out means asking again, so the payer pays for that too. */
@@ -115,7 +115,7 @@ export class Guard {
     const { accounts } = this.judge;
     const { now } = this.catalog;
     if (payer && accounts.anyDebt(now) && accounts.clearAt([payer], now) > now)
-      return `limit reached: the rules of ${payer} have used up limits.stepsPerSecond (${accounts.allowances.perSecond})`;
+      return `limit reached: the rules of ${payer} have used up limits.stepsPerSecond (${accounts.buckets.perSecond})`;
     return explain(question, this.evaluate(question, view), this.rulebook, view);
   }
 
@@ -123,7 +123,7 @@ export class Guard {
   watch(question: Question, onChange: () => void): Verdict {
     const verdict = new Verdict(question, onChange);
     this.attach(verdict);
-    this.draw(verdict);
+    this.reevaluate(verdict);
     return verdict;
   }
 
@@ -131,26 +131,26 @@ export class Guard {
     if (!verdict) return;
     this.postponed.delete(verdict);
     this.consulting.delete(verdict);
-    this.grounds.release(verdict);
+    this.dependencies.release(verdict);
   }
 
   /** Brings every verdict up to date with the catalog. */
   settle(): void {
     const stale = new Set(this.postponed.take(this.catalog.now));
-    this.grounds.takeShaken(stale);
+    this.dependencies.takeInvalidated(stale);
     // Listeners run last, so that none of them sees a verdict that is out of date.
-    const changed = [...stale].filter((verdict) => this.draw(verdict));
-    for (const verdict of changed) if (verdict.grounds.length > 0) verdict.onChange();
+    const changed = [...stale].filter((verdict) => this.reevaluate(verdict));
+    for (const verdict of changed) if (verdict.dependencies.length > 0) verdict.onChange();
   }
 
   /** Changes the local rules. The next `settle` evaluates every verdict again. */
-  adopt(rulebook: Rulebook, allowances: Allowances = this.judge.accounts.allowances): void {
-    const verdicts = this.grounds.everything() as Set<Verdict>;
-    [this.judge.rulebook, this.judge.accounts] = [rulebook, new StepAccounts(allowances)];
-    this.grounds = rulebook.grounds(this.catalog);
+  adopt(rulebook: Rulebook, buckets: TokenBuckets = this.judge.accounts.buckets): void {
+    const verdicts = this.dependencies.everything() as Set<Verdict>;
+    [this.judge.rulebook, this.judge.accounts] = [rulebook, new StepAccounts(buckets)];
+    this.dependencies = rulebook.dependencies(this.catalog);
     for (const verdict of verdicts) {
       this.attach(verdict);
-      this.doubt(verdict);
+      this.invalidate(verdict);
     }
   }
 
@@ -158,32 +158,32 @@ export class Guard {
   consultAgain(): void {
     this.judge.costlyChains = new WeakMap();
     for (const [verdict, consultations] of this.consulting)
-      if (consultations.some(({ outdated }) => outdated)) this.doubt(verdict);
+      if (consultations.some(({ outdated }) => outdated)) this.invalidate(verdict);
   }
 
   /** Makes the next `settle` evaluate a verdict again, even if none of its certificates has changed. */
-  doubt(verdict: Verdict): void {
-    if (verdict.proved) verdict.update(DOUBTED);
+  invalidate(verdict: Verdict): void {
+    if (verdict.proved) verdict.update(NEEDS_RECHECK);
     this.postponed.set(verdict, 0);
   }
 
   /** Whether a cached verdict depends on this token. */
   reads(token: Token): boolean {
-    return this.grounds.inUse().has(token);
+    return this.dependencies.inUse().has(token);
   }
 
   /** The same, but at no cost, and so it may also be true of a token that was looked up lately. */
   mayRead(token: Token): boolean {
-    return this.grounds.has(token);
+    return this.dependencies.has(token);
   }
 
   tokensRead(): ReadonlyMap<Token, unknown> {
-    return this.grounds.inUse();
+    return this.dependencies.inUse();
   }
 
   /** The tokens that cached verdicts looked up and that the catalog lacks. */
   wanted(): Token[] {
-    return [...this.grounds.inUse().keys()].filter((token) => !this.catalog.entry(token));
+    return [...this.dependencies.inUse().keys()].filter((token) => !this.catalog.entry(token));
   }
 
   /** Call when the clock has been set back by some milliseconds. */
@@ -193,28 +193,33 @@ export class Guard {
 
   private evaluate(question: Question, view: CatalogView): Evaluation {
     const { rulebook } = this;
-    const grounds = this.groundsOf(view);
-    const roots = grounds.of(rulebook.roots(question));
-    return this.judge.judge(question, grounds, roots, grounds.context(rulebook.program, roots, modulesOf(question)));
+    const dependencies = this.dependenciesOf(view);
+    const roots = dependencies.of(rulebook.roots(question));
+    return this.judge.judge(
+      question,
+      dependencies,
+      roots,
+      dependencies.context(rulebook.program, roots, modulesOf(question)),
+    );
   }
 
-  private groundsOf(view: CatalogView): Grounds {
-    return view === this.catalog ? this.grounds : this.rulebook.grounds(view);
+  private dependenciesOf(view: CatalogView): DependencyGraph {
+    return view === this.catalog ? this.dependencies : this.rulebook.dependencies(view);
   }
 
   private attach(verdict: Verdict): void {
-    this.grounds.rest(verdict, this.grounds.of(this.rulebook.roots(verdict.question)));
+    this.dependencies.addDependent(verdict, this.dependencies.of(this.rulebook.roots(verdict.question)));
   }
 
   /** Says whether the answer may have changed. */
-  private draw(verdict: Verdict): boolean {
-    const { question, grounds } = verdict;
+  private reevaluate(verdict: Verdict): boolean {
+    const { question, dependencies } = verdict;
     const { program } = this.rulebook;
-    const held = verdict.proved && this.grounds.context(program, grounds);
+    const held = verdict.proved && this.dependencies.context(program, dependencies);
     if (held && holdsAll(held, verdict.support)) return false;
     const extra = modulesOf(question);
-    const context = this.grounds.context(program, grounds, extra);
-    const evaluation = this.judge.judge(question, this.grounds, grounds, context);
+    const context = this.dependencies.context(program, dependencies, extra);
+    const evaluation = this.judge.judge(question, this.dependencies, dependencies, context);
     const enumerates = question.args.includes(undefined);
     const proof = enumerates ? undefined : evaluation.proofs[0];
     const changed = verdict.update(proof ? PROVED : evaluation);

@@ -5,7 +5,7 @@
 // This folder does no I/O and reads no clock. It may import base/ and logic/.
 
 export type { Answer } from './answer.js';
-export { Catalog, type CatalogView, type Entry, type Standing } from './catalog.js';
+export { Catalog, type CatalogView, type CertificateStatus, type Entry } from './catalog.js';
 export {
   type Certificate,
   type CertificateHeader,
@@ -41,4 +41,4 @@ export {
   Statements,
   type Templates,
 } from './statements.js';
-export { DEFAULT_LIFETIME, readOwn, type Shelf, Wallet } from './wallet.js';
+export { type CertificateStore, DEFAULT_LIFETIME, readOwn, Wallet } from './wallet.js';

@@ -1,6 +1,6 @@
-import { type Consultation, Context, type Evaluation, type Proof, premisesOf } from '../logic/index.js';
+import { Context, type Evaluation, type OracleQueries, type Proof, premisesOf } from '../logic/index.js';
 import type { Catalog } from './catalog.js';
-import type { Ground, Grounds } from './grounds.js';
+import type { DependencyGraph, DependencyNode } from './dependency-graph.js';
 import type { Principal } from './key.js';
 import { isHarmless, type PartialResult, type Split, searchParts } from './partial-search.js';
 import { type Question, questions } from './questions.js';
@@ -22,7 +22,7 @@ export interface Judgement extends Evaluation {
   /** When to try again in full, if the payer's rate limit cut the search short. */
   readonly retryAt?: number;
   /** What the search of a part of the credentials asked of the oracles. */
-  readonly consultations?: readonly Consultation[];
+  readonly consultations?: readonly OracleQueries[];
 }
 
 export const POSTPONED: Evaluation = {
@@ -53,7 +53,10 @@ export class Judge {
    * Caches the chains of delegation that were costly to find. A request is charged along its caller's chain, so finding
    * that chain cannot itself be charged.
    */
-  costlyChains = new WeakMap<Ground, { readonly version: number; readonly chain: readonly Principal[] | undefined }>();
+  costlyChains = new WeakMap<
+    DependencyNode,
+    { readonly version: number; readonly chain: readonly Principal[] | undefined }
+  >();
 
   constructor(
     private readonly catalog: Catalog,
@@ -62,7 +65,12 @@ export class Judge {
   ) {}
 
   /** A payer that is over its rate limit gets "limit reached" for costly questions, so that the others are served. */
-  judge(question: Question, grounds: Grounds, roots: readonly Ground[], context: Context | undefined): Judgement {
+  judge(
+    question: Question,
+    dependencies: DependencyGraph,
+    roots: readonly DependencyNode[],
+    context: Context | undefined,
+  ): Judgement {
     const { accounts } = this;
     const { now } = this.catalog;
     const { payer } = question;
@@ -73,16 +81,16 @@ export class Judge {
     let whole = strainedUntil > now ? POSTPONED : this.evaluate(question, context, debts ? free : undefined);
     if (whole.outcome !== 'limit' && whole.steps <= 2 * free) return whole;
 
-    const chain = payer && this.chainOf(payer, grounds);
+    const chain = payer && this.chainOf(payer, dependencies);
     const retryAt = debts ? Math.max(strainedUntil, accounts.clearAt(chain, now)) : now;
     const waits = retryAt > now;
     if (debts) whole = waits ? POSTPONED : this.evaluate(question, context);
     if (whole.outcome !== 'limit' && whole.steps <= 2 * free) return whole;
 
     const budget = waits || whole.outcome !== 'limit' ? FREE_PARTIAL_STEPS : this.rulebook.limits.guardSteps;
-    const consultations: Consultation[] = [];
-    const parts = this.searchParts(question, grounds, roots, budget, consultations);
-    if (payer && !waits) this.charge(chain, whole.steps + parts.steps, free, parts, grounds, roots);
+    const consultations: OracleQueries[] = [];
+    const parts = this.searchParts(question, dependencies, roots, budget, consultations);
+    if (payer && !waits) this.charge(chain, whole.steps + parts.steps, free, parts, dependencies, roots);
     if (whole.outcome !== 'limit') return whole;
     const { best } = parts;
     const proved = best?.outcome === 'allowed';
@@ -92,19 +100,21 @@ export class Judge {
   }
 
   /** The chain of delegation from a root to a principal, without the root. */
-  chainOf(principal: Principal, grounds: Grounds): readonly Principal[] | undefined {
+  chainOf(principal: Principal, dependencies: DependencyGraph): readonly Principal[] | undefined {
     const question = questions.vouched(principal);
-    const roots = this.rulebook.roots(question).map((token) => grounds.at(token));
-    const context = grounds.context(this.rulebook.program, roots);
-    const [credentials, version] = [roots[0] as Ground, roots.reduce((sum, root) => sum + root.version, 0)];
+    const roots = this.rulebook.roots(question).map((token) => dependencies.at(token));
+    const context = dependencies.context(this.rulebook.program, roots);
+    const [credentials, version] = [roots[0] as DependencyNode, roots.reduce((sum, root) => sum + root.version, 0)];
     const known = this.costlyChains.get(credentials);
     if (known?.version === version) return known.chain;
     const whole = this.evaluate(question, context, freeSteps(context));
-    const { best } = whole.limit ? this.searchParts(question, grounds, roots, FREE_PARTIAL_STEPS) : { best: whole };
+    const { best } = whole.limit
+      ? this.searchParts(question, dependencies, roots, FREE_PARTIAL_STEPS)
+      : { best: whole };
     let proof = best?.proofs[0];
     // A grantor could slip a block into a harmless grant, and so put its grantee under its own quotas.
     if (proof && signersOf(proof).length > 1) {
-      const plain = new Context(this.rulebook.program, grounds.plainGrants(credentials));
+      const plain = new Context(this.rulebook.program, dependencies.plainGrants(credentials));
       proof = this.evaluate(question, plain, freeSteps(plain)).proofs[0] ?? proof;
     }
     const ancestors = proof && signersOf(proof).reverse().slice(1);
@@ -118,8 +128,8 @@ export class Judge {
     steps: number,
     free: number,
     { best, suspects }: PartialResult,
-    grounds: Grounds,
-    roots: readonly Ground[],
+    dependencies: DependencyGraph,
+    roots: readonly DependencyNode[],
   ): void {
     if (steps <= 2 * free) return;
     const { now } = this.catalog;
@@ -128,7 +138,7 @@ export class Judge {
     const own = best && asked ? best.steps : steps;
     if (own > 2 * free) this.accounts.charge(chain, own, now);
     for (const { issuer, token } of own < steps ? suspects : []) {
-      const ancestors = this.chainOf(issuer, grounds)?.slice(0, -1);
+      const ancestors = this.chainOf(issuer, dependencies)?.slice(0, -1);
       this.accounts.charge(ancestors && [...ancestors, token], steps - own, now);
       if (!ancestors) this.accounts.charge([token], steps - own, now);
     }
@@ -136,16 +146,16 @@ export class Judge {
 
   private searchParts(
     question: Question,
-    grounds: Grounds,
-    roots: readonly Ground[],
+    dependencies: DependencyGraph,
+    roots: readonly DependencyNode[],
     steps: number,
-    consultations: Consultation[] = [],
+    consultations: OracleQueries[] = [],
   ): PartialResult {
     const { program, limits } = this.rulebook;
     const extra = modulesOf(question);
-    const sample = grounds.split(roots, extra);
+    const sample = dependencies.split(roots, extra);
     if (!sample || isHarmless(sample, limits.contextCertificates)) return { best: undefined, steps: 0, suspects: [] };
-    return searchParts(grounds.split(roots, extra) as Split, {
+    return searchParts(dependencies.split(roots, extra) as Split, {
       steps: Math.min(steps, limits.guardSteps),
       certificates: limits.contextCertificates,
       allAnswers: question.args.includes(undefined),

@@ -41,7 +41,7 @@ const PHRASES: readonly [string, (...terms: string[]) => string][] = [
   ['mayAdminister/1', (_, who) => `${who} is not an operator of this controller`],
 ];
 /** These phrases are complete reasons. The others are followed by the condition that failed beneath them. */
-const ENOUGH = new Set(['noneOf/2', 'advertise/3', 'mayAdminister/1']);
+const SELF_EXPLANATORY = new Set(['noneOf/2', 'advertise/3', 'mayAdminister/1']);
 
 /** A failed goal with each set of values for which it was tried. */
 type Level = readonly Goal[];
@@ -105,7 +105,8 @@ function blameLapse(question: Question, rulebook: Rulebook, view: CatalogView): 
   }
   const proof =
     lapsed.size > 0
-      ? rulebook.judge(question, rulebook.contextOf(question, rulebook.grounds(lenient)), EXPLAINING_STEPS).proofs[0]
+      ? rulebook.judge(question, rulebook.contextOf(question, rulebook.dependencies(lenient)), EXPLAINING_STEPS)
+          .proofs[0]
       : undefined;
   if (!proof) return undefined;
   const trail = trailTo(proof, (step) => lapsed.has(step.module.name));
@@ -134,7 +135,7 @@ export function explain(
   view: CatalogView,
 ): string {
   const goal = rulebook.goal(question);
-  const context = rulebook.contextOf(question, rulebook.grounds(view));
+  const context = rulebook.contextOf(question, rulebook.dependencies(view));
   if (limit || !context) return `${headline([[goal]]).words}: limit reached (${limit})`;
   const lapsed = blameLapse(question, rulebook, view);
   if (lapsed) return lapsed;
@@ -159,5 +160,5 @@ export function explain(
     last?.literal.kind === 'atom'
       ? /^(grantTag|allocate|governor|successor|admit\w*|accept\w+)\//.test(last.literal.predicate)
       : last?.literal.operator === (predicate === 'holds/2' ? '<:' : 'member');
-  return last && !plain && !ENOUGH.has(predicate) ? `${lead}: ${describeGap(last)}` : lead;
+  return last && !plain && !SELF_EXPLANATORY.has(predicate) ? `${lead}: ${describeGap(last)}` : lead;
 }

@@ -12,7 +12,7 @@ import {
 } from '../logic/index.js';
 import type { CatalogView } from './catalog.js';
 import type { Certificate } from './certificate.js';
-import { Grounds } from './grounds.js';
+import { DependencyGraph } from './dependency-graph.js';
 import type { Principal } from './key.js';
 import type { Token } from './label.js';
 import { MAX_TURNS } from './partial-search.js';
@@ -70,17 +70,17 @@ export class Rulebook {
     return this.subscriptions.length > 0 ? [...question.roots, ...this.subscriptions] : question.roots;
   }
 
-  grounds(view: CatalogView): Grounds {
-    return new Grounds(view, this.limits.contextCertificates);
+  dependencies(view: CatalogView): DependencyGraph {
+    return new DependencyGraph(view, this.limits.contextCertificates);
   }
 
   closures(question: Question, view: CatalogView): Closure[] {
-    const grounds = this.grounds(view);
-    return grounds.of(this.roots(question)).map((root) => {
-      const { found, whole } = grounds.follow(root);
+    const dependencies = this.dependencies(view);
+    return dependencies.of(this.roots(question)).map((root) => {
+      const { found, whole } = dependencies.follow(root);
       const certificates = new Set(found.flatMap((each) => each.certificate ?? []));
       // A proof may then rest on certificates that only the fair walk reaches.
-      for (const walk of whole ? [] : (grounds.split([root])?.walks ?? [])) {
+      for (const walk of whole ? [] : (dependencies.split([root])?.walks ?? [])) {
         walk.advance(MAX_TURNS, this.limits.contextCertificates);
         for (const certificate of walk.found) certificates.add(certificate);
       }
@@ -90,8 +90,8 @@ export class Rulebook {
   }
 
   /** Undefined when there are too many certificates. */
-  contextOf(question: Question, grounds: Grounds): Context | undefined {
-    return grounds.context(this.program, grounds.of(this.roots(question)), modulesOf(question));
+  contextOf(question: Question, dependencies: DependencyGraph): Context | undefined {
+    return dependencies.context(this.program, dependencies.of(this.roots(question)), modulesOf(question));
   }
 
   judge(question: Question, context: Context | undefined, steps: number = this.limits.guardSteps): Evaluation {

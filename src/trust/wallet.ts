@@ -23,7 +23,7 @@ export const DEFAULT_LIFETIME = 365 * 86_400_000;
 const REVOCATION_SERIAL_GAP = 1_000_000;
 
 /** Where a wallet keeps certificates. */
-export interface Shelf {
+export interface CertificateStore {
   get(token: Token): Certificate | undefined;
   set(token: Token, certificate: Certificate): void;
   values(): Iterable<Certificate>;
@@ -46,7 +46,7 @@ export class Wallet {
     readonly key: Key,
     templates: Templates,
     private readonly clock: () => number,
-    private readonly shelf: Shelf = new Map(),
+    private readonly shelf: CertificateStore = new Map(),
   ) {
     this.statements = new Statements(key.id, templates);
   }

@@ -3,7 +3,7 @@ import { createServer } from 'node:net';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { TrustplexError } from '../../src/base/errors/index.js';
 import { Controller } from '../../src/controller/index.js';
-import { CatchUp } from '../../src/controller/sources/catch-up.js';
+import { SourceCatchUp } from '../../src/controller/sources/catch-up.js';
 import { revokeExperiment } from '../../src/features/experiments/pop/index.js';
 import { platformOf, THEIRS } from '../features/experiments/rig.js';
 import { ONE_WAY, federation as transitFederation } from '../features/transit/rig.js';
@@ -183,7 +183,7 @@ describe('the wait for a source', () => {
   ])('that %s is bounded', async (_, fetch, holdTime, expected) => {
     vi.useFakeTimers({ now: 0 });
     onTestFinished(() => vi.useRealTimers());
-    const catchUp = new CatchUp(() => undefined);
+    const catchUp = new SourceCatchUp(() => undefined);
     const ended = catchUp.run([{ name: 'it', fetch, needed: () => true }], holdTime).then(() => Date.now());
     await vi.advanceTimersByTimeAsync(60_000);
     catchUp.stop();

@@ -43,7 +43,7 @@ async function open(fixture, later = MINUTE) {
   const urls = new Map();
   for (const name of readdirSync(join(folder, 'data'))) {
     const config = { ...loadConfig(join(folder, `${name}.yaml`)), log: 'silent' };
-    const service = await serve(config, { plant: config.transit && plantOf(config) });
+    const service = await serve(config, { memoryDevices: config.transit && plantOf(config) });
     onTestFinished(() => service.stop());
     await service.ready;
     urls.set(name, service.url);

@@ -166,7 +166,7 @@ describe('a change that fails after it is written', () => {
 
   test('in a reload stops the controller', async () => {
     const { east, controller } = await scene();
-    vi.spyOn(controller.equipment, 'configure').mockImplementationOnce(fail);
+    vi.spyOn(controller.networkDevices, 'configure').mockImplementationOnce(fail);
     await expect(controller.reload()).rejects.toThrow(/a fault/);
     expect(controller.phase).toBe('stopped');
     expect(await east.service.stopped).toBe(FAULT);

@@ -11,7 +11,7 @@ const entries = (network, table) =>
     .counters()
     .filter(({ flow }) => flow.table === table);
 const fill = (network, table, spare = 0) => network.limitTable(table, entries(network, table).length + spare);
-const warnings = (network) => network.router.core.book.fitter('s0').warnings;
+const warnings = (network) => network.router.core.flowPlan.fitter('s0').warnings;
 
 /** The networks that a packet of A's enters, also if it is dropped later. */
 function crossed({ A: sender, S1, world }, src) {

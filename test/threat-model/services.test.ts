@@ -129,8 +129,8 @@ test("an approver's own signature gives nothing beyond the pool", async () => {
 
 test('a PoP judges again what another passes on', async () => {
   const { lab, post, hears } = await platformOf();
-  const { bench } = lab.sites.get('West').service.controller.features.services.get('experiments').presence.mux;
-  for (const check of ['objectToPrefix', 'objectToPath']) vi.spyOn(bench, check).mockReturnValue(undefined);
+  const { checker } = lab.sites.get('West').service.controller.features.services.get('experiments').popRuntime.mux;
+  for (const check of ['objectToPrefix', 'objectToPath']) vi.spyOn(checker, check).mockReturnValue(undefined);
   const pops = ['East', 'West'];
   await post({ pops }, {}, 'West');
   await hears(THEIRS, { Far: '64496', One: '64496' });
@@ -154,9 +154,9 @@ test("a portal's listing counts only for the network that signed all of it", asy
 });
 
 /** Collects every packet on every wire, in hexadecimal. */
-function eavesdrop({ ground }) {
-  const [frames, carry] = [[], ground.carry.bind(ground)];
-  ground.carry = (wire, to, bytes) => {
+function eavesdrop({ labNetwork }) {
+  const [frames, carry] = [[], labNetwork.carry.bind(labNetwork)];
+  labNetwork.carry = (wire, to, bytes) => {
     frames.push(bytes.toString('hex'));
     carry(wire, to, bytes);
   };
@@ -187,7 +187,7 @@ test('no envelope shows the secret that orders the mailboxes', async () => {
     const terms = { name: 'mail', ...REGION, ways, mail: { role, secret }, support: rig.support(who) };
     await rig.at(network, who).call('POST /v1/transit/steerings', terms);
   }
-  rig.ground.send('Alice', ALICE, BOB, 7, Buffer.from('letter'));
+  rig.labNetwork.send('Alice', ALICE, BOB, 7, Buffer.from('letter'));
   await expect.poll(() => rig.received.length).toBe(1);
   const seen = (text) => frames.some((frame) => frame.includes(text));
   expect([authenticator, collector, secret, Buffer.from(secret).toString('hex')].map(seen)).toEqual([

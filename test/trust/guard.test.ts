@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parsePrefix, parseRegion } from '../../src/base/net/index.js';
-import { Allowances } from '../../src/base/time/index.js';
+import { TokenBuckets } from '../../src/base/time/index.js';
 import { standardRules, standardTemplates } from '../../src/client/home/standard.js';
 import { DEFAULT_LIMITS } from '../../src/routing/index.js';
 import {
@@ -23,7 +23,7 @@ function start() {
     (seed) => new Wallet(new Key(Buffer.alloc(32, seed)), standardTemplates(), () => catalog.now),
   );
   const trust = { ...NO_TRUST, roots: [{ principal: root.id, prefixes: [P('10.0.0.0/8')] }], rules: standardRules() };
-  const guard = new Guard(catalog, trustedBy(self.id, trust, DEFAULT_LIMITS), new Allowances(1e6));
+  const guard = new Guard(catalog, trustedBy(self.id, trust, DEFAULT_LIMITS), new TokenBuckets(1e6));
   const put = (wallet, certificate) => {
     wallet.keep([certificate]);
     catalog.put({ certificate });

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parsePrefix, parseRegion } from '../../src/base/net/index.js';
-import { Allowances } from '../../src/base/time/index.js';
+import { TokenBuckets } from '../../src/base/time/index.js';
 import { standardRules, standardTemplates } from '../../src/client/home/standard.js';
 import { DEFAULT_LIMITS } from '../../src/routing/index.js';
 import {
@@ -28,7 +28,7 @@ function start(limits = {}) {
   const [self, ...wallets] = KEYS.map((key) => new Wallet(key, TEMPLATES, () => catalog.now));
   const [root] = wallets;
   const trust = { ...NO_TRUST, roots: [{ principal: root.id, prefixes: [PREFIXES[0]] }], rules: RULES };
-  const guard = new Guard(catalog, trustedBy(self.id, trust, { ...DEFAULT_LIMITS, ...limits }), new Allowances(1e9));
+  const guard = new Guard(catalog, trustedBy(self.id, trust, { ...DEFAULT_LIMITS, ...limits }), new TokenBuckets(1e9));
   const put = (wallet, certificate) => {
     wallet.keep([certificate]);
     catalog.put({ certificate: readCertificate(certificate.encoded, { verifier: self.id }) });

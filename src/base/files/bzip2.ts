@@ -13,7 +13,7 @@ type BunzipClass = new (
 ) => Bunzip;
 
 /** The decoder cannot wait for input, so it starts a block only with this much at hand: 900,000 codes of 20 bits. */
-const LARGEST_BLOCK = 2_400_000;
+const MAX_BLOCK_BYTES = 2_400_000;
 const MAGIC = /^425a683[1-9](314159265359|177245385090)/;
 
 /** The first bytes alone would not do: an MRT file from one April morning in 2005 starts with `BZh` too. */
@@ -40,7 +40,7 @@ export class Bzip2Reader {
   *unpack(bytes: Buffer, last: boolean): Generator<Buffer> {
     this.input = Buffer.concat([this.input.subarray(this.at), bytes]);
     this.at = 0;
-    while (last ? this.stream || this.waiting > 0 : this.waiting >= LARGEST_BLOCK) {
+    while (last ? this.stream || this.waiting > 0 : this.waiting >= MAX_BLOCK_BYTES) {
       this.stream ??= this.start();
       if (this.stream._init_block()) {
         this.written = 0;

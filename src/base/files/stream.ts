@@ -7,9 +7,9 @@ import { setImmediate } from 'node:timers/promises';
 import { createGzip } from 'node:zlib';
 import { type SourceText, TrustplexError } from '../errors/index.js';
 import { decodeText, fileError } from './text.js';
-import { MOST_UNPACKED, tooLarge, unpackStream } from './unpack.js';
+import { MAX_UNPACKED, tooLarge, unpackStream } from './unpack.js';
 
-const LARGEST_PIECE = 2 ** 16;
+const MAX_PIECE_BYTES = 2 ** 16;
 
 export interface StreamOptions {
   /** Told how many of the file's own bytes are done. A pipe has a size of 0. */
@@ -26,8 +26,8 @@ export async function* readPieces(path: string, { progress, signal }: StreamOpti
   try {
     const size = path === '-' ? 0 : statSync(path).size;
     for await (const piece of unpackStream(file[Symbol.asyncIterator](), (done) => progress?.(done, size))) {
-      for (let at = 0; at < piece.length; at += LARGEST_PIECE) {
-        yield piece.subarray(at, at + LARGEST_PIECE);
+      for (let at = 0; at < piece.length; at += MAX_PIECE_BYTES) {
+        yield piece.subarray(at, at + MAX_PIECE_BYTES);
         await setImmediate(undefined, { signal });
       }
     }
@@ -44,7 +44,7 @@ export async function loadText(path: string, options?: StreamOptions): Promise<S
   let size = 0;
   for await (const piece of readPieces(path, options)) {
     size += piece.length;
-    if (size > MOST_UNPACKED) throw fileError('read', path, tooLarge());
+    if (size > MAX_UNPACKED) throw fileError('read', path, tooLarge());
     pieces.push(piece);
   }
   return { name: path, text: decodeText(Buffer.concat(pieces.splice(0)), path) };

@@ -3,12 +3,12 @@ import { messageOf } from '../errors/index.js';
 import { Bzip2Reader, InputEnded, isBzip2 } from './bzip2.js';
 
 /** The most that is held of one file. A stream has no limit. */
-export const MOST_UNPACKED = 500 * 2 ** 20;
+export const MAX_UNPACKED = 500 * 2 ** 20;
 /** Enough to tell the compression by. */
 const MAGIC_LENGTH = 10;
 
 /** Compressed data that cannot be read to its end. */
-export class PackingFault extends Error {
+export class DecompressionError extends Error {
   constructor(format: string, cause: unknown) {
     const cut = cause instanceof InputEnded || (cause as NodeJS.ErrnoException).code === 'Z_BUF_ERROR';
     super(cut ? `its ${format} data is cut off` : `its ${format} data is damaged (${messageOf(cause)})`);
@@ -20,14 +20,14 @@ function isGzip(start: Buffer): boolean {
 }
 
 export function tooLarge(): Error {
-  return new Error(`it holds more than ${MOST_UNPACKED / 2 ** 20} MiB`);
+  return new Error(`it holds more than ${MAX_UNPACKED / 2 ** 20} MiB`);
 }
 
 function* bunzip(reader: Bzip2Reader, bytes: Buffer, last: boolean): Generator<Buffer> {
   try {
     yield* reader.unpack(bytes, last);
   } catch (error) {
-    throw new PackingFault('bzip2', error);
+    throw new DecompressionError('bzip2', error);
   }
 }
 
@@ -35,9 +35,9 @@ function* bunzip(reader: Bzip2Reader, bytes: Buffer, last: boolean): Generator<B
 export function unpack(bytes: Buffer): Buffer {
   if (isGzip(bytes)) {
     try {
-      return gunzipSync(bytes, { maxOutputLength: MOST_UNPACKED });
+      return gunzipSync(bytes, { maxOutputLength: MAX_UNPACKED });
     } catch (error) {
-      throw error instanceof RangeError ? tooLarge() : new PackingFault('gzip', error);
+      throw error instanceof RangeError ? tooLarge() : new DecompressionError('gzip', error);
     }
   }
   if (!isBzip2(bytes)) return bytes;
@@ -45,7 +45,7 @@ export function unpack(bytes: Buffer): Buffer {
   let size = 0;
   for (const block of bunzip(new Bzip2Reader(), bytes, true)) {
     size += block.length;
-    if (size > MOST_UNPACKED) throw tooLarge();
+    if (size > MAX_UNPACKED) throw tooLarge();
     blocks.push(block);
   }
   return Buffer.concat(blocks);
@@ -77,7 +77,7 @@ async function* gunzip(chunks: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
       if (stream.closed) break;
     }
     yield* await step();
-    if (fault) throw new PackingFault('gzip', fault);
+    if (fault) throw new DecompressionError('gzip', fault);
   } finally {
     stream.destroy();
   }

@@ -2,7 +2,7 @@ import type { Command } from 'commander';
 import { TrustplexError } from '../../base/errors/index.js';
 import { formatTime } from '../../base/time/index.js';
 import { Home } from '../../client/home/home.js';
-import { bearerToken, LONGEST_BEARER } from '../../client/index.js';
+import { bearerToken, MAX_BEARER_LIFETIME_MS } from '../../client/index.js';
 import { tunnelIdentity } from '../../features/experiments/pop/index.js';
 import { readResident } from '../../tools/lab/index.js';
 import { openInBrowser } from '../browser.js';
@@ -15,8 +15,8 @@ interface Options extends UserOptions {
 }
 
 /** Browsers take longer links, but terminals and redirections do not. */
-const MOST_NAMES = 200;
-const LAB_PATIENCE = 30_000;
+const MAX_NAMES = 200;
+const LAB_TIMEOUT_MS = 30_000;
 
 /** A browser sends nothing that follows `#` to any server, in a request or as a referrer. */
 function linkTo(url: string, fragment: Record<string, string>): string {
@@ -26,7 +26,7 @@ function linkTo(url: string, fragment: Record<string, string>): string {
 async function labLink(expires: number): Promise<string | undefined> {
   const { home, console: contact } = readResident(new Home()) ?? {};
   if (!home || !contact) return undefined;
-  await fetch(`${contact.url}/console/icon.svg`, { signal: AbortSignal.timeout(LAB_PATIENCE) })
+  await fetch(`${contact.url}/console/icon.svg`, { signal: AbortSignal.timeout(LAB_TIMEOUT_MS) })
     .then((answer) => answer.text())
     .catch(() => {
       throw new TrustplexError(
@@ -50,17 +50,17 @@ async function controllerLink(options: Options, expires: number): Promise<string
   const { features } = await client.call('GET /v1/caller');
   const { id, url } = await client.contact();
   const names = [...user.names.ids].map(([name, id]) => `${name}*${Buffer.from(id, 'hex').toString('base64url')}`);
-  if (names.length > MOST_NAMES) remark(`note: the console knows only the first ${MOST_NAMES} of your names`);
+  if (names.length > MAX_NAMES) remark(`note: the console knows only the first ${MAX_NAMES} of your names`);
   return linkTo(url, {
     token: bearerToken(client.key, id, expires),
-    names: names.slice(0, MOST_NAMES).join('*'),
+    names: names.slice(0, MAX_NAMES).join('*'),
     // A proposal names the public half of the tunnel's key, which only the researcher's own key leads to.
     ...(features.includes('mux') && { tunnel: tunnelIdentity(client.key).fingerprint }),
   });
 }
 
 async function run(options: Options, command: Command): Promise<void> {
-  const expires = Date.now() + LONGEST_BEARER;
+  const expires = Date.now() + MAX_BEARER_LIFETIME_MS;
   const chosen = options.at !== undefined || command.getOptionValueSource('as') === 'cli';
   const link = (chosen ? undefined : await labLink(expires)) ?? (await controllerLink(options, expires));
   // The token has the controller's id in it, which must stay an id.

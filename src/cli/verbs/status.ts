@@ -9,7 +9,7 @@ import { verb, wholeNumber } from '../verb.js';
 
 type Options = UserOptions & { readonly wait?: number };
 
-const ASK_AGAIN_AFTER = 100;
+const ASK_INTERVAL_MS = 100;
 
 async function ask(options: Options): Promise<Output<'GET /v1/status'>> {
   const deadline = Date.now() + (options.wait ?? 0) * 1000;
@@ -19,7 +19,7 @@ async function ask(options: Options): Promise<Output<'GET /v1/status'>> {
       if (status.settled || Date.now() >= deadline) return status;
     } catch (error) {
       if (!(error instanceof TrustplexError && error.kind === 'unavailable') || Date.now() >= deadline) throw error;
-      await pause(ASK_AGAIN_AFTER);
+      await pause(ASK_INTERVAL_MS);
     }
   }
 }

@@ -6,7 +6,7 @@ import { acting, User, type UserOptions } from '../user.js';
 import { verb, wholeNumber } from '../verb.js';
 
 const WAIT_SECONDS = 20;
-const ASK_AGAIN_AFTER = 1000;
+const ASK_INTERVAL_MS = 1000;
 
 async function run(options: UserOptions & { action?: string; count?: number }): Promise<void> {
   const client = await new User(options).controller();
@@ -35,7 +35,7 @@ async function run(options: UserOptions & { action?: string; count?: number }): 
       if (!(error instanceof TrustplexError && error.kind === 'unavailable')) throw error;
       if (!away) remark(`warning: ${error.message}; trying again`);
       away = true;
-      await pause(ASK_AGAIN_AFTER);
+      await pause(ASK_INTERVAL_MS);
     }
   }
 }

@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { nearest, TrustplexError } from '../../base/errors/index.js';
 import { fileError, isPresent, readVersioned, writeWhole } from '../../base/files/text.js';
-import { Key, type Principal, type Shelf, supersedes, type Token } from '../../trust/index.js';
+import { type CertificateStore, Key, type Principal, supersedes, type Token } from '../../trust/index.js';
 import { formatCertificates, readCertificates, readKey, writeKey } from './key-file.js';
 import { withLock, withLockSync } from './lock.js';
 import { checkName, Names } from './names.js';
@@ -32,7 +32,7 @@ export interface NameEntry {
 
 /** A user's folder of keys, names and certificates. Each file is replaced whole, under a lock, so commands can run side by side. */
 export class Home {
-  readonly shelf: Shelf = {
+  readonly shelf: CertificateStore = {
     get: (token) =>
       isPresent(this.certificatePath(token)) ? readCertificates(this.certificatePath(token))[0] : undefined,
     // All keys of a home share these files, so another command may have just written a later edition.

@@ -42,7 +42,7 @@ function isRunning(pid: number): boolean {
 }
 
 /** One process's attempt to take one lock. */
-class Claim {
+class LockAttempt {
   private readonly started = performance.now();
   private readonly heartbeats = new Map<string, { modified: number; seenAt: number }>();
   private readonly prefix: string;
@@ -107,7 +107,7 @@ const queues = new KeyedQueue<string>();
 /** Runs `task` while nobody else holds the lock of that name in `folder`. It is not reentrant. */
 export function withLock<T>(folder: string, name: string, task: () => Promise<T>, signal?: AbortSignal): Promise<T> {
   return queues.run(resolve(folder, name), async () => {
-    const claim = new Claim(folder, name);
+    const claim = new LockAttempt(folder, name);
     const timer = new PeriodicTimer(HEARTBEAT_MS, () => claim.heartbeat(), { unref: true });
     try {
       while (!claim.tryAcquire()) {
@@ -124,7 +124,7 @@ export function withLock<T>(folder: string, name: string, task: () => Promise<T>
 
 /** For a task that only reads and writes a file or two. It blocks, so its name must not be one that `withLock` uses. */
 export function withLockSync<T>(folder: string, name: string, task: () => T): T {
-  const claim = new Claim(folder, name);
+  const claim = new LockAttempt(folder, name);
   while (!claim.tryAcquire()) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1 + Math.random() * 10);
   try {
     return task();

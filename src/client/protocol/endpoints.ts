@@ -187,7 +187,7 @@ export const CORE_ENDPOINTS = {
     summary: 'The policies in force. A customer sees its own.',
     access: 'signed',
     query: Strict(Page),
-    response: Shape({ total: Count, policies: Many(View.Policy) }),
+    response: Shape({ total: Count, policies: Many(View.PathPolicy) }),
   },
   'GET /v1/connections': {
     summary: 'The open pairs. A customer sees its own.',

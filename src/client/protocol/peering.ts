@@ -1,7 +1,7 @@
 import Type from 'typebox';
 import { Certificates, Count, Flag, Hash, Id, List, Optional, Strict, Text, TokenId, Url, Word } from './parts.js';
 
-const MOST_ITEMS = 5000;
+const MAX_ITEMS = 5000;
 const Path = List(Id, 1024);
 const Name = Type.String({ maxLength: 128, pattern: '^[0-9a-f:./>]*$' });
 const LaneName = { prefix: Name, origin: Id, inbound: Name, outbound: Name };
@@ -25,9 +25,9 @@ export const Batch = Strict({
   session: Type.Integer({ minimum: 1, maximum: 2 ** 50 }),
   sequence: Count,
   hello: Optional(Strict({ url: Url, holdTime: Count, restarted: Flag })),
-  notes: List(Note, MOST_ITEMS),
+  notes: List(Note, MAX_ITEMS),
   certificates: Certificates,
-  withdrawals: List(Strict(LaneName), MOST_ITEMS),
+  withdrawals: List(Strict(LaneName), MAX_ITEMS),
   adverts: List(
     Strict({
       ...LaneName,
@@ -35,16 +35,16 @@ export const Batch = Strict({
       hops: Certificates,
       overrides: Type.Array(Strict({ src: Word, dst: Word })),
     }),
-    MOST_ITEMS,
+    MAX_ITEMS,
   ),
-  signals: List(Signal, MOST_ITEMS),
+  signals: List(Signal, MAX_ITEMS),
   complete: Flag,
 });
 
 export const Ack = Type.Object({
   restartAbove: Optional(Type.Integer({ minimum: 0, maximum: 2 ** 50 })),
-  wanted: List(TokenId, MOST_ITEMS),
+  wanted: List(TokenId, MAX_ITEMS),
   refused: List(Type.Object({ subject: Text, reason: Text }), 100),
-  retry: Optional(List(TokenId, MOST_ITEMS)),
-  retryAdverts: Optional(List(Count, MOST_ITEMS)),
+  retry: Optional(List(TokenId, MAX_ITEMS)),
+  retryAdverts: Optional(List(Count, MAX_ITEMS)),
 });

@@ -21,7 +21,7 @@ export const Certificate = Shape({
   logic: Text,
 });
 
-export const Policy = Shape({
+export const PathPolicy = Shape({
   direction: Enum(['inbound', 'outbound']),
   src: Text,
   dst: Text,
@@ -91,8 +91,8 @@ export const Explanation = Shape({
   hired: Optional(Texts),
   sender: Optional(Text),
   announcement: Optional(Shape({ prefix: Text, origin: Text })),
-  outbound: Optional(Policy),
-  inbound: Optional(Policy),
+  outbound: Optional(PathPolicy),
+  inbound: Optional(PathPolicy),
   consent: Optional(Enum(['open', 'unasked', 'refused', 'not-checked-here'])),
   route: Optional(Shape({ path: Texts, proofs: Many(Many(ProofStep)), hops: Many(Certificate) })),
   others: Many(Shape({ path: Texts, reason: Text })),

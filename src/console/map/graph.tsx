@@ -16,12 +16,12 @@ interface Props {
   onSelect(id: string): void;
 }
 
-const LONGEST_LABEL = 16;
+const MAX_LABEL_LENGTH = 16;
 /** Nodes wider than this need longer links than the layout gives. */
 const USUAL_WIDTH = 70;
 const MARGIN = 14;
-const LARGEST_ZOOM = 1.25;
-const STILL = matchMedia('(prefers-reduced-motion: reduce)');
+const MAX_ZOOM = 1.25;
+const REDUCED_MOTION = matchMedia('(prefers-reduced-motion: reduce)');
 
 function styles(): StylesheetJson {
   const computed = getComputedStyle(document.documentElement);
@@ -75,7 +75,7 @@ function styles(): StylesheetJson {
       selector: 'edge.traffic',
       style: {
         ...line('accent', 4),
-        'line-style': STILL.matches ? 'solid' : 'dashed',
+        'line-style': REDUCED_MOTION.matches ? 'solid' : 'dashed',
         'line-dash-pattern': [14, 4],
         'target-arrow-shape': 'triangle',
         'target-arrow-color': colour('accent'),
@@ -86,7 +86,7 @@ function styles(): StylesheetJson {
 
 function labelOf(id: string): string {
   const letters = [...show(id)];
-  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join('')}…` : letters.join('');
+  return letters.length > MAX_LABEL_LENGTH ? `${letters.slice(0, MAX_LABEL_LENGTH - 1).join('')}…` : letters.join('');
 }
 
 function widthOf(id: string): number {
@@ -126,7 +126,7 @@ function elementsOf({ topology, trace, lost, selected }: Props): ElementDefiniti
 
 function fit(graph: Core): void {
   graph.resize().fit(undefined, MARGIN);
-  if (graph.zoom() > LARGEST_ZOOM) graph.zoom(LARGEST_ZOOM).center();
+  if (graph.zoom() > MAX_ZOOM) graph.zoom(MAX_ZOOM).center();
 }
 
 /** Nodes stay where they are, also where the user has dragged them, until a new one comes. */
@@ -171,7 +171,7 @@ export function Graph(props: Props): JSX.Element {
     const sizes = new ResizeObserver(() => fit(core));
     sizes.observe(container.current as HTMLElement);
     const march = setInterval(() => {
-      if (!STILL.matches && !document.hidden)
+      if (!REDUCED_MOTION.matches && !document.hidden)
         core.edges('.traffic').style('line-dash-offset', -((Date.now() / 40) % 18));
     }, 80);
     return () => {

@@ -9,7 +9,7 @@ import { useSite } from '../site.js';
 
 const SHOWN = 4;
 /** A link that is down is logged as a denial, also while it is coming up. The map shows those. */
-const LOOKED_AT = 50;
+const RECENT_DECISIONS = 50;
 
 export function Refusals(): JSX.Element {
   const { id, call, lab } = useSite();
@@ -17,7 +17,7 @@ export function Refusals(): JSX.Element {
     const networks = lab ? lab.members.flatMap((member) => (member.role === 'network' ? member.id : [])) : [id];
     const logs = networks.map(async (network) => {
       const ask = lab ? callerInLab(network) : call;
-      const { decisions } = await ask('GET /v1/decisions', { outcome: 'denied', limit: LOOKED_AT });
+      const { decisions } = await ask('GET /v1/decisions', { outcome: 'denied', limit: RECENT_DECISIONS });
       return decisions.filter(({ action }) => action !== 'link').map((decision) => ({ network, decision }));
     });
     const all = (await Promise.all(logs)).flat();

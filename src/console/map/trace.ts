@@ -1,7 +1,7 @@
 import { parseAddress, parsePrefix } from '../../base/net/index.js';
 import type { LabOutput, Output } from '../../client/protocol/index.js';
 import { addressIn } from '../addresses.js';
-import { type Caller, callerInLab, callLab, Refusal } from '../api.js';
+import { ApiError, type Caller, callerInLab, callLab } from '../api.js';
 import { idOf, spell } from '../names.js';
 import type { Site } from '../site.js';
 
@@ -46,7 +46,7 @@ function senderOf(topology: Topology, src: string): { sender: string; provider: 
   const sender = holderOf(topology, src);
   const [provider] = providersOf(topology, sender ?? '');
   if (!sender || !provider)
-    throw new Refusal('no-sender', `no customer with a link holds \`${src}\`, so no packet can come from there`);
+    throw new ApiError('no-sender', `no customer with a link holds \`${src}\`, so no packet can come from there`);
   return { sender, provider };
 }
 

@@ -2,7 +2,7 @@ import type { JSX } from 'preact';
 import { parsePrefix } from '../../base/net/index.js';
 import type { Output } from '../../client/protocol/index.js';
 import { looksLikeAddress } from '../addresses.js';
-import { type Caller, Refusal } from '../api.js';
+import { ApiError, type Caller } from '../api.js';
 import { useLive } from '../live.js';
 import { idOf, show, spell } from '../names.js';
 import { CertificateLink } from '../parts/certificate.js';
@@ -21,7 +21,7 @@ async function load(call: Caller, of: string | undefined): Promise<Answer> {
   const [, root, name] = /^([^:]+):(.+)$/.exec(of) ?? [];
   if (root) return call('GET /v1/delegations', { tag: `${idOf(root)}:${name}` });
   const help = 'write a prefix like `10.1.0.0/16`, or a tag with its root, like `fed:carrier`';
-  throw new Refusal('bad-request', `\`${of}\` is neither a prefix nor a tag`, help);
+  throw new ApiError('bad-request', `\`${of}\` is neither a prefix nor a tag`, help);
 }
 
 function Branch({ all, at }: { all: readonly Delegation[]; at: number }): JSX.Element {

@@ -2,11 +2,11 @@ import type { JSX } from 'preact';
 import type { Output } from '../../client/protocol/index.js';
 import { Words } from './text.js';
 
-export type Policy = Output<'GET /v1/policies'>['policies'][number];
+export type PathPolicy = Output<'GET /v1/policies'>['policies'][number];
 
 const TERMS = /^pathPolicy\(.*, "?(anyOf|allOf|avoid|rules)"?, \[(.*)\]\)\.$/m;
 
-function termsOf({ logic = '', standing }: Policy): string {
+function termsOf({ logic = '', standing }: PathPolicy): string {
   if (standing !== 'valid') return `no network, since the policy is ${standing}`;
   const [, kind, list = ''] = TERMS.exec(logic) ?? [];
   const items = Array.from(list.matchAll(/"([^"]*)"/g), ([, item]) => `\`${item}\``);
@@ -16,7 +16,7 @@ function termsOf({ logic = '', standing }: Policy): string {
 }
 
 /** Which networks a policy lets carry its traffic, in words. */
-export function Terms({ policy }: { policy: Policy }): JSX.Element {
+export function Terms({ policy }: { policy: PathPolicy }): JSX.Element {
   const legacy = policy.standing === 'valid' && /^allowLegacy\.$/m.test(policy.logic ?? '');
   return <Words text={termsOf(policy) + (legacy ? '; a hired path may cross the legacy Internet' : '')} />;
 }

@@ -5,7 +5,7 @@ import { show } from '../names.js';
 import { CertificateLink, type Holding } from './certificate.js';
 
 /** A step that is used twice is shown twice, so opening all of a large proof could have no end. */
-const MOST_OPENED = 500;
+const MAX_OPENED = 500;
 
 interface Props extends Holding {
   readonly steps: readonly ProofStep[];
@@ -71,7 +71,7 @@ function treeSize(steps: readonly ProofStep[]): number {
 
 /** A conclusion that opens, rule by rule, down to the statements that it rests on. */
 export function Proof({ steps, unfolded, ...holding }: Props): JSX.Element {
-  const whole = unfolded && treeSize(steps) <= MOST_OPENED;
+  const whole = unfolded && treeSize(steps) <= MAX_OPENED;
   return (
     <ul class="tree proof">
       <Step key={String(whole)} steps={steps} at={steps.length - 1} unfolded={whole} {...holding} />

@@ -10,7 +10,7 @@ import type { Draft, Outcome, Remark } from './trial.js';
 
 const TYPING_PAUSE = 250;
 /** The budget in steps ends a question long before this. */
-const PATIENCE = 30_000;
+const TIMEOUT_MS = 30_000;
 
 /** It outlasts a visit to another page. */
 const current = new Cell(Object.values(EXAMPLES)[0] as Draft);
@@ -28,7 +28,7 @@ function useOutcome(draft: Draft): (Outcome & { readonly draft: Draft }) | undef
     let timer = setTimeout(() => {
       busy = idle.current ?? new Worker('worker.js');
       idle.current = undefined;
-      timer = setTimeout(fail, PATIENCE, `no answer came in ${PATIENCE / 1000} seconds`);
+      timer = setTimeout(fail, TIMEOUT_MS, `no answer came in ${TIMEOUT_MS / 1000} seconds`);
       busy.onerror = () => {
         clearTimeout(timer);
         fail('the playground could not start; is the controller running?');

@@ -32,7 +32,7 @@ export interface Outcome {
 const NAME = 'your rules';
 /** What a controller gives one question by default. */
 const STEPS = 1_000_000;
-const MOST_ANSWERS = 50;
+const MAX_ANSWERS = 50;
 
 function remarkOn(error: unknown, level: Remark['level']): Remark {
   const remark = { level, message: messageOf(error) };
@@ -47,9 +47,9 @@ function remarkOn(error: unknown, level: Remark['level']): Remark {
 function answer(sources: readonly SourceText[], goal: string): NonNullable<Outcome['result']> {
   const { answers, reason } = query(sources, goal, { steps: STEPS });
   // Writing out the proofs of very many answers could take far more than finding them did.
-  const few = answers.length > 0 && answers.length <= MOST_ANSWERS;
+  const few = answers.length > 0 && answers.length <= MAX_ANSWERS;
   const proofs = few ? query(sources, goal, { steps: STEPS, proofs: true }).proofs : undefined;
-  const shown = answers.slice(0, MOST_ANSWERS).map((values, at) => ({
+  const shown = answers.slice(0, MAX_ANSWERS).map((values, at) => ({
     words: Object.entries(values)
       .map(([name, value]) => `?${name} = ${JSON.stringify(value)}`)
       .join(', '),

@@ -4,14 +4,14 @@ import { contentDigest } from '../../client/index.js';
 import type { Controller } from '../index.js';
 import { Authenticator, type Credential } from './authentication.js';
 import { readBody } from './body.js';
-import { BodyBudget, type Hold } from './body-budget.js';
+import { BodyBudget, type BodyReservation } from './body-budget.js';
 import { BYTES_PER_REQUEST, type Requester, sourceOf, Throttle, unitsOf } from './throttle.js';
 
 /** Their nonces need not outlast a restart: a lookup changes nothing, and batches are numbered. */
 const HARMLESS_AGAIN: readonly string[] = ['POST /v1/certificates/lookup', 'POST /v1/batches'];
 
 /** A request whose caller is known. */
-export interface Ticket {
+export interface AdmittedRequest {
   readonly name: string;
   readonly request: FastifyRequest;
   readonly requester: Requester;
@@ -19,7 +19,7 @@ export interface Ticket {
   /** It is served only if it turns out to take trust back. */
   readonly overLimit: boolean;
   readonly budget: BodyBudget;
-  readonly hold: Hold;
+  readonly hold: BodyReservation;
 }
 
 /** Decides whether a request is read at all, and charges for it before it is. */
@@ -41,7 +41,7 @@ export class Admission {
   }
 
   /** Looks at the headers alone. Release the ticket's hold when the request has been answered. */
-  async admit(name: string, request: FastifyRequest, mayTakeTrustBack: boolean): Promise<Ticket> {
+  async admit(name: string, request: FastifyRequest, mayTakeTrustBack: boolean): Promise<AdmittedRequest> {
     const { router, engine, features } = this.controller;
     const address = sourceOf(request.ip ?? '');
     const { caller, nonce } = await this.authenticator.identify(request.method, request.url, request.headers);
@@ -64,7 +64,7 @@ export class Admission {
   }
 
   /** A small body is neither charged nor counted: it costs no more than the headers may. */
-  async read({ request, requester, nonce, overLimit, budget, hold }: Ticket): Promise<Buffer> {
+  async read({ request, requester, nonce, overLimit, budget, hold }: AdmittedRequest): Promise<Buffer> {
     const { throttle } = this;
     const { requestBytes } = throttle.limits;
     const pay = (bytes: number): void => {
@@ -83,14 +83,14 @@ export class Admission {
   }
 
   /** Lets in a request over the limits that takes trust back. Only now is its nonce kept, so that a flood leaves none. */
-  admitRestriction(ticket: Ticket): void {
+  admitRestriction(ticket: AdmittedRequest): void {
     // Once a signature is too old, its nonce may have been forgotten.
     const stale = ticket.nonce !== undefined && ticket.nonce.until <= Date.now();
     if (stale || !this.throttle.admitRestriction(ticket.requester)) throw this.throttle.refusal(ticket.requester);
     this.spendNonce(ticket);
   }
 
-  private spendNonce({ name, nonce, request }: Ticket): void {
+  private spendNonce({ name, nonce, request }: AdmittedRequest): void {
     const stored = request.method !== 'GET' && !HARMLESS_AGAIN.includes(name);
     if (!nonce || this.controller.nonces.spend(nonce.key, nonce.until, stored)) return;
     const help = 'sign it again, with a new nonce';

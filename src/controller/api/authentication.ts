@@ -5,7 +5,7 @@ import { CONTROLLER_HEADER, readBearerToken, SIGNED_FIELDS } from '../../client/
 import { type Principal, principalOf, verifySignature } from '../../trust/index.js';
 
 /** How old a signature may be, beside the clock skew. */
-const FRESH_FOR = 30_000;
+const MAX_AGE_MS = 30_000;
 
 export interface Credential {
   readonly caller: Principal;
@@ -36,7 +36,7 @@ export class Authenticator {
     const { publicKey, created, nonce } = await this.verify(method, target, headers);
     if (headers[CONTROLLER_HEADER] !== this.self)
       throw refuse('wrong-controller', `the request was signed for another controller; this one is ${this.self}`);
-    const until = created + FRESH_FOR + this.skew;
+    const until = created + MAX_AGE_MS + this.skew;
     if (created > Date.now() + this.skew || until <= Date.now())
       throw refuse('stale-request', "the signature's time is too far from this controller's", 'check both clocks');
     const caller = principalOf(publicKey);

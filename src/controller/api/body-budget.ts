@@ -1,7 +1,7 @@
 import { TrustplexError } from '../../base/errors/index.js';
 
 /** One request's share of the memory for bodies. */
-export interface Hold {
+export interface BodyReservation {
   /** Who sent it. */
   readonly account: string;
   readonly since: number;
@@ -20,24 +20,29 @@ const SLOW_BODY_MS = 5000;
  * arriving gives way if it is larger than the new one, or slow. So nobody can keep the room by never finishing.
  */
 export class BodyBudget {
-  private readonly holds = new Set<Hold>();
+  private readonly holds = new Set<BodyReservation>();
 
   /** It has room for so many `bodies` of the largest size. */
   constructor(private readonly bodies: number) {}
 
   /** Raises a hold to so many bytes, or throws. */
-  grow(hold: Hold, bytes: number, largest: number): void {
+  grow(hold: BodyReservation, bytes: number, largest: number): void {
     this.makeRoom(hold, bytes, BODIES_PER_ACCOUNT * largest, ({ account }) => account === hold.account);
     this.makeRoom(hold, bytes, this.bodies * largest, () => true);
     hold.bytes = bytes;
     this.holds.add(hold);
   }
 
-  release(hold: Hold): void {
+  release(hold: BodyReservation): void {
     this.holds.delete(hold);
   }
 
-  private makeRoom(hold: Hold, bytes: number, capacity: number, counts: (other: Hold) => boolean): void {
+  private makeRoom(
+    hold: BodyReservation,
+    bytes: number,
+    capacity: number,
+    counts: (other: BodyReservation) => boolean,
+  ): void {
     const others = [...this.holds].filter((other) => other !== hold && counts(other));
     let excess = others.reduce((sum, other) => sum + other.bytes, bytes - capacity);
     if (excess <= 0) return;

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import { messageOf, TrustplexError } from '../../base/errors/index.js';
 import { decodeText } from '../../base/files/index.js';
-import type { Hold } from './body-budget.js';
+import type { BodyReservation } from './body-budget.js';
 
 /**
  * Reads a request's body, and stops as soon as it is known to be over `most` bytes. `pay` is told its size before any
@@ -10,7 +10,7 @@ import type { Hold } from './body-budget.js';
 export function readBody(
   request: IncomingMessage,
   most: number,
-  hold: Hold,
+  hold: BodyReservation,
   pay: (bytes: number) => void,
 ): Promise<Buffer> {
   return new Promise<Buffer>((resolve, reject) => {

@@ -3,7 +3,7 @@ import { type Feature, type FeatureCode, settingsOf } from '../feature.js';
 import type { Controller } from '../index.js';
 import { CHANGES } from './changes.js';
 import { COSTS, POSTED_READS } from './costs.js';
-import { featureVisit, type Handlers, type Visit } from './handler.js';
+import { type ControllerCall, featureCall, type Handlers } from './handler.js';
 import { OVERVIEW } from './overview.js';
 import { PREVIEWS } from './previews.js';
 import { READS } from './reads.js';
@@ -13,13 +13,13 @@ const HANDLERS: Handlers<CoreCall> = { ...OVERVIEW, ...READS, ...PREVIEWS, ...CH
 
 /** How one call is served just now, whether it is the core's or a feature's. */
 export interface Route {
-  handle(input: object, visit: Visit): unknown;
+  handle(input: object, visit: ControllerCall): unknown;
   /** In steps of logic. */
   cost(): number;
   /** It searches tables, and so waits until the caller's earlier reads are paid for. */
   readonly isRead: boolean;
   /** Present if the call can take trust back. Says whether this request does. */
-  readonly takesTrustBack: ((input: object, visit: Visit) => boolean) | undefined;
+  readonly takesTrustBack: ((input: object, visit: ControllerCall) => boolean) | undefined;
 }
 
 /** Every call that a controller has. Those of a feature that is off are there too, to say so. */
@@ -58,16 +58,16 @@ export class Calls {
     const service = settingsOf(feature, config) === undefined ? undefined : features.services.get(feature.name);
     if (!service) {
       const handle: Route['handle'] = (input, visit) =>
-        feature.whenOff(name, input, featureVisit(visit, feature, undefined));
+        feature.whenOff(name, input, featureCall(visit, feature, undefined));
       return { handle, cost: () => 0, isRead: name.startsWith('GET '), takesTrustBack: undefined };
     }
     const { handlers, costs, postedReads, takesTrustBack } = features.code.get(feature) as FeatureCode;
     const [handler, test] = [handlers[name] as NonNullable<(typeof handlers)[string]>, takesTrustBack?.[name]];
     return {
-      handle: (input, visit) => handler(input, featureVisit(visit, feature, service)),
+      handle: (input, visit) => handler(input, featureCall(visit, feature, service)),
       cost: () => costs?.[name]?.(service) ?? 0,
       isRead: name.startsWith('GET ') || postedReads?.includes(name) === true,
-      takesTrustBack: test && ((input, visit) => test(input, featureVisit(visit, feature, service))),
+      takesTrustBack: test && ((input, visit) => test(input, featureCall(visit, feature, service))),
     };
   }
 }

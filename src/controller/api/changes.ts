@@ -50,7 +50,7 @@ function submission(intent: Intent): Handlers<'POST /v1/certificates'>['POST /v1
       const accepted = await bringing([...certificates, ...support], () =>
         controller.change(caller, () => metered(judge)),
       );
-      if (intent === 'announce' || intent === 'policy') controller.switchboard.requireFlowsOf(caller);
+      if (intent === 'announce' || intent === 'policy') controller.switchSync.requireFlowsOf(caller);
       return accepted;
     };
     const part = restrictionIn(router, intent, certificates, support);

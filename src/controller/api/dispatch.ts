@@ -3,11 +3,11 @@ import { messageOf, TrustplexError } from '../../base/errors/index.js';
 import { type Endpoint, schemaFault } from '../../client/protocol/index.js';
 import type { Decision } from '../../routing/index.js';
 import type { Controller } from '../index.js';
-import { Admission, type Ticket } from './admission.js';
+import { Admission, type AdmittedRequest } from './admission.js';
 import { parseBody } from './body.js';
 import { Calls } from './calls.js';
 import { ANSWER_BYTES_PER_STEP, precedesChange } from './costs.js';
-import { isOperator, requireOperator, type Visit } from './handler.js';
+import { type ControllerCall, isOperator, requireOperator } from './handler.js';
 import { ReadAhead } from './read-ahead.js';
 import { BYTES_PER_REQUEST, sourceOf, unitsOf } from './throttle.js';
 
@@ -68,7 +68,7 @@ export class Dispatcher {
   async answer(name: string, request: FastifyRequest): Promise<string> {
     const { controller, calls } = this;
     if (calls.endpoints.get(name)?.access === 'public')
-      return JSON.stringify(await calls.route(name).handle({}, { controller } as Visit));
+      return JSON.stringify(await calls.route(name).handle({}, { controller } as ControllerCall));
     if (controller.phase !== 'running' && !controller.answersEarly(name))
       throw new TrustplexError('unavailable', controller.phase, NOT_READY[controller.phase]);
     const ticket = await this.admission.admit(name, request, calls.route(name).takesTrustBack !== undefined);
@@ -87,7 +87,7 @@ export class Dispatcher {
     return this.admission.throttle.admitUnsigned(sourceOf(ip ?? ''));
   }
 
-  private async serve(ticket: Ticket, body: Buffer): Promise<string> {
+  private async serve(ticket: AdmittedRequest, body: Buffer): Promise<string> {
     const { controller, admission } = this;
     const { throttle } = admission;
     const { name, request, requester, overLimit } = ticket;
@@ -96,7 +96,7 @@ export class Dispatcher {
     const route = this.calls.route(name);
     let logged: { action: string; subject: string } | undefined;
     let paying = false;
-    const visit: Visit = {
+    const visit: ControllerCall = {
       controller,
       caller,
       requireWithinLimits: () => {

@@ -1,29 +1,29 @@
 import type { Call, Input, Output } from '../../client/protocol/index.js';
 import { questions } from '../../trust/index.js';
-import type { CallContext, Feature, FeatureVisit } from '../feature.js';
+import type { CallContext, Feature, FeatureCall } from '../feature.js';
 import type { Controller } from '../index.js';
 
 /** A call to one of the core's own handlers. */
-export interface Visit extends CallContext {
+export interface ControllerCall extends CallContext {
   readonly controller: Controller;
 }
 
 export type Handlers<C extends Call> = {
-  readonly [Name in C]: (input: Input<Name>, visit: Visit) => Output<Name> | Promise<Output<Name>>;
+  readonly [Name in C]: (input: Input<Name>, visit: ControllerCall) => Output<Name> | Promise<Output<Name>>;
 };
 
-export function isOperator({ controller, caller }: Visit): boolean {
+export function isOperator({ controller, caller }: ControllerCall): boolean {
   return controller.router.core.guard.ask(questions.mayAdminister(caller)).isYes({ atLimit: false });
 }
 
-export function requireOperator(visit: Visit): void {
+export function requireOperator(visit: ControllerCall): void {
   visit.metered(() =>
     visit.controller.router.submissions.require(questions.mayAdminister(visit.caller), 'not-operator'),
   );
 }
 
 /** The same call as a feature sees it, with its host in the controller's place. */
-export function featureVisit<Service>(visit: Visit, feature: Feature, service: Service): FeatureVisit<Service> {
+export function featureCall<Service>(visit: ControllerCall, feature: Feature, service: Service): FeatureCall<Service> {
   const { controller, ...context } = visit;
   return {
     ...context,
@@ -35,7 +35,7 @@ export function featureVisit<Service>(visit: Visit, feature: Feature, service: S
 }
 
 /** Says whether the caller may see everything, as an operator may, or only what concerns it, as a customer may. */
-export function seesAll(visit: Visit): boolean {
+export function seesAll(visit: ControllerCall): boolean {
   if (visit.controller.router.links.of(visit.caller, 'customer')) return isOperator(visit);
   requireOperator(visit);
   return true;

@@ -9,7 +9,7 @@ export interface Metrics {
 
 function coreMetrics(controller: Controller): Metric[] {
   const { core, links, pairs } = controller.router;
-  const switches = (): { connected: boolean; entriesSent: number }[] => controller.switchboard?.views ?? [];
+  const switches = (): { connected: boolean; entriesSent: number }[] => controller.switchSync?.views ?? [];
   const rows: [string, string, () => number][] = [
     ['certificates', 'Certificates held', () => core.catalog.size],
     ['links', 'Stitched links', () => links.all().length],

@@ -3,13 +3,13 @@ import { parsePrefix } from '../../base/net/index.js';
 import type { Call } from '../../client/protocol/index.js';
 import { delegationsOf, topologyOf } from '../../routing/index.js';
 import { enabledIn } from '../feature.js';
-import { featureVisit, type Handlers, isOperator, seesAll, type Visit } from './handler.js';
+import { type ControllerCall, featureCall, type Handlers, isOperator, seesAll } from './handler.js';
 
-function featureRoles(visit: Visit): Record<string, boolean> {
+function featureRoles(visit: ControllerCall): Record<string, boolean> {
   const { code, services } = visit.controller.features;
   const roles = Array.from(code, ([feature, { roles }]) => {
     const service = services.get(feature.name);
-    return service && roles?.(featureVisit(visit, feature, service));
+    return service && roles?.(featureCall(visit, feature, service));
   });
   return Object.assign({}, ...roles);
 }

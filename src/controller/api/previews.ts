@@ -1,12 +1,19 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextDue } from 'node:timers/promises';
 import { KeyedQueue } from '../../base/index.js';
 import { standardTemplates } from '../../client/home/standard.js';
 import type { Call } from '../../client/protocol/index.js';
 import { formatEffect, formatMatch } from '../../forwarding/plan/index.js';
-import { lanesTouched, overLimit, type Preview, preview, type Router, type Supposition } from '../../routing/index.js';
+import {
+  lanesTouched,
+  overLimit,
+  type Preview,
+  type ProposedCertificate,
+  preview,
+  type Router,
+} from '../../routing/index.js';
 import type { Token } from '../../trust/index.js';
 import { type Controller, copyRouter } from '../index.js';
-import { type Handlers, pageOf, requireOperator, seesAll, type Visit } from './handler.js';
+import { type ControllerCall, type Handlers, pageOf, requireOperator, seesAll } from './handler.js';
 
 /** About what it takes to load one record, and to route one lane again, in steps of logic. */
 const STEPS_PER_RECORD = 1000;
@@ -21,17 +28,24 @@ const previews = new KeyedQueue<Controller>();
 
 type Outcome = Preview & { readonly copy: Router };
 
-async function run(controller: Controller, suppositions: Supposition[], stepsPerSecond: number): Promise<Outcome> {
+async function run(
+  controller: Controller,
+  suppositions: ProposedCertificate[],
+  stepsPerSecond: number,
+): Promise<Outcome> {
   const copy = await copyRouter(controller, stepsPerSecond);
   const steps = preview(copy, standardTemplates(), suppositions);
   for (let step = steps.next(); ; step = steps.next()) {
     if (step.done) return { ...step.value, copy };
-    await nextTurn();
+    await nextDue();
   }
 }
 
 /** Refuses what is too large before any of it is done, and has the rest paid for first. */
-async function runForCustomer({ controller, charge }: Visit, suppositions: Supposition[]): Promise<Outcome> {
+async function runForCustomer(
+  { controller, charge }: ControllerCall,
+  suppositions: ProposedCertificate[],
+): Promise<Outcome> {
   const { router } = controller;
   const { limits, catalog } = router.core;
   const routes = router.links.all('peer').reduce((sum, { principal }) => sum + router.rib.offeredBy(principal).size, 0);

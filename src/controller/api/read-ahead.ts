@@ -3,7 +3,7 @@ import type { Principal } from '../../trust/index.js';
 import type { Controller } from '../index.js';
 
 /** Verifying and compiling this much takes some tens of milliseconds at worst. */
-const BYTES_IN_ONE_TURN = 64 * 1024;
+const BYTES_PER_TURN = 64 * 1024;
 
 /**
  * Reads the certificates of strangers' large requests a few at a time, before their change is judged in one go. Only
@@ -19,7 +19,7 @@ export class ReadAhead {
   before<T>(caller: Principal, encodings: readonly string[], change: () => Promise<T>): Promise<T> {
     const { ledger } = this.controller.router;
     const fresh = [...new Set(encodings)].filter((encoded) => !ledger.has(encoded));
-    if (fresh.reduce((bytes, encoded) => bytes + encoded.length, 0) <= BYTES_IN_ONE_TURN) return change();
+    if (fresh.reduce((bytes, encoded) => bytes + encoded.length, 0) <= BYTES_PER_TURN) return change();
     return this.queue.run(async () => {
       try {
         await this.read(caller, fresh.reverse());
@@ -35,7 +35,7 @@ export class ReadAhead {
     const { ledger } = router;
     while (stack.length > 0)
       await journal.change(caller, () => {
-        for (let bytes = 0; bytes < BYTES_IN_ONE_TURN && stack.length > 0; ) {
+        for (let bytes = 0; bytes < BYTES_PER_TURN && stack.length > 0; ) {
           const encoded = stack.pop() as string;
           ledger.readAhead.set(encoded, ledger.read(encoded));
           bytes += encoded.length;

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextDue } from 'node:timers/promises';
 import { TrustplexError } from '../../base/errors/index.js';
 import { Prefix, parsePrefix, Region } from '../../base/net/index.js';
 import type { Call, Input } from '../../client/protocol/index.js';
@@ -8,12 +8,12 @@ import { questions, type Token, withLinked } from '../../trust/index.js';
 import { bundleOf, OURSELVES, takeSnapshot } from '../index.js';
 import { readPacket } from './changes.js';
 import { STEPS_PER_ENTRY } from './costs.js';
-import { type Handlers, isOperator, pageOf, seesAll, type Visit } from './handler.js';
+import { type ControllerCall, type Handlers, isOperator, pageOf, seesAll } from './handler.js';
 
 const LOOKUP_BYTES = 2 * 2 ** 20;
-const LANES_IN_ONE_TURN = 10_000;
+const LANES_PER_TURN = 10_000;
 
-function investigate(query: Input<'GET /v1/why'>, visit: Visit): Findings {
+function investigate(query: Input<'GET /v1/why'>, visit: ControllerCall): Findings {
   const { router } = visit.controller;
   const packet = readPacket(query);
   const holder = visit.metered(() =>
@@ -97,10 +97,10 @@ export const READS = {
     const routes: ReturnType<typeof routeViews> = [];
     let [total, lanes] = [0, 0];
     for (const announcement of announcements) {
-      if (lanes >= LANES_IN_ONE_TURN) {
+      if (lanes >= LANES_PER_TURN) {
         visit.charge(lanes);
         lanes = 0;
-        await nextTurn();
+        await nextDue();
         visit.controller.engine.settle();
       }
       // Views are made for the page alone, so that a large table costs little to count.
@@ -138,10 +138,10 @@ export const READS = {
     return { total: found.length, connections: pageOf(found, page) };
   },
 
-  'GET /v1/flows': async ({ switch: name, table, ...page }, { controller: { switchboard } }) => {
-    if (name !== undefined && !switchboard.views.some((view) => view.name === name))
+  'GET /v1/flows': async ({ switch: name, table, ...page }, { controller: { switchSync } }) => {
+    if (name !== undefined && !switchSync.views.some((view) => view.name === name))
       throw new TrustplexError('not-found', 'unknown-switch', `this network has no switch \`${name}\``);
-    const found = (await switchboard.counters(name))
+    const found = (await switchSync.counters(name))
       .filter(({ flow }) => (table ?? flow.table) === flow.table)
       .sort(
         (a, b) =>

@@ -1,8 +1,8 @@
 import type { Call, Input } from '../../client/protocol/index.js';
 import { batchRestricts, firstRevocation, type Intent, restrictionIn } from '../../routing/index.js';
-import { isOperator, type Visit } from './handler.js';
+import { type ControllerCall, isOperator } from './handler.js';
 
-type Test<I> = (input: I, visit: Visit) => boolean;
+type Test<I> = (input: I, visit: ControllerCall) => boolean;
 
 function revokesOwn(intent: Intent): Test<Input<'POST /v1/certificates'>> {
   return ({ certificates, support = [] }, { controller: { router }, caller }) => {

@@ -2,14 +2,14 @@ import type { AddressInfo } from 'node:net';
 import { type DestinationStream, pino } from 'pino';
 import { printableJson } from '../../base/errors/index.js';
 import type { Key } from '../../trust/index.js';
-import { type Config, type ConfigLoader, Controller, type MemoryPlant, urlOf } from '../index.js';
+import { type Config, type ConfigLoader, Controller, type MemoryDevices, urlOf } from '../index.js';
 import { listenError } from '../transport/index.js';
 import { buildServer } from './server.js';
 
 export interface ServeOptions {
   /** Where the log goes. By default, standard error. */
   readonly log?: DestinationStream;
-  readonly plant?: MemoryPlant | undefined;
+  readonly memoryDevices?: MemoryDevices | undefined;
 }
 
 /** A controller whose API is listening. */
@@ -49,7 +49,7 @@ export async function serveWith(
     await app.close();
     return reason;
   });
-  const ready = controller.start(url, options.plant).then(
+  const ready = controller.start(url, options.memoryDevices).then(
     () => log.info({ id: controller.key.id, url }, 'ready'),
     async (reason) => {
       await controller.stop({ reason });

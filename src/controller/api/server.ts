@@ -98,10 +98,10 @@ export async function buildServer(controller: Controller): Promise<FastifyInstan
     '/readyz',
     { schema: { summary: 'Whether it can take changes: 200 if so, and otherwise 503' } },
     async (_request, reply) => {
-      const { phase, switchboard, journal } = controller;
+      const { phase, switchSync, journal } = controller;
       const checks = {
         running: phase === 'running',
-        switches: switchboard?.complete === true,
+        switches: switchSync?.complete === true,
         storage: !journal.trouble,
       };
       const ready = Object.values(checks).every(Boolean);

@@ -1,6 +1,6 @@
 import { setTimeout as pause } from 'node:timers/promises';
 import type { TrustplexError } from '../../base/errors/index.js';
-import { type Allowance, Allowances, FamilyAllowances } from '../../base/time/index.js';
+import { NestedTokenBuckets, type TokenBucket, TokenBuckets } from '../../base/time/index.js';
 import { type Limits, overLimit } from '../../routing/index.js';
 import type { Principal } from '../../trust/index.js';
 
@@ -38,36 +38,36 @@ export function unitsOf(bytes: number): number {
 
 /** Bounds the requests, the bytes and the steps of logic that each caller can cause in a second. */
 export class Throttle {
-  private readonly known: Allowances;
-  private readonly families: FamilyAllowances;
-  private readonly strangers: Allowances;
-  private readonly addresses: Allowances;
+  private readonly known: TokenBuckets;
+  private readonly families: NestedTokenBuckets;
+  private readonly strangers: TokenBuckets;
+  private readonly addresses: TokenBuckets;
   /** Apart from the requests, and never in debt, so that large bodies cannot shut out smaller ones from their address. */
-  private readonly addressBodies: Allowances;
-  private readonly unsigned: Allowances;
-  private readonly restrictions: Allowances;
-  private readonly restrictionBodies: Allowances;
-  private readonly steps: Allowances;
+  private readonly addressBodies: TokenBuckets;
+  private readonly unsigned: TokenBuckets;
+  private readonly restrictions: TokenBuckets;
+  private readonly restrictionBodies: TokenBuckets;
+  private readonly steps: TokenBuckets;
   /** Apart from the logic, so that a caller who reads much can still make changes. */
-  private readonly reads: Allowances;
-  private readonly familyReads: FamilyAllowances;
+  private readonly reads: TokenBuckets;
+  private readonly familyReads: NestedTokenBuckets;
 
   constructor(readonly limits: Limits) {
     const { requestsPerSecond, strangerRequestsPerSecond: rate, stepsPerSecond, requestBytes } = limits;
     const shared = rate * STRANGERS_PER_ADDRESS;
     const burst = shared * STRANGER_BURST_SECONDS;
     const extra = Math.max(requestsPerSecond, MIN_RESTRICTIONS_PER_SECOND);
-    this.known = new Allowances(requestsPerSecond);
-    this.families = new FamilyAllowances(requestsPerSecond);
-    this.strangers = new Allowances(rate, rate * STRANGER_BURST_SECONDS);
-    this.addresses = new Allowances(shared, burst);
-    this.addressBodies = new Allowances(shared, Math.max(burst, unitsOf(requestBytes)));
-    this.unsigned = new Allowances(shared, burst);
-    this.restrictions = new Allowances(extra);
-    this.restrictionBodies = new Allowances(requestsPerSecond, Math.max(requestsPerSecond, unitsOf(requestBytes)));
-    this.steps = new Allowances(stepsPerSecond);
-    this.reads = new Allowances(stepsPerSecond);
-    this.familyReads = new FamilyAllowances(stepsPerSecond);
+    this.known = new TokenBuckets(requestsPerSecond);
+    this.families = new NestedTokenBuckets(requestsPerSecond);
+    this.strangers = new TokenBuckets(rate, rate * STRANGER_BURST_SECONDS);
+    this.addresses = new TokenBuckets(shared, burst);
+    this.addressBodies = new TokenBuckets(shared, Math.max(burst, unitsOf(requestBytes)));
+    this.unsigned = new TokenBuckets(shared, burst);
+    this.restrictions = new TokenBuckets(extra);
+    this.restrictionBodies = new TokenBuckets(requestsPerSecond, Math.max(requestsPerSecond, unitsOf(requestBytes)));
+    this.steps = new TokenBuckets(stepsPerSecond);
+    this.reads = new TokenBuckets(stepsPerSecond);
+    this.familyReads = new NestedTokenBuckets(stepsPerSecond);
   }
 
   /** Charges a request, and says whether it is within the limits. */
@@ -142,12 +142,12 @@ export class Throttle {
   }
 }
 
-function shareOf(allowances: Allowances, { caller, address, stranger }: Requester): Allowance {
-  return allowances.of(stranger ? address : caller, Date.now());
+function shareOf(buckets: TokenBuckets, { caller, address, stranger }: Requester): TokenBucket {
+  return buckets.of(stranger ? address : caller, Date.now());
 }
 
 /** In milliseconds. */
-function debtOf(allowances: Allowances, requester: Requester): number {
+function debtOf(buckets: TokenBuckets, requester: Requester): number {
   const now = Date.now();
-  return shareOf(allowances, requester).clearAt(now) - now;
+  return shareOf(buckets, requester).clearAt(now) - now;
 }

@@ -10,7 +10,7 @@ interface Entry extends Decision {
 }
 
 const PREFIX = 'decision/';
-const LONGEST_TEXT = 2000;
+const MAX_TEXT_LENGTH = 2000;
 
 function keyOf({ number }: Entry): string {
   return PREFIX + String(number).padStart(16, '0');
@@ -49,8 +49,8 @@ export class DecisionLog {
     const { subject, reason } = decision;
     const entry: Entry = {
       ...decision,
-      subject: subject.slice(0, LONGEST_TEXT),
-      ...(reason && { reason: reason.slice(0, LONGEST_TEXT) }),
+      subject: subject.slice(0, MAX_TEXT_LENGTH),
+      ...(reason && { reason: reason.slice(0, MAX_TEXT_LENGTH) }),
       number: ++this.last,
       ...(stranger && { stranger }),
     };
@@ -61,15 +61,15 @@ export class DecisionLog {
   }
 
   /** Resolves once there is an entry after this number, or some milliseconds have passed. */
-  until(number: number, patience: number): Promise<void> {
+  until(number: number, timeoutMs: number): Promise<void> {
     return new Promise((resolve) => {
       const end = (): void => {
         clearTimeout(timer);
         this.waiters.delete(end);
         resolve();
       };
-      const timer = setTimeout(end, patience).unref();
-      if (this.last > number || patience === 0) end();
+      const timer = setTimeout(end, timeoutMs).unref();
+      if (this.last > number || timeoutMs === 0) end();
       else this.waiters.add(end);
     });
   }

@@ -1,8 +1,8 @@
 import { messageOf, TrustplexError } from '../../base/errors/index.js';
 import type { Change, Deferrable, Writes } from '../../routing/index.js';
 import type { DiskReserve, Store } from '../store/index.js';
+import { FairQueue } from './fair-queue.js';
 import { NONCE_RECORDS } from './nonces.js';
-import { Turns } from './turns.js';
 import { hasCode, type Origin, WriteBuffer } from './write-buffer.js';
 
 /** A change, with a way to undo what judging it has made outside the controller. */
@@ -21,7 +21,7 @@ export interface JournalListener {
 }
 
 /** A source of writes that tracks for itself what is unsaved. The journal collects them at each flush. */
-export interface Jotter {
+export interface BufferedWrites {
   /** `commit` is called once the writes are on disk. */
   unsaved(): Change;
 }
@@ -32,8 +32,8 @@ export interface Committed<T> {
   readonly notStored?: TrustplexError | undefined;
 }
 
-const MOST_WAITING = 256;
-const NOTES_AFTER = 100;
+const MAX_WAITING = 256;
+const NOTE_FLUSH_DELAY_MS = 100;
 const RETRY_AFTER = 1000;
 /** The caller's name for the controller's own changes, which queue like any others. */
 export const OURSELVES = '';
@@ -45,7 +45,7 @@ const STRANGERS = 'strangers';
  * then committed to memory. Each caller has a queue, and the queues take turns.
  */
 export class Journal {
-  private readonly turns = new Turns();
+  private readonly turns = new FairQueue();
   private readonly buffer: WriteBuffer;
   /** How many requests each stranger has in progress. */
   private readonly strangers = new Map<string, number>();
@@ -55,7 +55,7 @@ export class Journal {
   constructor(
     store: Store,
     reserve: DiskReserve,
-    private readonly jotter: Jotter,
+    private readonly bufferedWrites: BufferedWrites,
     private readonly listener: JournalListener,
   ) {
     this.buffer = new WriteBuffer(store, reserve, (message) => listener.warn(message));
@@ -161,7 +161,7 @@ export class Journal {
       if (unstored && value === undefined) pending.delete(key);
       else pending.set(key, value);
     }
-    this.flushAfter(NOTES_AFTER);
+    this.flushAfter(NOTE_FLUSH_DELAY_MS);
   }
 
   /** With `flush`, the notes are stored first. */
@@ -178,7 +178,7 @@ export class Journal {
   flush(): Promise<void> {
     const { buffer } = this;
     return this.enqueue(OURSELVES, false, async () => {
-      const jotted = this.jotter.unsaved();
+      const jotted = this.bufferedWrites.unsaved();
       if (jotted.writes.size + buffer.pending.size > 0 || buffer.failure.cause !== undefined)
         this.commit(jotted, await this.write(jotted.writes));
     });
@@ -206,9 +206,9 @@ export class Journal {
     const urgent = pressing && this.turns.debtOf(fastLine) === 0;
     const line = urgent ? fastLine : this.lineOf(caller);
     if (this.closed) return Promise.reject(stopping());
-    if (line !== OURSELVES && this.turns.waiting(line, urgent) >= MOST_WAITING)
+    if (line !== OURSELVES && this.turns.waiting(line, urgent) >= MAX_WAITING)
       return Promise.reject(
-        new TrustplexError('limit', 'limit-reached', `${MOST_WAITING} changes of ${line} are waiting already`),
+        new TrustplexError('limit', 'limit-reached', `${MAX_WAITING} changes of ${line} are waiting already`),
       );
     return new Promise((resolve, reject) =>
       this.turns.add(line, urgent, async () => (this.closed ? reject(stopping()) : job(line).then(resolve, reject))),

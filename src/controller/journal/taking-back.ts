@@ -9,7 +9,7 @@ import {
   receiveBatch,
 } from '../../routing/index.js';
 import type { Principal } from '../../trust/index.js';
-import type { Switchboard } from '../switchboard.js';
+import type { SwitchSync } from '../switch-sync.js';
 import { verifyAhead } from '../verifiers.js';
 import type { Journal } from './journal.js';
 
@@ -19,7 +19,7 @@ const MAX_REFUSALS = 100;
 interface Parts {
   readonly router: Router;
   readonly journal: Journal;
-  readonly switchboard: Switchboard;
+  readonly switchSync: SwitchSync;
   confirmed(losses: number): Promise<void>;
 }
 
@@ -40,7 +40,7 @@ export async function takeBack<T>(
   judge: () => Deferrable<T>,
   { urgent = true, afterwards }: TakeBackOptions<T> = {},
 ): Promise<T> {
-  const { losses } = controller.switchboard;
+  const { losses } = controller.switchSync;
   const { result, notStored } = await controller.journal.force(caller, judge, { origin: 'caller', urgent });
   await afterwards?.(result);
   // The error `unconfirmed` implies that the change is stored, so `not-stored` takes precedence.

@@ -1,6 +1,6 @@
 import type { Config } from '../config/config.js';
 import type { PublicationPoint } from '../config/trust.js';
-import type { Courier } from '../transport/index.js';
+import type { PeerClient } from '../transport/index.js';
 import type { CatchUpSource } from './catch-up.js';
 import { ReplacementReader, type Scope } from './replacement-reader.js';
 import type { Importer } from './source.js';
@@ -32,7 +32,7 @@ function configured(
 }
 
 /** The other controllers that a start catches up with. `config` gives the configuration as it is after any reload. */
-export function controllerSources(config: () => Config, courier: Courier, importer: Importer): CatchUpSource[] {
+export function controllerSources(config: () => Config, peerClient: PeerClient, importer: Importer): CatchUpSource[] {
   const { core, links, peers } = importer.router;
   const named = configured(config(), importer).map(
     (remote): Remote => ({
@@ -53,7 +53,7 @@ export function controllerSources(config: () => Config, courier: Courier, import
   return [...named, ...stitched]
     .filter(({ scope }) => scope === 'all' || core.catalog.size > 0)
     .map(({ name, scope, account, locate }) => {
-      const reader = new ReplacementReader(courier, importer, account, scope);
+      const reader = new ReplacementReader(peerClient, importer, account, scope);
       return {
         name,
         needed: () => locate() !== undefined,

@@ -27,7 +27,7 @@ function isBusy(error: unknown): boolean {
  * Asks every source at once for what a controller missed while it was down. A source that fails or is silent holds
  * up the start only briefly. It is then warned of, and asked again until it answers.
  */
-export class CatchUp {
+export class SourceCatchUp {
   /** Each source that has not been caught up with, and why. */
   private readonly behind = new Map<CatchUpSource, string>();
   private readonly stopper = new AbortController();

@@ -1,7 +1,7 @@
 import { PeriodicTimer } from '../../base/index.js';
 import { LastFailure } from '../../base/retry/index.js';
 import type { PublicationPoint } from '../config/trust.js';
-import type { Courier } from '../transport/index.js';
+import type { PeerClient } from '../transport/index.js';
 import { ReplacementReader } from './replacement-reader.js';
 import type { Importer } from './source.js';
 
@@ -15,10 +15,10 @@ export class Poller {
   constructor(
     private readonly point: PublicationPoint,
     every: number,
-    private readonly courier: Courier,
+    private readonly peerClient: PeerClient,
     private readonly importer: Importer,
   ) {
-    this.reader = new ReplacementReader(courier, importer, point.url, 'all');
+    this.reader = new ReplacementReader(peerClient, importer, point.url, 'all');
     const subject = `the publication point ${point.url} cannot be polled`;
     this.failure = new LastFailure((message) => this.closed || importer.warn(message), subject);
     const poll = (): Promise<void> => this.poll().catch((error) => this.failure.report(error));
@@ -36,7 +36,7 @@ export class Poller {
 
   private async poll(): Promise<void> {
     const { catalog, guard } = this.importer.router.core;
-    const at = await this.courier.client(this.point.url, this.point.id).contact();
+    const at = await this.peerClient.client(this.point.url, this.point.id).contact();
     await this.reader.read(at);
     const subscribed = guard.rulebook.subscriptions.filter((token) => !catalog.get(token));
     if (!this.closed) await this.reader.take(at, [...new Set([...subscribed, ...guard.wanted()])]);

@@ -1,7 +1,7 @@
 import { encodings } from '../../client/index.js';
 import { supersedes, type Token } from '../../trust/index.js';
 import type { PublicationPoint } from '../config/trust.js';
-import type { Courier } from '../transport/index.js';
+import type { PeerClient } from '../transport/index.js';
 import type { Importer } from './source.js';
 
 /**
@@ -18,7 +18,7 @@ export class ReplacementReader {
   private cursor: string | undefined = undefined;
 
   constructor(
-    private readonly courier: Courier,
+    private readonly peerClient: PeerClient,
     private readonly importer: Importer,
     private readonly account: string,
     private readonly scope: Scope,
@@ -27,9 +27,9 @@ export class ReplacementReader {
   /** Resolves to whether it came to the end of the list. `progress` is called after each answer. */
   async read(at: PublicationPoint, progress: () => void = () => undefined): Promise<boolean> {
     const { catalog } = this.importer.router.core;
-    const { id, url } = await this.courier.client(at.url, at.id).contact();
+    const { id, url } = await this.peerClient.client(at.url, at.id).contact();
     for (let pages = 0; pages < MAX_PAGES; pages++) {
-      const page = await this.courier.call(url, id, 'GET /v1/replacements', { after: this.cursor });
+      const page = await this.peerClient.call(url, id, 'GET /v1/replacements', { after: this.cursor });
       progress();
       const newer = page.notes.filter((note) => {
         const held = catalog.rank(note.token);
@@ -48,7 +48,7 @@ export class ReplacementReader {
 
   async take({ url, id }: PublicationPoint, tokens: readonly Token[]): Promise<void> {
     if (tokens.length === 0) return;
-    const client = this.courier.client(url, id);
+    const client = this.peerClient.client(url, id);
     const found =
       this.scope === 'held'
         ? encodings(await client.certificates(tokens))

@@ -8,8 +8,8 @@ import type { CatchUpSource } from './catch-up.js';
 import type { Importer } from './source.js';
 
 const PREFIX = 'certificates/';
-const TAKEN_AT_ONCE = 500;
-const PUBLISHED_AT_ONCE = 32;
+const TAKEN_PER_BATCH = 500;
+const MAX_CONCURRENT_PUBLISHES = 32;
 const RETRY_MS = 500;
 
 interface Arrival {
@@ -62,7 +62,7 @@ export class SharedStore {
       retryMs: RETRY_MS,
     });
     this.publishing = new CertificateSender((token) => this.held(token), {
-      batchSize: PUBLISHED_AT_ONCE,
+      batchSize: MAX_CONCURRENT_PUBLISHES,
       send: (batch) => this.publish(batch),
       checkDue: () => this.checkDue,
       failure: new LastFailure(warn),
@@ -141,7 +141,7 @@ export class SharedStore {
 
   private async takeBatch(): Promise<void> {
     const batch: [Token, Arrival][] = [];
-    for (const entry of this.arrived) if (batch.push(entry) === TAKEN_AT_ONCE) break;
+    for (const entry of this.arrived) if (batch.push(entry) === TAKEN_PER_BATCH) break;
     await this.importer.absorb(
       this.name,
       batch.map(([, { encoded }]) => encoded),

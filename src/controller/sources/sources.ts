@@ -3,8 +3,8 @@ import type { Token } from '../../trust/index.js';
 import type { Config } from '../config/config.js';
 import type { Publication } from '../config/trust.js';
 import type { Store } from '../store/index.js';
-import type { Courier } from '../transport/index.js';
-import { CatchUp } from './catch-up.js';
+import type { PeerClient } from '../transport/index.js';
+import { SourceCatchUp } from './catch-up.js';
 import { controllerSources } from './catch-up-sources.js';
 import { Poller } from './poller.js';
 import { SharedStore } from './shared-store.js';
@@ -19,15 +19,15 @@ const CERTIFICATE = 'certificate/';
 export class Sources {
   private readonly stores: SharedStore[];
   private pollers: Poller[] = [];
-  private readonly missed: CatchUp;
+  private readonly missed: SourceCatchUp;
 
   constructor(
     stores: ReadonlyMap<string, Store>,
-    private readonly courier: Courier,
+    private readonly peerClient: PeerClient,
     private readonly importer: Importer,
   ) {
     this.stores = Array.from(stores, ([name, store]) => new SharedStore(name, store, importer));
-    this.missed = new CatchUp((message) => importer.warn(message));
+    this.missed = new SourceCatchUp((message) => importer.warn(message));
   }
 
   get warnings(): string[] {
@@ -38,14 +38,14 @@ export class Sources {
   catchUp(config: () => Config, signal: AbortSignal): Promise<void> {
     if (signal.aborted) this.missed.stop();
     signal.addEventListener('abort', () => this.missed.stop());
-    const controllers = controllerSources(config, this.courier, this.importer);
+    const controllers = controllerSources(config, this.peerClient, this.importer);
     return this.missed.run([...this.stores.map(({ catchUp }) => catchUp), ...controllers], config().timing.holdTime);
   }
 
   poll({ points, pollEvery }: Publication): void {
     for (const store of this.stores) store.checkEvery(pollEvery);
     for (const poller of this.pollers) poller.close();
-    this.pollers = points.map((point) => new Poller(point, pollEvery, this.courier, this.importer));
+    this.pollers = points.map((point) => new Poller(point, pollEvery, this.peerClient, this.importer));
   }
 
   /** Copies newly stored certificates to the shared stores, but not those that a stranger submitted. */

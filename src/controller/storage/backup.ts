@@ -20,7 +20,7 @@ interface BackupFile extends Snapshot {
   readonly checksum: string;
 }
 
-const RECORDS_AT_ONCE = 5000;
+const RECORDS_PER_BATCH = 5000;
 
 export async function takeSnapshot(store: Store, controller: Principal): Promise<Snapshot> {
   const records: Snapshot['records'] = [];
@@ -82,8 +82,8 @@ export async function restoreBackup(config: Config, path: string): Promise<numbe
     const leftovers = new Map<string, string | undefined>();
     for await (const [old] of store.entries('')) leftovers.set(old, undefined);
     await store.write(leftovers.set(RESTORING, ''));
-    for (let at = 0; at < records.length; at += RECORDS_AT_ONCE)
-      await store.write(new Map(records.slice(at, at + RECORDS_AT_ONCE)));
+    for (let at = 0; at < records.length; at += RECORDS_PER_BATCH)
+      await store.write(new Map(records.slice(at, at + RECORDS_PER_BATCH)));
     if (!existsSync(config.key)) writeKey(config.key, key);
     await store.write(new Map([[RESTORING, undefined]]));
     writeManifest(config, key.id);

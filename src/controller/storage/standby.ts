@@ -12,7 +12,7 @@ import { rankOf, readRecords } from './restore.js';
 const DOMAIN = 'trustplex state\0';
 /** Written after a whole copy, with its name. Without it, what the store holds is not the network's state. */
 const COMPLETE = 'complete';
-const KEYS_AT_ONCE = 100;
+const KEYS_PER_BATCH = 100;
 const RETRY_MS = 500;
 
 function prefixOf(key: Key): string {
@@ -218,7 +218,7 @@ export class Standby {
     for (let next = 0; next < records.length; ) {
       const first = next;
       const writes: Writes = new Map();
-      for (let bytes = 0; next < records.length && writes.size < KEYS_AT_ONCE && bytes < ETCD_MAX_WRITE_BYTES / 4; ) {
+      for (let bytes = 0; next < records.length && writes.size < KEYS_PER_BATCH && bytes < ETCD_MAX_WRITE_BYTES / 4; ) {
         const [key, value] = records[next++] as [string, string | undefined];
         writes.set(this.prefix + key, value === undefined ? value : sign(this.key, key, value));
         bytes += value?.length ?? 0;

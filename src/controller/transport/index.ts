@@ -2,4 +2,4 @@
 // the background. It stores nothing. It may import `client` and the layers below, and never a feature.
 export { formatSocketAddress, freePort, listenError, parseSocketAddress, type SocketAddress } from './address.js';
 export { CertificateSender } from './certificate-sender.js';
-export { Courier } from './courier.js';
+export { PeerClient } from './peer-client.js';

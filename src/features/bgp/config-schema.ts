@@ -38,7 +38,7 @@ export const NEIGHBOR_SCHEMA = Strict({
   prefixLimitPause: Optional(Text),
 });
 
-const Policy = Strict({
+const BgpPolicySchema = Strict({
   rules: Optional(OneOrMore),
   parameters: Optional(Table(Text, OneOrMore)),
   steps: Optional(Type.Integer({ minimum: 1 })),
@@ -54,7 +54,7 @@ export const BGP_SCHEMA = Strict({
   listen: Optional(OneOrMore),
   namespace: Optional(Text),
   neighbors: Optional(Many(NEIGHBOR_SCHEMA)),
-  policies: Optional(Table(Text, Policy)),
+  policies: Optional(Table(Text, BgpPolicySchema)),
   originate: Optional(
     Many(Union([Text, Strict({ prefix: Text, communities: Optional(Texts), med: Optional(Uint32) })])),
   ),

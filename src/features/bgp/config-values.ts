@@ -5,7 +5,7 @@ import type { ConfigReader } from '../../controller/config/reader.js';
 import type { BgpSections } from './config-schema.js';
 
 export const BUILT_IN = ['all', 'none'];
-const LONGEST_PERIOD = 86_400_000;
+const MAX_PERIOD_MS = 86_400_000;
 
 /** Reads each item of a list, or the one value that stands in its place. */
 export function each<T>(
@@ -37,6 +37,6 @@ export function largeFile(reader: ConfigReader, at: Path, text: string): string 
 
 export function period(reader: ConfigReader, at: Path, text: string): number {
   const length = reader.duration(at, text, '100ms');
-  if (length > LONGEST_PERIOD) throw reader.error(at, `\`${at.at(-1)}\` must be at most 1d`);
+  if (length > MAX_PERIOD_MS) throw reader.error(at, `\`${at.at(-1)}\` must be at most 1d`);
   return length;
 }

@@ -25,8 +25,8 @@ export type BgpConfig = SpeakerOptions & FeedsConfig;
 
 const SHIPPED_MODULES = new Map([['trustplex:adjacency', join(PACKAGE_FOLDER, 'dist/policies/adjacency.js')]]);
 const NO_HOSTS = ['0.0.0.0/8', '224.0.0.0/4', '255.255.255.255', '::', 'ff00::/8'].map(parsePrefix);
-const LONGEST_HOLD_TIME = 65_535_000;
-const LONGEST_TIMEOUT = 3_600_000;
+const MAX_HOLD_TIME_MS = 65_535_000;
+const MAX_TIMEOUT_MS = 3_600_000;
 
 export function readAsn(reader: Document<unknown>, at: Path, text: string): number {
   const asn = reader.read(at, () => parseAsn(text));
@@ -45,10 +45,10 @@ function readPolicy(reader: ConfigReader<BgpSections>, name: string, entry: Poli
   const stray = (rules ? ['options', 'timeout'] : ['parameters', 'steps']).find((key) => key in entry);
   if (stray) throw reader.error([...at, stray], `\`${stray}\` does not go with \`${rules ? 'rules' : 'module'}\``);
   if (module !== undefined) {
-    const patience = timeout === undefined ? undefined : reader.duration([...at, 'timeout'], timeout, '100ms');
-    if (patience && patience > LONGEST_TIMEOUT) throw reader.error([...at, 'timeout'], '`timeout` must be at most 1h');
+    const timeoutMs = timeout === undefined ? undefined : reader.duration([...at, 'timeout'], timeout, '100ms');
+    if (timeoutMs && timeoutMs > MAX_TIMEOUT_MS) throw reader.error([...at, 'timeout'], '`timeout` must be at most 1h');
     const digest = sha256(reader.file([...at, 'module'], module).text);
-    return { module: reader.path(module), digest, options, folder: reader.path('.'), timeout: patience };
+    return { module: reader.path(module), digest, options, folder: reader.path('.'), timeout: timeoutMs };
   }
   const source = {
     rules: each(reader, [...at, 'rules'], rules ?? [], (file, place) => reader.file(place, file)),
@@ -103,7 +103,7 @@ export function readSession(
   const faults: [unknown, string, string][] = [
     [name === LOCAL_FEED, 'name', `\`${LOCAL_FEED}\` is the name of our own routes`],
     [
-      holdTime && (holdTime < 3000 || holdTime > LONGEST_HOLD_TIME),
+      holdTime && (holdTime < 3000 || holdTime > MAX_HOLD_TIME_MS),
       'holdTime',
       '`holdTime` is 0s, or from 3s to 65535s',
     ],

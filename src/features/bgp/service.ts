@@ -39,7 +39,7 @@ export class BgpService implements Running<BgpConfig> {
 
   async start(): Promise<void> {
     const { host, config } = this;
-    const network = (host.plant?.pop as { network: Network } | undefined)?.network;
+    const network = (host.memoryDevices?.pop as { network: Network } | undefined)?.network;
     this.speaker = await Speaker.start({ ...(await this.extended(config, host.config())), network }, host);
     this.feeds = await Feeds.start(this.core, config, host.warn);
   }

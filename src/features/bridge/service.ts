@@ -1,14 +1,14 @@
 import type { Prefix } from '../../base/net/index.js';
 import type { Host, Running } from '../../controller/feature.js';
-import type { BgpCore, Feed, NeighborOptions, Policy, StoredRoute } from '../bgp/core/index.js';
+import type { BgpCore, BgpPolicy, Feed, NeighborOptions, StoredRoute } from '../bgp/core/index.js';
 import type { BgpService } from '../bgp/index.js';
 import { FEED_PREFIX } from './config.js';
 import { Bridge, type BridgeSettings } from './core/bridge.js';
 
-const ROUTES_AT_ONCE = 1000;
+const ROUTES_PER_BATCH = 1000;
 
 /** For a bridge's neighbour that has no `export` of its own: it hears the customers' routes, and no others. */
-const BRIDGED_ONLY: Policy = {
+const BRIDGED_ONLY: BgpPolicy = {
   considers: ({ name }) => name.startsWith(FEED_PREFIX),
   import: () => ({ accept: false, reason: 'this policy is for export' }),
   export: () => ({ accept: true }),
@@ -53,7 +53,7 @@ export class BridgeService implements Running<BridgeSettings> {
     this.watches = settings.neighbors.map((name) => {
       const watch = core.watch(() => {
         engine.tick();
-        for (const { prefix } of watch.take(ROUTES_AT_ONCE))
+        for (const { prefix } of watch.take(ROUTES_PER_BATCH))
           this.bridge.port.route(prefix, this.chosen(prefix)?.attributes.nextHop);
         engine.wake();
       }, name);

@@ -1,6 +1,6 @@
 import Type from 'typebox';
 import { Strict } from '../../client/protocol/index.js';
-import { MOST_PATHS, MOST_STRETCHES } from './core/constants.js';
+import { MAX_PATHS, MAX_STRETCHES } from './core/constants.js';
 
 const { Optional, Array: Many, Union, Record: Table } = Type;
 const Text = Type.String();
@@ -21,7 +21,7 @@ const Module = Strict({
   paths: Optional(
     Strict({
       prefixes: Optional(Texts),
-      offers: Optional(Many(Many(Text, { minItems: 1, maxItems: MOST_STRETCHES }), { maxItems: MOST_PATHS })),
+      offers: Optional(Many(Many(Text, { minItems: 1, maxItems: MAX_STRETCHES }), { maxItems: MAX_PATHS })),
       portals: Optional(Table(Text, Text)),
     }),
   ),

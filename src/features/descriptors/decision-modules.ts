@@ -4,7 +4,7 @@ import { isUint32 } from '../bgp/core/index.js';
 import { type DecisionContext, type DecisionModule, FIRST_FREE_PROTOCOL } from './core/index.js';
 
 const METHODS = ['receive', 'rank', 'send', 'summarize', 'describe'];
-const PATIENCE = 120_000;
+const TIMEOUT_MS = 120_000;
 
 async function make(file: string, digest: string, context: DecisionContext): Promise<DecisionModule> {
   // Node keeps what it has imported, so an edited file needs another URL.
@@ -32,7 +32,7 @@ export async function loadDecisionModule(
 ): Promise<DecisionModule> {
   let timer: NodeJS.Timeout | undefined;
   const overdue = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new Error(`it took over ${PATIENCE / 1000} s`)), PATIENCE);
+    timer = setTimeout(() => reject(new Error(`it took over ${TIMEOUT_MS / 1000} s`)), TIMEOUT_MS);
   });
   try {
     const module = await Promise.race([make(file, digest, context), overdue]);

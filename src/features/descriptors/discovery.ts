@@ -17,10 +17,10 @@ interface Sighting {
 
 const TICK = 250;
 const FIRST_PAUSE = 1000;
-const LONGEST_PAUSE = 600_000;
+const MAX_PAUSE_MS = 600_000;
 /** Anyone can name portals on a route, so these bound the memory and the calls that this can cause. */
-const MOST_SIGHTINGS = 4096;
-const CALLS_AT_ONCE = 4;
+const MAX_ADVERTISED_PORTALS = 4096;
+const MAX_CONCURRENT_CALLS = 4;
 
 /** Finds the transit portals that best BGP routes advertise, and has transit poll each while some route still does. */
 export class Discovery {
@@ -66,13 +66,13 @@ export class Discovery {
 
   private sightingOf(portal: Portal): Sighting | undefined {
     const key = `${portal.network} ${portal.url}`;
-    if (!this.sightings.has(key) && this.sightings.size < MOST_SIGHTINGS)
+    if (!this.sightings.has(key) && this.sightings.size < MAX_ADVERTISED_PORTALS)
       this.sightings.set(key, {
         portal,
         prefixes: new Set(),
         state: 'waiting',
         retryAt: 0,
-        backoff: new Backoff(FIRST_PAUSE, LONGEST_PAUSE),
+        backoff: new Backoff(FIRST_PAUSE, MAX_PAUSE_MS),
       });
     return this.sightings.get(key);
   }
@@ -84,7 +84,11 @@ export class Discovery {
       if (prefixes.size === 0) {
         if (state === 'known') this.portals.release(portal.url);
         this.sightings.delete(key);
-      } else if (retryAt <= performance.now() && this.calls < CALLS_AT_ONCE && !this.portals.urlOf(portal.network))
+      } else if (
+        retryAt <= performance.now() &&
+        this.calls < MAX_CONCURRENT_CALLS &&
+        !this.portals.urlOf(portal.network)
+      )
         void this.ask(sighting);
     }
   }

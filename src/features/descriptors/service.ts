@@ -1,5 +1,5 @@
 import type { Prefix } from '../../base/net/index.js';
-import { Allowance } from '../../base/time/index.js';
+import { TokenBucket } from '../../base/time/index.js';
 import type { Host, Prepared } from '../../controller/feature.js';
 import type { BgpCore, Feed, Route, RouteChange, Stage } from '../bgp/core/index.js';
 import type { TransitService } from '../transit/index.js';
@@ -21,7 +21,7 @@ import {
 } from './core/index.js';
 import { loadDecisionModule } from './decision-modules.js';
 import { Discovery } from './discovery.js';
-import { RouteNotary } from './notary.js';
+import { RouteAttestation } from './route-attestation.js';
 
 interface Running {
   readonly core: BgpCore;
@@ -33,7 +33,7 @@ interface Running {
   close(): void;
 }
 
-const CHANGES_AT_ONCE = 4096;
+const CHANGES_PER_BATCH = 4096;
 /** An aggregate's parts cover all of it, so no packet follows it here. It only must not lose to a wider neighbour's. */
 const AGGREGATE_PREFERENCE = 0xffff_ffff;
 
@@ -41,8 +41,8 @@ const AGGREGATE_PREFERENCE = 0xffff_ffff;
 export class Descriptors {
   running: Running | undefined = undefined;
   private core: BgpCore | undefined = undefined;
-  private notary: RouteNotary | undefined = undefined;
-  private readonly warningRate = new Allowance(1, 20);
+  private attestationHost: RouteAttestation | undefined = undefined;
+  private readonly warningRate = new TokenBucket(1, 20);
 
   constructor(
     private readonly host: Host,
@@ -64,7 +64,7 @@ export class Descriptors {
   }
 
   stop(): void {
-    this.notary?.close();
+    this.attestationHost?.close();
     this.running?.close();
   }
 
@@ -77,7 +77,7 @@ export class Descriptors {
     if (key === this.running?.key) {
       return (core) => {
         // The rules that attestation asks may have changed.
-        if (this.notary) core.reevaluate();
+        if (this.attestationHost) core.reevaluate();
         return this.running?.stage;
       };
     }
@@ -109,8 +109,8 @@ export class Descriptors {
       case 'bandwidth':
         return bandwidthModule(entry);
       case 'attestation':
-        this.notary ??= new RouteNotary(this.host.router, asn, this.reevaluate);
-        return attestationModule(entry, this.notary);
+        this.attestationHost ??= new RouteAttestation(this.host.router, asn, this.reevaluate);
+        return attestationModule(entry, this.attestationHost);
       case 'portal':
         return portalModule({ ...entry, portal });
       case 'paths':
@@ -152,7 +152,7 @@ export class Descriptors {
       aggregates?.take(changes);
       discovery?.take(changes);
     };
-    const watch = (aggregates ?? discovery) && core.watch(() => take(watch?.take(CHANGES_AT_ONCE) ?? []));
+    const watch = (aggregates ?? discovery) && core.watch(() => take(watch?.take(CHANGES_PER_BATCH) ?? []));
     const close = (): void => {
       watch?.close();
       feed?.close();

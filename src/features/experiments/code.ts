@@ -9,8 +9,8 @@ export const code: FeatureCode<MuxConfig, PopService, typeof EXPERIMENT_ENDPOINT
   open: (host, config) => new PopService(host, config),
   handlers: EXPERIMENT_CALLS,
   costs: {
-    'GET /v1/proposals': ({ presence }) => STEPS_PER_ENTRY * presence.proposals.all.size,
-    'GET /v1/experiments': ({ presence }) => STEPS_PER_ENTRY * presence.mux.experiments.running.size,
+    'GET /v1/proposals': ({ popRuntime }) => STEPS_PER_ENTRY * popRuntime.proposals.all.size,
+    'GET /v1/experiments': ({ popRuntime }) => STEPS_PER_ENTRY * popRuntime.mux.experiments.running.size,
     'GET /v1/pop/history': ({ host }) => STEPS_PER_ENTRY * host.decisions.size,
   },
   takesTrustBack: {

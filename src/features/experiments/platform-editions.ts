@@ -6,7 +6,7 @@ import { OURSELVES } from '../../controller/journal/journal.js';
 import { sha256 } from '../../trust/index.js';
 import type { MuxConfig } from './config.js';
 import { changesAt, MUX_RECORDS, readRecord, writeRecord } from './core/index.js';
-import type { Presence } from './pop/index.js';
+import type { PopRuntime } from './pop/index.js';
 
 export interface Applied {
   changes: string[];
@@ -22,11 +22,11 @@ export class PlatformEditions {
 
   constructor(
     private readonly host: Host,
-    private readonly presence: Presence,
+    private readonly popRuntime: PopRuntime,
   ) {}
 
   get running(): MuxConfig {
-    return this.presence.settings as MuxConfig;
+    return this.popRuntime.settings as MuxConfig;
   }
 
   /** Oldest first. */
@@ -40,7 +40,7 @@ export class PlatformEditions {
     const config = this.host.config();
     const next = this.host.previewReload(text) as { mux?: MuxConfig };
     if (!next.mux) throw new TrustplexError('conflict', 'not-a-pop', `${config.file} has no section \`mux\` any more`);
-    await this.presence.check(next.mux);
+    await this.popRuntime.check(next.mux);
     return {
       changes: changesAt(config.name, this.running.platform, next.mux.platform),
       replaced: text !== this.running.source.text,
@@ -65,7 +65,7 @@ export class PlatformEditions {
   }
 
   private async replace(text: string, texts: readonly string[]): Promise<Applied> {
-    const { host, presence } = this;
+    const { host, popRuntime } = this;
     const { source } = this.running;
     const applied = await this.preview(text);
     const load = async (edition: string): Promise<void> => {
@@ -84,7 +84,7 @@ export class PlatformEditions {
         (failure) => `going back failed too: ${messageOf(failure)}`,
       );
       const cause =
-        presence.plumbing.trouble ?? messageOf(error).replace(/^the change is stored, but not confirmed: /, '');
+        popRuntime.dataplaneSync.trouble ?? messageOf(error).replace(/^the change is stored, but not confirmed: /, '');
       throw new TrustplexError(
         'unavailable',
         'not-applied',

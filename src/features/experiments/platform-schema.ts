@@ -1,7 +1,7 @@
 import Type, { type Static } from 'typebox';
 import { Strict } from '../../client/protocol/index.js';
 import { NEIGHBOR_SCHEMA } from '../bgp/index.js';
-import { MOST_EXITS, MOST_EXPERIMENTS, MOST_POPS } from './core/platform.js';
+import { MAX_EXITS, MAX_EXPERIMENTS, MAX_POPS } from './core/platform.js';
 
 const { Optional, Array: Many, Record: Table } = Type;
 const Text = Type.String();
@@ -13,14 +13,14 @@ const { name, address, asn, port, passive, enabled, families, holdTime, connectR
 
 const Neighbor = Strict({
   ...{ name, address, asn, port, passive, enabled, families, holdTime, connectRetry, prefixLimit, checkFirstAs },
-  id: upTo(MOST_EXITS),
+  id: upTo(MAX_EXITS),
   import: Optional(Text),
   routeServer: Optional(Type.Boolean()),
   rate: Rate,
 });
 
 const Pop = Strict({
-  id: upTo(MOST_POPS),
+  id: upTo(MAX_POPS),
   url: Optional(Text),
   principal: Optional(Text),
   rate: Rate,
@@ -28,7 +28,7 @@ const Pop = Strict({
   backbone: Optional(Text),
   neighbors: Optional(Many(Neighbor)),
   direct: Optional(Table(Text, Text)),
-  tunnel: Optional(Strict({ host: Text, port: Optional(upTo(65_536 - MOST_EXPERIMENTS)) })),
+  tunnel: Optional(Strict({ host: Text, port: Optional(upTo(65_536 - MAX_EXPERIMENTS)) })),
 });
 
 /** docs/guides/platform.md explains each key. */

@@ -6,11 +6,11 @@ import { type BgpService, bgp } from '../bgp/index.js';
 import type { MuxConfig } from './config.js';
 import { AIRING_ACTIONS } from './core/records.js';
 import { PlatformEditions } from './platform-editions.js';
-import { Presence } from './pop/index.js';
+import { PopRuntime } from './pop/index.js';
 
 /** Runs a point of presence in a controller. The PoP needs the speaker, so it is made only at `start`. */
 export class PopService implements Running<MuxConfig> {
-  private started: { readonly presence: Presence; readonly editions: PlatformEditions } | undefined = undefined;
+  private started: { readonly popRuntime: PopRuntime; readonly editions: PlatformEditions } | undefined = undefined;
   private readonly records: [string, string][] = [];
 
   constructor(
@@ -19,8 +19,8 @@ export class PopService implements Running<MuxConfig> {
   ) {}
 
   /** These three are for calls, which come only after the start. */
-  get presence(): Presence {
-    return this.started?.presence as Presence;
+  get popRuntime(): PopRuntime {
+    return this.started?.popRuntime as PopRuntime;
   }
 
   get editions(): PlatformEditions {
@@ -32,11 +32,11 @@ export class PopService implements Running<MuxConfig> {
   }
 
   get warnings(): string[] {
-    return this.started?.presence.warnings ?? [];
+    return this.started?.popRuntime.warnings ?? [];
   }
 
   get activity(): number {
-    return this.started?.presence.activity ?? 0;
+    return this.started?.popRuntime.activity ?? 0;
   }
 
   restore(key: string, value: string): void {
@@ -45,12 +45,12 @@ export class PopService implements Running<MuxConfig> {
 
   async start(): Promise<void> {
     const { host } = this;
-    const { router, journal, courier, warn, crashed } = host;
-    const presence = new Presence(this.config, {
-      ...{ key: router.key, guard: router.guard, shared: host.sharedStore, courier, warn, crashed },
+    const { router, journal, peerClient, warn, crashed } = host;
+    const popRuntime = new PopRuntime(this.config, {
+      ...{ key: router.key, guard: router.guard, shared: host.sharedStore, peerClient, warn, crashed },
       speaker: this.core,
       dataDir: host.config().dataDir,
-      memorySwitch: (host.plant?.pop as { switch: MemorySwitch } | undefined)?.switch,
+      memorySwitch: (host.memoryDevices?.pop as { switch: MemorySwitch } | undefined)?.switch,
       tick: host.engine.tick,
       change: (caller, judge) => journal.change(caller, judge),
       decided: (decisions, notes) => {
@@ -58,28 +58,28 @@ export class PopService implements Running<MuxConfig> {
         journal.note(notes);
       },
     });
-    this.started = { presence, editions: new PlatformEditions(host, presence) };
-    await presence.start(this.records.splice(0), host.decisions.withActions(AIRING_ACTIONS));
+    this.started = { popRuntime, editions: new PlatformEditions(host, popRuntime) };
+    await popRuntime.start(this.records.splice(0), host.decisions.withActions(AIRING_ACTIONS));
   }
 
   async prepare(next: MuxConfig): Promise<Prepared> {
-    await this.presence.check(next);
-    return { apply: () => this.presence.configure(next) };
+    await this.popRuntime.check(next);
+    return { apply: () => this.popRuntime.configure(next) };
   }
 
   async settle(timeout: number): Promise<boolean> {
-    return this.started?.presence.settle(timeout) ?? true;
+    return this.started?.popRuntime.settle(timeout) ?? true;
   }
 
   async confirmed(): Promise<void> {
-    await this.started?.presence.confirmed();
+    await this.started?.popRuntime.confirmed();
   }
 
   admits(caller: Principal): boolean {
-    return this.started?.presence.mux.experiments.running.has(caller) === true;
+    return this.started?.popRuntime.mux.experiments.running.has(caller) === true;
   }
 
   async stop(abruptly: boolean): Promise<void> {
-    await this.started?.presence.stop(abruptly);
+    await this.started?.popRuntime.stop(abruptly);
   }
 }

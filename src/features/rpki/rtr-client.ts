@@ -2,7 +2,7 @@ import { connect, type Socket } from 'node:net';
 import type { SocketAddress } from '../../controller/transport/index.js';
 import { RtrSession } from './core/index.js';
 
-const LONGEST_TIMER = 60_000;
+const MAX_TIMER_MS = 60_000;
 const KEEP_ALIVE = 60_000;
 
 export interface RtrListener {
@@ -47,7 +47,7 @@ export class RtrClient {
       }
     }
     clearTimeout(this.timer);
-    const wait = Math.max(0, Math.min(session.nextTurn - performance.now(), LONGEST_TIMER));
+    const wait = Math.max(0, Math.min(session.nextDue - performance.now(), MAX_TIMER_MS));
     if (!this.closed) this.timer = setTimeout(() => this.step((now) => session.advance(now)), wait);
   }
 

@@ -75,8 +75,8 @@ export class RtrServers {
     this.finishHandover();
   }
 
-  /** Resolves once a server has answered or each has failed, or after `patience`. With `persist`, "no data" is no failure. */
-  heard(patience: number, persist = false): Promise<void> {
+  /** Resolves once a server has answered or each has failed, or after `timeoutMs`. With `persist`, "no data" is no failure. */
+  heard(timeoutMs: number, persist = false): Promise<void> {
     return new Promise((resolve) => {
       const end = (): void => {
         clearTimeout(timer);
@@ -88,7 +88,7 @@ export class RtrServers {
         const failed = sessions.every(({ trouble, isConnected }) => trouble && !(persist && isConnected));
         if (failed || sessions.some(({ records }) => records)) end();
       };
-      const timer = setTimeout(end, patience);
+      const timer = setTimeout(end, timeoutMs);
       this.waiting.add(check);
       check();
     });

@@ -7,7 +7,7 @@ import { applySlurm, type Slurm, VrpSet } from './core/index.js';
 import { loadExport } from './files.js';
 import { fetchRecords, type RpkiSourceView, RtrServers } from './rtr-servers.js';
 
-const LONGEST_TIMER = 60_000;
+const MAX_TIMER_MS = 60_000;
 const RELOAD_TIMEOUT_MS = 20_000;
 const ALL_PREFIXES = ['0.0.0.0/0', '::/0'].map(parsePrefix);
 const STATE_WARNINGS = {
@@ -127,8 +127,8 @@ export class Rpki {
   }
 
   /** Resolves once a server has answered or each has failed, or else after some milliseconds. */
-  async heard(patience: number): Promise<void> {
-    await this.servers.heard(patience);
+  async heard(timeoutMs: number): Promise<void> {
+    await this.servers.heard(timeoutMs);
     if (this.state === 'unknown' && !this.closing.signal.aborted) this.listener.warn(STATE_WARNINGS.unknown);
   }
 
@@ -225,7 +225,7 @@ export class Rpki {
       if (now >= expiry || now < since) this.publish();
       else this.publishLater(now, expiry);
     };
-    this.expiryTimer = setTimeout(check, Math.min(expiry - since, LONGEST_TIMER));
+    this.expiryTimer = setTimeout(check, Math.min(expiry - since, MAX_TIMER_MS));
   }
 }
 

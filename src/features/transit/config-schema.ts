@@ -1,7 +1,7 @@
 import Type from 'typebox';
 import { each, Strict } from '../../client/protocol/index.js';
 import { ENVELOPE_BYTES } from '../../forwarding/packet/index.js';
-import { LEAST_MTU, MOST_MTU } from './core/listing.js';
+import { MAX_MTU, MIN_MTU } from './core/listing.js';
 import { DEFAULT_TRANSIT_LIMITS, DEFAULT_TRANSIT_TIMING } from './core/settings.js';
 
 const { Optional, Array: Many, Union, Record: Table } = Type;
@@ -35,7 +35,7 @@ export const TRANSIT_SCHEMA = Strict({
   adjacent: Optional(Texts),
   portals: Optional(Many(Union([Text, Strict({ url: Text, principal: Optional(Text) })]))),
   measure: Optional(Many(Strict({ prefix: Text, address: Text }))),
-  mtu: Optional(Type.Integer({ minimum: LEAST_MTU + ENVELOPE_BYTES, maximum: MOST_MTU })),
+  mtu: Optional(Type.Integer({ minimum: MIN_MTU + ENVELOPE_BYTES, maximum: MAX_MTU })),
   timing: Optional(TRANSIT_TIMING_SCHEMA),
   limits: Optional(each(DEFAULT_TRANSIT_LIMITS, Type.Integer({ minimum: 1 }))),
 });

@@ -6,7 +6,7 @@ import type { ConfigReader } from '../../controller/config/reader.js';
 import { readPoints } from '../../controller/config/trust.js';
 import { ENVELOPE_BYTES } from '../../forwarding/packet/index.js';
 import type { TRANSIT_SCHEMA } from './config-schema.js';
-import { MOST_ROUTERS } from './core/listing.js';
+import { MAX_ROUTERS } from './core/listing.js';
 import {
   DEFAULT_TRANSIT_LIMITS,
   DEFAULT_TRANSIT_TIMING,
@@ -41,7 +41,7 @@ const SHORTEST: Readonly<Record<keyof TransitTiming, string>> = {
   mailboxHold: '100ms',
   keepEnded: '1s',
 };
-const LONGEST_TIMER = 86_400_000;
+const MAX_TIMER_MS = 86_400_000;
 
 function checkWord(reader: ConfigReader, at: Path, name: string): string {
   if (/^[\w.-]{1,64}$/.test(name)) return name;
@@ -111,8 +111,8 @@ function readPops(reader: ConfigReader, section: Section): PopSettings[] {
     const routers = Object.entries(entries).map(([each, entry]) =>
       readRouter(reader, [...at, 'routers', each], each, entry),
     );
-    if (routers.length === 0 || routers.length > MOST_ROUTERS)
-      throw reader.error(at, `a PoP has from 1 to ${MOST_ROUTERS} routers`);
+    if (routers.length === 0 || routers.length > MAX_ROUTERS)
+      throw reader.error(at, `a PoP has from 1 to ${MAX_ROUTERS} routers`);
     for (const router of routers) {
       for (const mark of [`switch \`${router.name}\``, `address ${router.address.address}`]) {
         if (taken.has(mark)) throw reader.error([...at, 'routers', router.name], `two routers have the ${mark}`);
@@ -151,7 +151,7 @@ function readTiming(reader: ConfigReader, given: Section['timing'] = {}): Transi
   const timing = { ...DEFAULT_TRANSIT_TIMING };
   for (const [setting, text] of Object.entries(given) as [keyof TransitTiming, string][]) {
     timing[setting] = reader.duration([ROOT, 'timing', setting], text, SHORTEST[setting]);
-    if (setting !== 'keepEnded' && timing[setting] > LONGEST_TIMER)
+    if (setting !== 'keepEnded' && timing[setting] > MAX_TIMER_MS)
       throw reader.error([ROOT, 'timing', setting], `\`${setting}\` must be at most 1d`);
   }
   if (timing.pathTimeout > 3 * timing.probeEvery + timing.hopTimeout) return timing;

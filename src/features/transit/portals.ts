@@ -39,7 +39,7 @@ export class Portals {
   }
 
   configure(): void {
-    const { portals } = this.machine.plant.settings;
+    const { portals } = this.machine.dataplane.settings;
     for (const url of this.configured)
       if (!portals.some((each) => each.url === url && each.id === this.byUrl.get(url)?.id)) this.forget(url);
     for (const { url, id } of portals) if (!this.byUrl.has(url)) this.byUrl.set(url, { id });
@@ -48,7 +48,7 @@ export class Portals {
 
   /** Asks a portal now and from now on. With `id`, only that network may answer there. One that fails at once is not kept. */
   async discover(url: string, id?: Principal): Promise<Listing> {
-    const { limits } = this.machine.plant.settings;
+    const { limits } = this.machine.dataplane.settings;
     const held = this.byUrl.get(url);
     if (!held && this.byUrl.size >= limits.portals) throw overTransitLimit(limits, 'portals', 'the atlas is full');
     const known = held ?? { id };
@@ -80,8 +80,8 @@ export class Portals {
   }
 
   private async ask(url: string, known: Known, id: Principal | undefined): Promise<Listing> {
-    const { courier, journal, router, engine } = this.host;
-    const { report, offers, support } = await courier.call(url, id, 'GET /v1/transit/listing', {});
+    const { peerClient, journal, router, engine } = this.host;
+    const { report, offers, support } = await peerClient.call(url, id, 'GET /v1/transit/listing', {});
     const network = id ?? readOwn(report).issuer;
     engine.tick();
     const listing = this.machine.atlas.learn(network, report, offers);

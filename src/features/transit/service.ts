@@ -1,7 +1,7 @@
 import { messageOf, TrustplexError } from '../../base/errors/index.js';
 import { PeriodicTimer, SerialQueue } from '../../base/index.js';
 import type { Prefix } from '../../base/net/index.js';
-import { Allowances } from '../../base/time/index.js';
+import { TokenBuckets } from '../../base/time/index.js';
 import type { Output } from '../../client/protocol/index.js';
 import type { Host, Prepared, Reload, Running } from '../../controller/feature.js';
 import type { Principal } from '../../trust/index.js';
@@ -15,31 +15,31 @@ import {
   idOf,
   loopError,
   overTransitLimit,
-  type Sounding,
+  type PingResult,
   type Steering,
   type SteeringTerms,
   Transit,
   type TransitSettings,
 } from './core/index.js';
 import { Portals } from './portals.js';
-import { Tunnels } from './tunnels.js';
+import { TunnelEndpoint } from './tunnels.js';
 
 type AdvertisedPath = readonly { readonly portal: { readonly network: Principal }; readonly offer: string }[];
 
-const ANSWER_PATIENCE = 25_000;
+const ANSWER_TIMEOUT_MS = 25_000;
 /** A new path may need this long, beside `pathTimeout`, for its routers to find their neighbours. */
-const VERIFY_PATIENCE = 5000;
-const RETRY_EVERY = 5000;
-const ROUTES_AT_ONCE = 5000;
+const VERIFY_TIMEOUT_MS = 5000;
+const RETRY_INTERVAL = 5000;
+const ROUTES_PER_BATCH = 5000;
 
 /** Drives a network's transit: what needs the clock, the switches' counters, or other controllers. */
 export class TransitService implements Running<TransitSettings> {
   readonly machine: Transit;
   readonly portals: Portals;
-  readonly tunnels: Tunnels;
+  readonly tunnels: TunnelEndpoint;
   /** The extra paths that BGP routes advertise to a prefix. The feature that reads them sets this. */
   advertisedPaths: (destination: Prefix) => AdvertisedPath[] = () => [];
-  private readonly pings: Allowances;
+  private readonly pings: TokenBuckets;
   private timers: PeriodicTimer[] = [];
   private routes: ReturnType<BgpCore['watch']> | undefined = undefined;
   private readonly counting = new SerialQueue();
@@ -50,8 +50,8 @@ export class TransitService implements Running<TransitSettings> {
   ) {
     this.machine = new Transit(host.router, settings, () => performance.now());
     this.portals = new Portals(host, this.machine);
-    this.tunnels = new Tunnels(host, this.machine, this.portals, this);
-    this.pings = new Allowances(settings.limits.pingsPerSecond);
+    this.tunnels = new TunnelEndpoint(host, this.machine, this.portals, this);
+    this.pings = new TokenBuckets(settings.limits.pingsPerSecond);
   }
 
   get warnings(): string[] {
@@ -61,7 +61,7 @@ export class TransitService implements Running<TransitSettings> {
   start(): void {
     this.routes = this.host.service(bgp)?.core.watch(() => {
       this.host.engine.tick();
-      for (const { prefix } of this.routes?.take(ROUTES_AT_ONCE) ?? []) this.machine.routeChanged(prefix);
+      for (const { prefix } of this.routes?.take(ROUTES_PER_BATCH) ?? []) this.machine.routeChanged(prefix);
       this.host.engine.wake();
     });
     this.schedule();
@@ -91,23 +91,23 @@ export class TransitService implements Running<TransitSettings> {
   }
 
   /** Resolves to what the state machine hands to the callback that `start` is given. */
-  async ask<T>(start: (then: (answer: T) => void) => void, patience = ANSWER_PATIENCE): Promise<T | undefined> {
+  async ask<T>(start: (then: (answer: T) => void) => void, timeoutMs = ANSWER_TIMEOUT_MS): Promise<T | undefined> {
     const answers: T[] = [];
     this.host.engine.tick();
     start((answer) => answers.push(answer));
-    await this.host.engine.until(() => answers.length > 0, patience);
+    await this.host.engine.until(() => answers.length > 0, timeoutMs);
     return answers[0];
   }
 
   /** Reads the counters. One reading at a time, since an older one would look like a switch's restart. */
   count(): Promise<void> {
     const { meterCounts, engine } = this.host;
-    const { portal, plant } = this.machine;
+    const { portal, dataplane } = this.machine;
     return this.counting.run(async () => {
       if (portal.contracts.size === 0) return;
       // A switch that does not answer is read another time.
       await Promise.allSettled(
-        Array.from(plant.edges.keys(), async (name) => portal.usage.count(name, await meterCounts(name))),
+        Array.from(dataplane.edges.keys(), async (name) => portal.usage.count(name, await meterCounts(name))),
       );
       engine.wake();
     });
@@ -115,13 +115,13 @@ export class TransitService implements Running<TransitSettings> {
 
   /** A scout goes down the new chain first, since only that can show a loop through other networks. */
   async chain(buyer: Principal, id: string, next: Hop | undefined): Promise<Contract> {
-    const { portal, plant } = this.machine;
+    const { portal, dataplane } = this.machine;
     const contract = portal.own(buyer, id);
     const hop = next && portal.checkChain(contract, next);
     if (hop) {
       const echo = await this.ask<{ ending: string }>(
-        (then) => contract.scout(hop, then),
-        plant.settings.timing.pingTimeout,
+        (then) => contract.probeForLoop(hop, then),
+        dataplane.settings.timing.pingTimeout,
       );
       if (echo?.ending === 'loop') throw loopError();
     }
@@ -140,7 +140,7 @@ export class TransitService implements Running<TransitSettings> {
     const made = steering.record;
     const dead = (): number =>
       terms.ways.findIndex((_, at) => ![...steering.watches.values()].some(({ lines }) => lines[at]?.state === 'up'));
-    if (await host.engine.until(() => dead() < 0, VERIFY_PATIENCE + machine.plant.settings.timing.pathTimeout))
+    if (await host.engine.until(() => dead() < 0, VERIFY_TIMEOUT_MS + machine.dataplane.settings.timing.pathTimeout))
       return steering;
     const message = `no probe came back from path ${dead() + 1} for ${steering.region}`;
     await host.change(owner, () => machine.steerings.undo(made, before));
@@ -153,23 +153,23 @@ export class TransitService implements Running<TransitSettings> {
     to: Prefix,
     trace: boolean,
   ): Promise<Output<'POST /v1/transit/contracts/:id/pings'>> {
-    const { plant, pinger } = this.machine;
-    const { now } = plant.core;
+    const { dataplane, pinger } = this.machine;
+    const { now } = dataplane.core;
     if (!this.pings.of(caller, now).take(now))
-      throw overTransitLimit(plant.settings.limits, 'pingsPerSecond', `${caller} pings too often`);
-    const edge = plant.edgesOf(pop).find(({ trouble }) => !trouble);
+      throw overTransitLimit(dataplane.settings.limits, 'pingsPerSecond', `${caller} pings too often`);
+    const edge = dataplane.edgesOf(pop).find(({ trouble }) => !trouble);
     if (!edge) throw new TrustplexError('unavailable', 'switch-away', `no router of the PoP ${pop} is ready`);
-    const [sounding, route] = await Promise.all([
-      this.ask<Sounding>((then) => pinger.sound(pop, to, then)),
+    const [pingResult, route] = await Promise.all([
+      this.ask<PingResult>((then) => pinger.sound(pop, to, then)),
       trace ? this.ask<(Answer | undefined)[]>((then) => pinger.trace(edge, to, then)) : undefined,
     ]);
-    if (!sounding) throw new TrustplexError('unavailable', 'unconfirmed', 'the pings did not end in time');
+    if (!pingResult) throw new TrustplexError('unavailable', 'unconfirmed', 'the pings did not end in time');
     const routers = route?.map((answer) => ({ address: answer?.from.address, roundTrip: answer?.roundTrip }));
-    return { from: pop, to: to.address, ...sounding, route: routers };
+    return { from: pop, to: to.address, ...pingResult, route: routers };
   }
 
   private schedule(): void {
-    const { measureEvery, countEvery } = this.machine.plant.settings.timing;
+    const { measureEvery, countEvery } = this.machine.dataplane.settings.timing;
     const warn = (error: unknown): void => this.host.warn(`transit: ${messageOf(error)}`);
     const every = (interval: number, work: () => Promise<void>): PeriodicTimer =>
       new PeriodicTimer(interval, () => work().catch(warn), { immediate: true });
@@ -178,7 +178,7 @@ export class TransitService implements Running<TransitSettings> {
     this.timers = [
       every(measureEvery, () => this.portals.gather()),
       every(countEvery, () => this.count()),
-      every(RETRY_EVERY, () => this.tunnels.sweep()),
+      every(RETRY_INTERVAL, () => this.tunnels.sweep()),
     ];
   }
 }

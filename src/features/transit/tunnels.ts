@@ -50,7 +50,7 @@ function digestOf({ backup = true, far, mailboxes }: TunnelOrder, query: Omit<Pa
 }
 
 /** The endpoint: hires whole paths in this network's name, and gives them up again. */
-export class Tunnels {
+export class TunnelEndpoint {
   private readonly busy = new KeyedQueue<string>();
   /** When each tunnel that is left to close was first seen to have expired, by the monotonic clock. */
   private readonly expiredSince = new WeakMap<TunnelRecord, number>();
@@ -89,7 +89,7 @@ export class Tunnels {
       }
       const near = order.mailboxes ? region.dst : region.src;
       this.host.router.submissions.require(transitQuestions.mayTunnel(owner, near), 'not-a-buyer');
-      this.machine.plant.requireServed(near);
+      this.machine.dataplane.requireServed(near);
       this.machine.steerings.checkRegion(id, region);
       if (order.far) await this.meet(order.far);
       const record = await this.store(this.plan(owner, id, order, query));
@@ -205,7 +205,7 @@ export class Tunnels {
     const { name, far, mailboxes, backup = true, seconds = DEFAULT_SECONDS } = order;
     const query = { ...wishes, seconds };
     const { region, kilobits } = query;
-    const { limits } = machine.plant.settings;
+    const { limits } = machine.dataplane.settings;
     if (mailboxes && query.through)
       throw new TrustplexError('invalid', 'bad-request', 'mailboxes cannot follow an advertised path');
     if (mailboxes && !far)
@@ -375,7 +375,7 @@ export class Tunnels {
 
   private async call<C extends Call>({ url, id }: Counterpart, name: C, input: Input<C>): Promise<Output<C>> {
     try {
-      return await this.host.courier.call(url, id, name, input);
+      return await this.host.peerClient.call(url, id, name, input);
     } catch (error) {
       if (!(error instanceof TrustplexError)) throw error;
       // That another controller will not believe us is no fault in our caller's signature.

@@ -4,9 +4,9 @@
 export { Daemon } from './daemon.js';
 export type { Device, DeviceEvent, FlowCounter, PacketIn, Port } from './device.js';
 export type { LinkEnd, LinkOrder, LinkProvider } from './link-provider.js';
-export { type Chain, Filter } from './linux/filter.js';
+export { type Chain, NftablesFilter } from './linux/filter.js';
 export { type KernelEvent, KernelRoutes, type KernelRoutesOptions, type TableStatus } from './linux/routes.js';
-export { DELIVERY_TABLES, Stack, type StackPlan, type StackRule } from './linux/stack.js';
+export { DELIVERY_TABLES, LinuxNetworkStack, type StackPlan, type StackRule } from './linux/stack.js';
 export { MemoryDevice } from './memory/device.js';
 export { MemoryLinks } from './memory/links.js';
 export { MemorySwitch } from './memory/switch.js';

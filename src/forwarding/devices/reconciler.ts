@@ -1,10 +1,10 @@
 import { messageOf } from '../../base/errors/index.js';
 import { Backoff } from '../../base/retry/index.js';
-import { changeSize, EntryRefused, type FlowBook, type PlanChange, type Port } from '../plan/index.js';
+import { changeSize, EntryRefused, type FlowPlan, type PlanChange, type Port } from '../plan/index.js';
 import type { Device, DeviceEvent } from './device.js';
 
 const FIRST_RETRY = 1000;
-const LONGEST_RETRY = 30_000;
+const MAX_RETRY_MS = 30_000;
 const MIN_OFFER_PAUSE_MS = 2000;
 /** Offering left-out flows reads the whole switch. The pause is this many times as long, to spare a large switch. */
 const PAUSE_PER_OFFER = 20;
@@ -39,14 +39,14 @@ export class Reconciler {
   closed = false;
   /** Counts connections, so that a late failure on an old one is not held against the new one. */
   private connection = 0;
-  private readonly backoff = new Backoff(FIRST_RETRY, LONGEST_RETRY);
+  private readonly backoff = new Backoff(FIRST_RETRY, MAX_RETRY_MS);
   private retry: NodeJS.Timeout | undefined = undefined;
   private offerAfter = MIN_OFFER_PAUSE_MS;
   private offer: NodeJS.Timeout | undefined = undefined;
 
   constructor(
     readonly device: Device,
-    private readonly book: FlowBook,
+    private readonly flowPlan: FlowPlan,
     readonly name: string,
     private readonly options: ReconcilerOptions,
   ) {}
@@ -57,7 +57,7 @@ export class Reconciler {
 
   /** The flows that the switch would not take, in words. */
   get leftOut(): string[] {
-    return this.book.fitter(this.name).warnings.map((warning) => `${this.options.label} ${warning}`);
+    return this.flowPlan.fitter(this.name).warnings.map((warning) => `${this.options.label} ${warning}`);
   }
 
   open(): void {
@@ -93,8 +93,8 @@ export class Reconciler {
 
   /** Without a change, it installs the whole plan. Rejects if the switch is lost, or refuses more than an entry. */
   private async install(change: PlanChange | undefined): Promise<void> {
-    const { device, book, name, options } = this;
-    const fitter = book.fitter(name);
+    const { device, flowPlan, name, options } = this;
+    const fitter = flowPlan.fitter(name);
     const [began, wasComplete] = [performance.now(), fitter.warnings.length === 0];
     const steps = fitter.install(change);
     let [sent, refused] = [0, false];
@@ -119,7 +119,7 @@ export class Reconciler {
     if (this.closed || fitter.warnings.length === 0) return;
     this.offer ??= setTimeout(() => {
       this.offer = undefined;
-      book.retry(name);
+      flowPlan.retry(name);
       options.onEvent({ type: 'retry' });
     }, this.offerAfter);
   }

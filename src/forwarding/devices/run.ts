@@ -4,7 +4,7 @@ import { delimiter, isAbsolute, join } from 'node:path';
 import { TrustplexError } from '../../base/errors/index.js';
 
 const DEFAULT_TIMEOUT_SECONDS = 30;
-const MOST_QUOTED_CHARACTERS = 2000;
+const MAX_QUOTED_CHARACTERS = 2000;
 
 export interface RunOptions {
   /** The named network namespace to run in. */
@@ -66,7 +66,7 @@ export async function runProgram(program: string, args: readonly string[], optio
     const fail = (outcome: string): void => {
       const quote = stderr
         .trim()
-        .slice(0, MOST_QUOTED_CHARACTERS)
+        .slice(0, MAX_QUOTED_CHARACTERS)
         .replace(/\s*\n\s*/g, '; ');
       const message = `\`${[program, ...args].join(' ')}\` ${outcome}${quote && `: ${quote}`}`;
       reject(new TrustplexError('unavailable', timedOut ? 'program-timeout' : 'program-failed', message));

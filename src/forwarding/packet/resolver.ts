@@ -1,11 +1,11 @@
 import type { Mac, Prefix } from '../../base/net/index.js';
-import type { Agenda } from '../../base/time/index.js';
+import type { TimerQueue } from '../../base/time/index.js';
 import type { Station } from './neighbour.js';
 
 /** The time in milliseconds, and the timers that its owner runs when they are due. */
 export interface ResolverClock {
   readonly now: number;
-  readonly timers: Agenda<() => void>;
+  readonly timers: TimerQueue<() => void>;
 }
 
 /** An address on the link, and its MAC once that is known. */

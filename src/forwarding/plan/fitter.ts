@@ -59,7 +59,7 @@ class Table {
  * Fits one switch's plan to what that switch will take, and knows what is left out. While the switch refuses
  * nothing, it keeps no state and passes each change on as it is.
  */
-export class Fitter {
+export class FlowFitter {
   /** The flows that are left out, by table and key, as of the last confirmed change. */
   private leftOut: ReadonlyMap<string, Flow>[] = [];
   private summary: string[] = [];

@@ -66,7 +66,7 @@ export class AddressOwners {
   }
 
   /** Whether a drop over both flows would reach into the addresses of another owner. */
-  trespasses(a: Flow, b: Flow): boolean {
+  coversOtherOwner(a: Flow, b: Flow): boolean {
     const [first, second] = [ownPrefix(a), ownPrefix(b)];
     if (!first || !second || first.overlaps(second)) return false;
     const both = common(first, second) as Prefix;
@@ -94,7 +94,7 @@ export class MergeGroup {
       const left = this.flows[at] as Flow;
       const own = common(ownPrefix(left), ownPrefix(right))?.length ?? 0;
       const other = common(otherPrefix(left), otherPrefix(right))?.length ?? 0;
-      return { at, closeness: 256 * own + other, barred: owners.trespasses(left, right) };
+      return { at, closeness: 256 * own + other, barred: owners.coversOtherOwner(left, right) };
     });
     // A trial merge, closest flows first, counts the installed flows that each merge would turn into a drop.
     const spans = this.flows.map((flow, at) => ({ first: at, last: at, cost: Number(isHeld(flow)) }));

@@ -67,10 +67,10 @@ export function tombstoneAccount(account: Account): Account {
 }
 
 /** The bytes that each pool and each share holds. With a `base`, it counts changes to that which are not yet made. */
-export class Usage {
+export class StorageUsage {
   private readonly bytes = new Map<string, number>();
 
-  constructor(private readonly base?: Usage) {}
+  constructor(private readonly base?: StorageUsage) {}
 
   of(level: string): number {
     return (this.bytes.get(level) ?? 0) + (this.base?.of(level) ?? 0);

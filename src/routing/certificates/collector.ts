@@ -1,12 +1,12 @@
-import { Agenda } from '../../base/time/index.js';
+import { TimerQueue } from '../../base/time/index.js';
 import { type Certificate, isReplacement, type Token } from '../../trust/index.js';
 import type { Change, Core, Writes } from '../core.js';
 import type { Peers } from '../peering/peers.js';
 import { RECORDS } from '../records.js';
-import type { Rib } from '../table/rib.js';
+import type { SignedRib } from '../table/rib.js';
 import { type Account, kindOf, STRANGERS } from './accounts.js';
-import { type Booked, type Holding, historyThrough, isBooked, type Ledger, recordOf } from './ledger.js';
-import type { Reachability } from './reachability.js';
+import { type Holding, historyThrough, isStored, type Ledger, recordOf, type StoredCertificate } from './ledger.js';
+import type { UnusedCertificates } from './unused-certificates.js';
 
 /** An expired or revoked certificate is kept for its own lifetime again, up to this, so that `why` can cite it. */
 const MAX_KEEP_MS = 86_400_000;
@@ -17,14 +17,14 @@ const RETRY_MS = 1000;
 const SEND_MS = 100;
 const MAX_IN_ONE_CHANGE = 1000;
 /** Once an account is this full, its expired and revoked certificates are freed without delay. */
-const CROWDED = 0.5;
+const CROWDED_FRACTION = 0.5;
 
 interface Parts {
   readonly core: Core;
   readonly ledger: Ledger;
-  readonly rib: Rib;
+  readonly rib: SignedRib;
   readonly peers: Peers;
-  readonly reachability: Reachability;
+  readonly unused: UnusedCertificates;
 }
 
 function lifetimeOf({ notBefore, notAfter }: Certificate): number {
@@ -39,8 +39,8 @@ function queueOf(account: Account): string {
  * Frees the certificates that have expired, were revoked or are unused. Each leaves a tombstone for as long as an
  * earlier edition may be valid. It uses `core.confirmedTime`, so that a clock that jumps ahead destroys nothing.
  */
-export class Collector {
-  private readonly due = new Agenda<Token>();
+export class CertificateCollector {
+  private readonly due = new TimerQueue<Token>();
   /** By account, the expired and revoked certificates that can be freed early if the account fills up. */
   private readonly waiting = new Map<string, Set<Token>>();
   private readonly queues = new Map<Token, string>();
@@ -50,19 +50,19 @@ export class Collector {
     core.catalog.subscribe((token) => this.schedule(token));
     ledger.subscribe((token) => {
       const holding = ledger.holding(token);
-      if (!isBooked(holding)) this.schedule(token);
+      if (!isStored(holding)) this.schedule(token);
       if (holding && this.isCrowded(holding)) this.hurry(holding.account);
     });
   }
 
   /** Whether `collect` has something to do. */
   get pending(): boolean {
-    const { core, reachability } = this.parts;
-    return this.due.next <= core.confirmedTime || reachability.pending;
+    const { core, unused } = this.parts;
+    return this.due.next <= core.confirmedTime || unused.pending;
   }
 
   collect(): Change {
-    const { core, ledger, reachability } = this.parts;
+    const { core, ledger, unused } = this.parts;
     const next = new Map<Token, Holding | undefined>();
     for (const token of this.due.take(core.confirmedTime, MAX_IN_ONE_CHANGE)) {
       const holding = ledger.holding(token);
@@ -72,7 +72,7 @@ export class Collector {
       const smaller = this.shrink(token, holding);
       if (smaller !== holding) next.set(token, smaller);
     }
-    const { unreachable, evicted } = reachability.step(MAX_IN_ONE_CHANGE);
+    const { unreachable, evicted } = unused.step(MAX_IN_ONE_CHANGE);
     for (const entry of unreachable) next.set(entry.certificate.token, this.tombstoneOf(entry));
     for (const token of evicted) next.set(token, undefined);
     const writes: Writes = new Map();
@@ -85,18 +85,18 @@ export class Collector {
 
   private isCrowded({ account }: Holding): boolean {
     const { ledger, core } = this.parts;
-    return ledger.usage.exceeded(account, core.limits, CROWDED) !== undefined;
+    return ledger.usage.exceeded(account, core.limits, CROWDED_FRACTION) !== undefined;
   }
 
   private hurry(account: Account): void {
     for (const token of this.waiting.get(queueOf(account)) ?? []) {
       this.dequeue(token);
-      this.due.set(token, this.earliest(this.parts.ledger.holding(token) as Booked));
+      this.due.set(token, this.earliest(this.parts.ledger.holding(token) as StoredCertificate));
     }
-    if (kindOf(account) === 'stranger') this.parts.reachability.hurry();
+    if (kindOf(account) === 'stranger') this.parts.unused.hurry();
   }
 
-  private earliest({ certificate }: Booked): number {
+  private earliest({ certificate }: StoredCertificate): number {
     return certificate.revoked ? 0 : certificate.notAfter + this.parts.core.catalog.skew;
   }
 
@@ -122,7 +122,7 @@ export class Collector {
     this.due.delete(token);
     // A preview's unsigned certificates belong to no account.
     if (!holding?.history) return;
-    if (!isBooked(holding)) {
+    if (!isStored(holding)) {
       if (holding.history.complete) this.due.set(token, holding.history.until + catalog.skew);
       return;
     }
@@ -140,14 +140,14 @@ export class Collector {
   }
 
   /** Until then a revocation or a replacement is kept signed, since a peer that was away may still believe an earlier edition. */
-  private neededUntil({ certificate, history }: Booked): number {
+  private neededUntil({ certificate, history }: StoredCertificate): number {
     const { until, complete } = history;
     return (complete ? until : Math.max(until, certificate.notAfter)) + this.parts.core.catalog.skew;
   }
 
   /** What to keep of a record that is due: all, less, or nothing. If all, this schedules the next look at it. */
   private shrink(token: Token, holding: Holding): Holding | undefined {
-    if (!isBooked(holding)) return undefined;
+    if (!isStored(holding)) return undefined;
     const { core, rib, peers } = this.parts;
     const { certificate, previous } = holding;
     const { purpose, revoked, issuer } = certificate;
@@ -171,7 +171,7 @@ export class Collector {
     return keep(dispensable ? core.now + SEND_MS : this.neededUntil(holding));
   }
 
-  private tombstoneOf(entry: Booked): Holding | undefined {
+  private tombstoneOf(entry: StoredCertificate): Holding | undefined {
     const { confirmedTime, catalog, self } = this.parts.core;
     const { serial, revoked, hash, issuer, purpose, notAfter } = entry.certificate;
     let history = historyThrough(entry);

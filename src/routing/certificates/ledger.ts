@@ -11,10 +11,10 @@ import {
 import type { Core } from '../core.js';
 import type { CertificateRecord, History } from '../records.js';
 import { ONCE_ACCEPTED } from '../settings.js';
-import { type Account, kindOf, tombstoneAccount, Usage } from './accounts.js';
+import { type Account, kindOf, StorageUsage, tombstoneAccount } from './accounts.js';
 
 /** A certificate in the catalog, with the account that it is charged to. */
-export interface Booked extends Entry {
+export interface StoredCertificate extends Entry {
   readonly account: Account;
   readonly history: History;
 }
@@ -25,24 +25,24 @@ export interface Tombstone extends Rank {
   readonly history: History;
 }
 
-export type Holding = Booked | Tombstone;
+export type Holding = StoredCertificate | Tombstone;
 
 /** What a tombstone is charged: the size of a token and a serial. */
 const TOMBSTONE_BYTES = 40;
 const NO_HISTORY: History = { until: 0, complete: true };
 const UNKNOWN_HISTORY: History = { until: 0, complete: false };
 
-export function isBooked(holding: Holding | undefined): holding is Booked {
+export function isStored(holding: Holding | undefined): holding is StoredCertificate {
   return holding !== undefined && 'certificate' in holding;
 }
 
 export function bytesOf(holding: Holding): number {
-  if (!isBooked(holding)) return TOMBSTONE_BYTES;
+  if (!isStored(holding)) return TOMBSTONE_BYTES;
   return holding.certificate.encoded.length + (holding.previous?.encoded.length ?? 0);
 }
 
 export function chargedTo(holding: Holding): Account {
-  return isBooked(holding) ? holding.account : tombstoneAccount(holding.account);
+  return isStored(holding) ? holding.account : tombstoneAccount(holding.account);
 }
 
 export function isPolicy(certificate: Certificate | undefined): boolean {
@@ -51,7 +51,7 @@ export function isPolicy(certificate: Certificate | undefined): boolean {
 
 /** The history of a token up to and with the edition that is held. */
 export function historyThrough(holding: Holding): History {
-  if (!isBooked(holding) || holding.certificate.revoked) return holding.history;
+  if (!isStored(holding) || holding.certificate.revoked) return holding.history;
   return { ...holding.history, until: Math.max(holding.history.until, holding.certificate.notAfter) };
 }
 
@@ -59,12 +59,12 @@ export function historyThrough(holding: Holding): History {
 export function historyBefore({ serial, revoked }: Certificate, old: Holding | undefined): History {
   if (!old) return serial === 1 && !revoked ? NO_HISTORY : UNKNOWN_HISTORY;
   const { until, complete } = historyThrough(old);
-  return { until, complete: complete && serial <= (isBooked(old) ? old.certificate : old).serial + 1 };
+  return { until, complete: complete && serial <= (isStored(old) ? old.certificate : old).serial + 1 };
 }
 
 export function recordOf(holding: Holding): string {
   const { account, history } = holding;
-  if (!isBooked(holding)) {
+  if (!isStored(holding)) {
     const { serial, revoked, hash } = holding;
     return JSON.stringify({ freed: { serial, revoked, hash }, account, history } satisfies CertificateRecord);
   }
@@ -80,7 +80,7 @@ export function recordOf(holding: Holding): string {
 
 /** Puts certificates in the catalog, and counts what each account stores and each customer's policies. */
 export class Ledger {
-  readonly usage = new Usage();
+  readonly usage = new StorageUsage();
   /** The certificates of a large request, by encoding. They were verified in slices, so as not to block other work. */
   readonly readAhead = new Map<string, Certificate>();
   private readonly byEncoding = new Map<string, Certificate>();
@@ -136,9 +136,9 @@ export class Ledger {
     const { catalog } = this.core;
     const old = this.holding(token);
     if (old) this.count(old, -1);
-    if (isBooked(next)) {
+    if (isStored(next)) {
       // A renewal reuses the compiled module, so that cached verdicts that depend on it need no new proof.
-      const module = isBooked(old) && old.certificate.logic === next.certificate.logic && old.certificate.module;
+      const module = isStored(old) && old.certificate.logic === next.certificate.logic && old.certificate.module;
       const certificate = module ? { ...next.certificate, module } : next.certificate;
       const entry = { ...next, certificate, local: kindOf(next.account) === 'stranger' };
       this.count(entry, 1);
@@ -152,7 +152,7 @@ export class Ledger {
 
   private count(holding: Holding, sign: 1 | -1): void {
     this.usage.add(chargedTo(holding), sign * bytesOf(holding));
-    if (!isBooked(holding)) return;
+    if (!isStored(holding)) return;
     const { certificate } = holding;
     if (sign > 0) this.byEncoding.set(certificate.encoded, certificate);
     else this.byEncoding.delete(certificate.encoded);

@@ -93,7 +93,7 @@ export class Restrictions {
     // A verdict that hit a limit may not depend on these certificates, so it would miss their expiry or revocation.
     guard.catalog.subscribe((token) => {
       for (const restriction of this.limited)
-        if (restriction.proof?.some(([each]) => each === token)) guard.doubt(restriction.verdict);
+        if (restriction.proof?.some(([each]) => each === token)) guard.invalidate(restriction.verdict);
     });
   }
 

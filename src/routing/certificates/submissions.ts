@@ -23,9 +23,9 @@ import type { Change, Core } from '../core.js';
 import type { Links } from '../links/links.js';
 import { overLimit } from '../settings.js';
 import { tooManyLanes } from '../table/lane-budget.js';
-import type { Rib } from '../table/rib.js';
+import type { SignedRib } from '../table/rib.js';
 import { type Account, memberAccount, strangerAccount } from './accounts.js';
-import { Intake, viewWith } from './intake.js';
+import { CertificateBatch, viewWith } from './certificate-batch.js';
 import type { Ledger } from './ledger.js';
 
 /** What a request is for. Each but `certificates` is a customer's act, and says what its first certificate is. */
@@ -52,7 +52,7 @@ export class Submissions {
     private readonly core: Core,
     private readonly ledger: Ledger,
     private readonly links: Links,
-    private readonly rib: Rib,
+    private readonly rib: SignedRib,
     private readonly servesOtherwise: (prefix: Prefix) => boolean,
   ) {}
 
@@ -75,7 +75,7 @@ export class Submissions {
     caller: Principal,
     brought: readonly Certificate[],
     { sponsor, optional }: { sponsor?: Principal; optional?: ReadonlySet<Certificate> } = {},
-  ): Intake {
+  ): CertificateBatch {
     const { guard, catalog } = this.core;
     const certificates = brought.filter((certificate) => !isRival(certificate, catalog.rank(certificate.token)));
     const view = viewWith(this.core, certificates);
@@ -91,20 +91,20 @@ export class Submissions {
       return accounts.get(party);
     };
     // A member's revocation is charged to that member even if a stranger submits it, so that it is kept and passed on.
-    const intake = new Intake(
+    const incoming = new CertificateBatch(
       this.ledger,
       ({ issuer, revoked }) =>
         accountOf(caller) ?? (revoked ? accountOf(issuer) : undefined) ?? strangerAccount(caller),
     );
     for (const certificate of certificates) {
       try {
-        intake.add(certificate);
+        incoming.add(certificate);
       } catch (error) {
         if (!(error instanceof TrustplexError && optional?.has(certificate))) throw error;
       }
     }
-    this.boundCrossings(intake.certificates);
-    return intake;
+    this.boundCrossings(incoming.certificates);
+    return incoming;
   }
 
   /**
@@ -125,18 +125,22 @@ export class Submissions {
     const supporting = support.map((encoded) => this.ledger.read(encoded));
     const takesBack = certificates[0]?.revoked === true;
     const optional = new Set(takesBack ? supporting : []);
-    const intake = this.stage(caller, takesBack ? [...certificates, ...supporting] : [...supporting, ...certificates], {
-      optional,
-    });
+    const incoming = this.stage(
+      caller,
+      takesBack ? [...certificates, ...supporting] : [...supporting, ...certificates],
+      {
+        optional,
+      },
+    );
     for (const certificate of certificates) {
-      this.checkEffect(certificate, intake.view);
-      this.boundLanes(certificate, intake);
+      this.checkEffect(certificate, incoming.view);
+      this.boundLanes(certificate, incoming);
     }
     const commit = (): Certificate[] => {
-      intake.commit();
+      incoming.commit();
       return certificates;
     };
-    return { writes: intake.writes(), commit };
+    return { writes: incoming.writes(), commit };
   }
 
   /** Takes the certificates of a store or a publication point. A bad one is logged and skipped. */
@@ -151,9 +155,9 @@ export class Submissions {
     };
     const brought: Certificate[] = [];
     for (const encoded of encodings) attempt(() => brought.push(this.ledger.read(encoded)));
-    const intake = Intake.relayed(this.ledger, 'source', source, brought);
-    for (const certificate of brought) attempt(() => intake.add(certificate));
-    return { writes: intake.writes(), commit: () => intake.commit() };
+    const incoming = CertificateBatch.relayed(this.ledger, 'source', source, brought);
+    for (const certificate of brought) attempt(() => incoming.add(certificate));
+    return { writes: incoming.writes(), commit: () => incoming.commit() };
   }
 
   /** Issues this network's credentials again, with some more grants and without others. With neither, that is a renewal. */
@@ -178,12 +182,16 @@ export class Submissions {
       notAfter: now + settings.timing.credentialsLifetime,
     };
     const credentials = same ? old : this.ledger.read(signCertificate(key, draft, edition));
-    const intake = this.stage(self, [...support.map((encoded) => this.ledger.read(encoded)), ...granted, credentials]);
+    const incoming = this.stage(self, [
+      ...support.map((encoded) => this.ledger.read(encoded)),
+      ...granted,
+      credentials,
+    ]);
     const commit = (): Certificate => {
-      intake.commit();
+      incoming.commit();
       return credentials;
     };
-    return { writes: intake.writes(), commit };
+    return { writes: incoming.writes(), commit };
   }
 
   private checkSubject(caller: Principal, intent: Intent, certificate: Certificate): void {
@@ -290,17 +298,17 @@ export class Submissions {
   }
 
   /** Refuses what would take its issuer over the budget of lanes. The routing table holds that bound by itself too. */
-  private boundLanes({ purpose, issuer, token, revoked }: Certificate, intake: Intake): void {
+  private boundLanes({ purpose, issuer, token, revoked }: Certificate, incoming: CertificateBatch): void {
     const { catalog, limits } = this.core;
     const { outbound, inbound } = this.rib;
-    const account = intake.accountOf(token);
+    const account = incoming.accountOf(token);
     if (revoked || !account || catalog.get(token)?.revoked === false) return;
     if (purpose.kind !== 'origin' && purpose.kind !== 'policy') return;
     const direction = purpose.kind === 'policy' ? purpose.direction : 'inbound';
-    const list = intake.view.entry(tokenOf(issuer, labels.inboundList))?.certificate;
+    const list = incoming.view.entry(tokenOf(issuer, labels.inboundList))?.certificate;
     const fits =
       purpose.kind === 'policy' && direction === 'outbound'
-        ? outbound.budget.fits(outbound.payersOf(issuer, account, intake.view).customer, purpose.region)
+        ? outbound.budget.fits(outbound.payersOf(issuer, account, incoming.view).customer, purpose.region)
         : !list || inbound.fits(issuer, listedPolicies(list), purpose.kind === 'origin' ? purpose.prefix : undefined);
     if (!fits)
       throw new TrustplexError(

@@ -5,35 +5,35 @@ import type { Link, Links } from '../links/links.js';
 import { type Pair, papersFor, type Signal } from '../peering/messages.js';
 import type { Peers } from '../peering/peers.js';
 import { consentFlow } from '../pipeline.js';
-import type { Rib } from '../table/rib.js';
+import type { SignedRib } from '../table/rib.js';
 import { describePair, type OpenPair, type PairRecord, type Pairs, pairKey, pairRegion } from './pairs.js';
-import { type Waiter, WaitingRoom } from './waiting-room.js';
+import { PendingPackets, type Waiter } from './pending-packets.js';
 
 type Relayed = Extract<Signal, { route: unknown }>;
 type Upstream = Extract<Signal, { hopsLeft: number }>;
 
 const LOG_AGAIN_AFTER = 1000;
-const MOST_REFUSALS = 1000;
+const MAX_REFUSALS = 1000;
 
 /**
  * Opens traffic between a sender and a receiver once each accepts the other. Both providers prove that for themselves
  * from the customers' certificates, so a network that relays the messages cannot forge consent.
  */
 export class Consent {
-  private readonly asking: WaitingRoom<undefined>;
-  private readonly askingBack: WaitingRoom<Region>;
+  private readonly asking: PendingPackets<undefined>;
+  private readonly askingBack: PendingPackets<Region>;
   /** The latest refusals, oldest first. */
   private readonly refusals = new Map<string, { reason: string; loggedAt: number }>();
 
   constructor(
     private readonly core: Core,
     private readonly links: Links,
-    private readonly rib: Rib,
+    private readonly rib: SignedRib,
     private readonly peers: Peers,
     private readonly pairs: Pairs,
   ) {
-    this.asking = new WaitingRoom(core);
-    this.askingBack = new WaitingRoom(core);
+    this.asking = new PendingPackets(core);
+    this.askingBack = new PendingPackets(core);
   }
 
   /** A customer wants to send `packet`, or packets like it. */
@@ -156,7 +156,9 @@ export class Consent {
 
   /** Refuses if the switch had no room for the pair's flow. A packet released without it would come straight back. */
   private noRoom(ingress: Link, { side, link, pair }: PairRecord): string | undefined {
-    const lacking = this.core.book.fitter(ingress.record.end.switch).lacks(consentFlow(side, link, pairRegion(pair)));
+    const lacking = this.core.flowPlan
+      .fitter(ingress.record.end.switch)
+      .lacks(consentFlow(side, link, pairRegion(pair)));
     return lacking ? `a switch of ${this.core.self} has no room for another connection` : undefined;
   }
 
@@ -178,7 +180,7 @@ export class Consent {
     if (last?.reason === reason && now < last.loggedAt + LOG_AGAIN_AFTER) return;
     this.refusals.delete(key);
     this.refusals.set(key, { reason, loggedAt: now });
-    if (this.refusals.size > MOST_REFUSALS) this.refusals.delete(this.refusals.keys().next().value as string);
+    if (this.refusals.size > MAX_REFUSALS) this.refusals.delete(this.refusals.keys().next().value as string);
     this.core.decide(pair.sender, 'consent', describePair(pair), reason);
   }
 }

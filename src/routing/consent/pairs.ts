@@ -64,7 +64,7 @@ export class Pairs {
   /** Opens a pair, or says why not. */
   open(record: PairRecord): string | undefined {
     if (this.has(record)) return undefined;
-    const { guard, book, limits } = this.core;
+    const { guard, flowPlan, limits } = this.core;
     const region = pairRegion(record.pair);
     const verdicts = [...consentQuestions(record.pair), questions.holds(record.pair.receiver, region.dst)].map(
       (question) =>
@@ -82,7 +82,7 @@ export class Pairs {
       ...record,
       region,
       verdicts,
-      placement: book.place(undefined, [consentFlow(record.side, record.link, region)]),
+      placement: flowPlan.place(undefined, [consentFlow(record.side, record.link, region)]),
     };
     const pairs = this.byLink.get(record.link) ?? new Map<string, OpenPair>();
     this.byLink.set(record.link, pairs.set(pairKey(record), open));
@@ -109,9 +109,9 @@ export class Pairs {
   }
 
   private close(open: OpenPair, reason?: string): void {
-    const { guard, book, notes } = this.core;
+    const { guard, flowPlan, notes } = this.core;
     for (const verdict of open.verdicts) guard.release(verdict);
-    book.place(open.placement, []);
+    flowPlan.place(open.placement, []);
     this.byLink.get(open.link)?.delete(pairKey(open));
     const prefix = String(open.region.dst);
     if (this.byPrefix.get(prefix)?.delete(open) && this.byPrefix.get(prefix)?.size === 0) this.byPrefix.delete(prefix);

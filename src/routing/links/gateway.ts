@@ -1,5 +1,5 @@
 import { type Prefix, parseAddress, Region } from '../../base/net/index.js';
-import { Allowances } from '../../base/time/index.js';
+import { TokenBuckets } from '../../base/time/index.js';
 import {
   deservesError,
   echoReply,
@@ -21,12 +21,12 @@ import type { Hosts } from './hosts.js';
 import type { Link, Links } from './links.js';
 
 /** Packets are dropped while more than this many actions wait for the switches to confirm the plan. */
-const MOST_BACKLOG = 10_000;
+const MAX_BACKLOG = 10_000;
 
 /** Deals with the packets that switches send to the controller. */
-export class Gateway {
-  private firstPackets = new Allowances(0);
-  private replies = new Allowances(0);
+export class CustomerGateway {
+  private firstPackets = new TokenBuckets(0);
+  private replies = new TokenBuckets(0);
 
   constructor(
     private readonly core: Core,
@@ -39,15 +39,15 @@ export class Gateway {
   }
 
   readLimits(): void {
-    this.firstPackets = new Allowances(this.core.limits.firstPacketsPerSecond);
-    this.replies = new Allowances(this.core.limits.icmpPerSecond);
+    this.firstPackets = new TokenBuckets(this.core.limits.firstPacketsPerSecond);
+    this.replies = new TokenBuckets(this.core.limits.icmpPerSecond);
   }
 
   receive(name: string, { frame: bytes, inPort, table, metadata }: PacketIn): void {
     const frame = readFrame(bytes);
     const outward = table === TABLE.host;
     const link = frame && (outward ? this.links.get(outLinkOf(metadata)) : this.links.at(name, inPort, frame.vlan));
-    if (!frame || !link || link.trouble !== undefined || this.core.backlog > MOST_BACKLOG) return;
+    if (!frame || !link || link.trouble !== undefined || this.core.backlog > MAX_BACKLOG) return;
     // The switch meters these too, but not every switch has meters.
     const expired = table === TABLE.report;
     const cause = outward ? linkOfLabel(frame.src) : link.id;
@@ -85,8 +85,8 @@ export class Gateway {
       this.report(this.links.get(open.link), router, packet);
   }
 
-  private allow(allowances: Allowances, key: string): boolean {
-    return allowances.of(key, this.core.now).take(this.core.now);
+  private allow(buckets: TokenBuckets, key: string): boolean {
+    return buckets.of(key, this.core.now).take(this.core.now);
   }
 
   /**

@@ -105,19 +105,19 @@ export class Hosts {
 
   /** Makes a host's flow and record follow its MAC. On a full link, the oldest host makes room. */
   private update(link: Link, host: Neighbour): void {
-    const { book, notes, limits } = this.core;
+    const { flowPlan, notes, limits } = this.core;
     const { resolver, flows } = this.hostsOn(link);
     const { address, mac } = host;
     const record: HostRecord | undefined =
       mac === undefined ? undefined : { link: link.id, address: address.address, mac };
     notes.set(RECORDS.host(link.id, address.address), record && JSON.stringify(record));
-    book.place(flows.get(host), []);
+    flowPlan.place(flows.get(host), []);
     flows.delete(host);
     if (mac === undefined) return;
     const [oldest] = flows.keys();
     if (oldest && flows.size >= limits.hostsPerLink) resolver.forget(oldest.address);
     const flow = hostFlow(link.id, this.routerFor(link, address) ? address.family : address, mac);
-    flows.set(host, book.place(undefined, [flow], link.record.end.switch));
+    flows.set(host, flowPlan.place(undefined, [flow], link.record.end.switch));
   }
 
   private solicit(link: Link, target: Prefix): void {

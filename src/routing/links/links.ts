@@ -2,7 +2,7 @@ import { type Prefix, parseAddress } from '../../base/net/index.js';
 import type { LinkEnd, Placement } from '../../forwarding/plan/index.js';
 import { type Principal, questions, type Role, type Verdict } from '../../trust/index.js';
 import type { Core } from '../core.js';
-import { FIXED_FLOWS, linkFlows, linkMeters, MOST_LINKS, macOf, trunkFlows } from '../pipeline.js';
+import { FIXED_FLOWS, linkFlows, linkMeters, MAX_LINKS, macOf, trunkFlows } from '../pipeline.js';
 import { Fabric } from './fabric.js';
 
 /** A stitch, as it is stored. */
@@ -78,7 +78,7 @@ export class Links {
     private readonly core: Core,
     private readonly onChange: (party: Principal, role: Role) => void,
   ) {
-    core.book.place(undefined, FIXED_FLOWS);
+    core.flowPlan.place(undefined, FIXED_FLOWS);
   }
 
   all(role?: Role): Link[] {
@@ -118,7 +118,7 @@ export class Links {
   }
 
   freeId(): number | undefined {
-    for (let id = 1; id <= MOST_LINKS; id++) if (!this.byId.has(id)) return id;
+    for (let id = 1; id <= MAX_LINKS; id++) if (!this.byId.has(id)) return id;
     return undefined;
   }
 
@@ -146,7 +146,7 @@ export class Links {
     this.byId.delete(link.id);
     this.dirty.delete(link);
     for (const party of link.parties.keys()) this.dismiss(link, party);
-    for (const placement of link.placements) this.core.book.place(placement, []);
+    for (const placement of link.placements) this.core.flowPlan.place(placement, []);
     this.metered = false;
   }
 
@@ -161,13 +161,13 @@ export class Links {
   }
 
   settle(): void {
-    const { settings, book, limits } = this.core;
+    const { settings, flowPlan, limits } = this.core;
     if (this.rewired) {
       this.fabric.survey(settings.switches, settings.trunks);
       for (const link of this.byId.values()) this.dirty.add(link);
     }
     for (const name of this.metered ? [] : settings.switches) {
-      book.setMeters(
+      flowPlan.setMeters(
         name,
         this.all().flatMap((link) => linkMeters(link.id, limits.firstPacketsPerSecond)),
       );
@@ -222,12 +222,12 @@ export class Links {
   }
 
   private render(link: Link): void {
-    const { book, self, settings } = this.core;
+    const { flowPlan, self, settings } = this.core;
     const { id, end, role } = link.record;
     link.placements = settings.switches.map((name, at) => {
-      if (link.trouble !== undefined) return book.place(link.placements[at], []);
+      if (link.trouble !== undefined) return flowPlan.place(link.placements[at], []);
       const flows = trunkFlows(id, this.fabric.trunkPorts(name), this.fabric.next(name, end.switch));
-      if (name !== end.switch) return book.place(link.placements[at], flows, name);
+      if (name !== end.switch) return flowPlan.place(link.placements[at], flows, name);
       const own = linkFlows({
         id,
         port: link.port as number,
@@ -237,7 +237,7 @@ export class Links {
         gateways: link.gateways,
         blocks: link.blocks.map(({ prefix }) => prefix),
       });
-      return book.place(link.placements[at], [...flows, ...own], name);
+      return flowPlan.place(link.placements[at], [...flows, ...own], name);
     });
   }
 }

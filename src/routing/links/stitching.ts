@@ -2,15 +2,15 @@ import { TrustplexError } from '../../base/errors/index.js';
 import { parseAddress } from '../../base/net/index.js';
 import type { LinkEnd } from '../../forwarding/plan/index.js';
 import { type Principal, questions, type Role, sha256 } from '../../trust/index.js';
-import type { Intake } from '../certificates/intake.js';
+import type { CertificateBatch } from '../certificates/certificate-batch.js';
 import type { Ledger } from '../certificates/ledger.js';
 import type { Submissions } from '../certificates/submissions.js';
 import type { Pairs } from '../consent/pairs.js';
 import type { Change, Core, Writes } from '../core.js';
 import type { Peers } from '../peering/peers.js';
-import { MOST_LINKS } from '../pipeline.js';
+import { MAX_LINKS } from '../pipeline.js';
 import { type Invitation, RECORDS } from '../records.js';
-import type { Rib } from '../table/rib.js';
+import type { SignedRib } from '../table/rib.js';
 import type { Hosts } from './hosts.js';
 import type { Link, LinkRecord, Links } from './links.js';
 
@@ -42,7 +42,7 @@ interface Parts {
   readonly core: Core;
   readonly ledger: Ledger;
   readonly links: Links;
-  readonly rib: Rib;
+  readonly rib: SignedRib;
   readonly peers: Peers;
   readonly pairs: Pairs;
   readonly hosts: Hosts;
@@ -82,12 +82,12 @@ export class Stitching {
     if (new Set(routers?.map((router) => router.family)).size < (routers?.length ?? 0)) {
       throw new TrustplexError('invalid', 'bad-routers', 'a link has at most one router of each family');
     }
-    const intake = submissions.stage(
+    const incoming = submissions.stage(
       party,
       request.support.map((encoded) => ledger.read(encoded)),
       { sponsor: links.of(party)?.record.founder ?? party },
     );
-    submissions.require(questions.mayStitch(party, role), 'not-admitted', intake.view);
+    submissions.require(questions.mayStitch(party, role), 'not-admitted', incoming.view);
     const old = links.of(party)?.record;
     if (old && old.role !== role)
       throw new TrustplexError(
@@ -96,9 +96,10 @@ export class Stitching {
         `${party} is already stitched here as a ${old.role}`,
         'unstitch first',
       );
-    const { place, spent } = old || invited ? { place: request, spent: undefined } : this.leave(party, request, intake);
+    const { place, spent } =
+      old || invited ? { place: request, spent: undefined } : this.findPermission(party, request, incoming);
     const id = old?.id ?? links.freeId();
-    if (!id) throw new TrustplexError('limit', 'limit-reached', `a network has at most ${MOST_LINKS} links`);
+    if (!id) throw new TrustplexError('limit', 'limit-reached', `a network has at most ${MAX_LINKS} links`);
 
     const finish = (end: LinkEnd): Change<Link> => {
       const rival = links
@@ -131,11 +132,11 @@ export class Stitching {
         ...(gateways && { gateways: gateways.map((gateway) => gateway.address) }),
         ...(routers && { routers: routers.map((router) => router.address) }),
       };
-      const writes = intake.writes().set(RECORDS.link(id), JSON.stringify(record));
+      const writes = incoming.writes().set(RECORDS.link(id), JSON.stringify(record));
       if (spent) writes.set(RECORDS.invitation(spent), undefined);
       const commit = (): Link => {
         if (spent) this.invitations.delete(spent);
-        intake.commit();
+        incoming.commit();
         core.guard.settle();
         const link = links.get(id);
         if (link && String(old?.routers) !== String(record.routers)) this.parts.hosts.clear(link);
@@ -155,19 +156,19 @@ export class Stitching {
     if ((links.of(successor) ?? link) !== link)
       throw new TrustplexError('conflict', 'already-stitched', `${successor} has a link of its own here`);
     const founder = link.record.founder ?? holder;
-    const intake = submissions.stage(
+    const incoming = submissions.stage(
       successor,
       support.map((encoded) => ledger.read(encoded)),
       { sponsor: founder },
     );
-    submissions.require(questions.mayStitch(successor, 'customer'), 'not-admitted', intake.view);
+    submissions.require(questions.mayStitch(successor, 'customer'), 'not-admitted', incoming.view);
     const record = { ...link.record, founder, parties: [...new Set([holder, successor])] };
     const commit = (): Link => {
-      intake.commit();
+      incoming.commit();
       core.guard.settle();
       return this.install(record);
     };
-    return { writes: intake.writes().set(RECORDS.link(link.id), JSON.stringify(record)), commit };
+    return { writes: incoming.writes().set(RECORDS.link(link.id), JSON.stringify(record)), commit };
   }
 
   /** Returns the link's record if it has ended, which it has not while another key shares it. */
@@ -199,14 +200,18 @@ export class Stitching {
   }
 
   /** Finds the operator's permission for a new link: a port reserved for the requester, or an invitation's secret. */
-  private leave(party: Principal, request: StitchRequest, intake: Intake): { place: Place; spent: string | undefined } {
+  private findPermission(
+    party: Principal,
+    request: StitchRequest,
+    incoming: CertificateBatch,
+  ): { place: Place; spent: string | undefined } {
     const { core } = this.parts;
     const refuse = (message: string): TrustplexError =>
       new TrustplexError('denied', 'bad-secret', message, "ask the network's operator to run `trustplex invite`");
     const { port, vlan, secret } = request;
     if (secret === undefined) {
       if (port === undefined) throw refuse('a stitch needs a one-time secret');
-      if (core.guard.ask(questions.mayUsePort(party, port, vlan), intake.view).isYes({ atLimit: false }))
+      if (core.guard.ask(questions.mayUsePort(party, port, vlan), incoming.view).isYes({ atLimit: false }))
         return { place: request, spent: undefined };
       throw refuse(`the port ${port} is not set aside for ${party}, so a stitch to it needs a one-time secret`);
     }

@@ -12,7 +12,7 @@ import type { Export } from '../table/lane.js';
 import { CertificateQueue } from './certificate-queue.js';
 import type { Batch, LaneName, Signal } from './messages.js';
 
-const MOST_SIGNALS = 4096;
+const MAX_SIGNALS = 4096;
 const NOTE_BYTES = 200;
 /** Small enough that verifying one batch does not hold up the receiver for long. */
 const BATCH_BYTES = 256 * 1024;
@@ -43,7 +43,7 @@ export function companions(certificate: Certificate): readonly Token[] {
  * What one peer has yet to be sent in one session. It holds the names of certificates and routes, and builds each batch
  * from their present state. So however slow the peer is, the outbox never grows larger than our own tables.
  */
-export class Outbox {
+export class PeerOutbox {
   private notes: Token[] = [];
   readonly certificates: CertificateQueue;
   private readonly lanes = new Map<string, LaneName>();
@@ -85,7 +85,7 @@ export class Outbox {
   }
 
   signal(signal: Signal): void {
-    if (this.signals.length < MOST_SIGNALS) this.signals.push(signal);
+    if (this.signals.length < MAX_SIGNALS) this.signals.push(signal);
   }
 
   /**

@@ -7,19 +7,19 @@ import {
   supersedes,
   type Token,
 } from '../../trust/index.js';
-import { Intake } from '../certificates/intake.js';
+import { CertificateBatch } from '../certificates/certificate-batch.js';
 import type { Ledger } from '../certificates/ledger.js';
 import type { Change, Core } from '../core.js';
 import type { Link, Links } from '../links/links.js';
 import { RECORDS } from '../records.js';
 import { overLimit } from '../settings.js';
 import type { Export, Lane } from '../table/lane.js';
-import type { Policy } from '../table/policy.js';
-import type { Rib } from '../table/rib.js';
+import type { PathPolicy } from '../table/policy.js';
+import type { SignedRib } from '../table/rib.js';
 import type { ReadAdvert } from '../table/route.js';
 import { type Ack, type Advert, type Batch, laneKey, papersFor, type Signal } from './messages.js';
 import { companions } from './outbox.js';
-import { isKeepalive, Session } from './session.js';
+import { isKeepalive, PeerSession } from './session.js';
 
 export interface Delivery {
   readonly peer: Principal;
@@ -27,12 +27,12 @@ export interface Delivery {
   readonly batch: Batch;
 }
 
-const MOST_REFUSALS_REPORTED = 100;
+const MAX_REFUSALS_REPORTED = 100;
 const MAX_WANTED = 5000;
 
 /** The sessions with all peers: what goes into them, and what comes out. */
 export class Peers {
-  readonly sessions = new Map<Principal, Session>();
+  readonly sessions = new Map<Principal, PeerSession>();
   /** Signals that have arrived, to be handled after the certificates that came with them. */
   signals: [from: Principal, signal: Signal][] = [];
   /** Counts batches that were more than keepalives, so that the lab can tell when the network has settled. */
@@ -42,7 +42,7 @@ export class Peers {
     private readonly core: Core,
     private readonly ledger: Ledger,
     private readonly links: Links,
-    private readonly rib: Rib,
+    private readonly rib: SignedRib,
   ) {
     core.catalog.subscribe((token) => {
       for (const { outbox } of this.sessions.values()) outbox.certificateChanged(token);
@@ -67,14 +67,14 @@ export class Peers {
   open(link: Link): void {
     const { principal } = link;
     if (this.sessions.has(principal)) return;
-    const offerAll = (session: Session): void => {
+    const offerAll = (session: PeerSession): void => {
       for (const policy of this.rib.outbound.policies()) this.offerTo(session, policy);
     };
     const liveness = (alive: boolean): void => {
       link.heard = alive;
       this.links.touch(link);
     };
-    const session = new Session(this.core, principal, { liveness, restarted: offerAll });
+    const session = new PeerSession(this.core, principal, { liveness, restarted: offerAll });
     this.sessions.set(principal, session);
     offerAll(session);
   }
@@ -85,7 +85,7 @@ export class Peers {
     for (const key of [...this.rib.offeredBy(peer).keys()]) this.rib.forget(peer, key);
   }
 
-  offer(policy: Policy): void {
+  offer(policy: PathPolicy): void {
     for (const session of this.sessions.values()) this.offerTo(session, policy);
   }
 
@@ -162,11 +162,11 @@ export class Peers {
     const brought: Certificate[] = [];
     for (const encoded of batch.certificates)
       attempt('a certificate', () => brought.push(this.ledger.read(encoded, checks)));
-    const intake = Intake.relayed(this.ledger, 'peer', peer, brought);
+    const incoming = CertificateBatch.relayed(this.ledger, 'peer', peer, brought);
     const certificates: Certificate[] = [];
     const [retry, retryAdverts]: [Token[], number[]] = [[], []];
     for (const certificate of brought) {
-      if (attempt('a certificate', () => intake.add(certificate))) certificates.push(certificate);
+      if (attempt('a certificate', () => incoming.add(certificate))) certificates.push(certificate);
       else retry.push(certificate.token);
     }
     const offered = rib.offeredBy(peer);
@@ -188,7 +188,7 @@ export class Peers {
     }
     if (batch.complete) for (const key of stale ?? []) if (!lanes.has(key)) lanes.set(key, undefined);
 
-    const writes = intake.writes();
+    const writes = incoming.writes();
     for (const [key, read] of lanes)
       if (read || offered.has(key)) writes.set(RECORDS.route(peer, key), read && JSON.stringify(read.advert));
     const moved =
@@ -196,7 +196,7 @@ export class Peers {
     if (moved) writes.set(RECORDS.link(link.id), JSON.stringify(moved));
     const commit = (): Ack => {
       for (const { subject, reason } of refused) core.decide(peer, 'peer-message', subject, reason);
-      intake.commit();
+      incoming.commit();
       core.guard.settle();
       if (moved) this.links.put(moved);
       for (const [key, read] of lanes) {
@@ -209,7 +209,7 @@ export class Peers {
       for (const signal of batch.signals) this.signals.push([peer, signal]);
       const ack = {
         wanted: this.wantedAfter(batch, certificates, [...lanes.values()]),
-        refused: refused.slice(0, MOST_REFUSALS_REPORTED),
+        refused: refused.slice(0, MAX_REFUSALS_REPORTED),
         ...(certificates.length < batch.certificates.length && { retry }),
         ...(retryAdverts.length > 0 && { retryAdverts }),
       };
@@ -242,7 +242,7 @@ export class Peers {
     return [...wanted].slice(0, MAX_WANTED);
   }
 
-  private offerTo(session: Session, policy: Policy): void {
+  private offerTo(session: PeerSession, policy: PathPolicy): void {
     if (policy.admits(session.peer)) session.outbox.certificates.add(policy.token);
   }
 }

@@ -2,7 +2,7 @@ import { Backoff } from '../../base/retry/index.js';
 import type { Token } from '../../trust/index.js';
 import type { Core } from '../core.js';
 import { type Ack, type Batch, type LaneName, laneKey } from './messages.js';
-import type { Outbox } from './outbox.js';
+import type { PeerOutbox } from './outbox.js';
 
 const FIRST_DELAY_MS = 1000;
 const MAX_DELAY_MS = 60_000;
@@ -17,7 +17,7 @@ export class Retries {
 
   constructor(
     private readonly core: Core,
-    private readonly outbox: () => Outbox,
+    private readonly outbox: () => PeerOutbox,
   ) {}
 
   /** What the peer refuses, in words. */

@@ -3,27 +3,27 @@ import type { Certificate, Principal } from '../../trust/index.js';
 import type { Core } from '../core.js';
 import type { Export } from '../table/lane.js';
 import type { Ack, Batch } from './messages.js';
-import { Outbox } from './outbox.js';
+import { PeerOutbox } from './outbox.js';
 import { Retries } from './retries.js';
 
 const FIRST_RETRY = 50;
-const SHORTEST_KEEPALIVE = 50;
+const MIN_KEEPALIVE = 50;
 const KEEPALIVES_PER_HOLD_TIME = 4;
 /** How long certificates wait for the switches, so that a stuck switch cannot hold up a revocation. */
-const LONGEST_LINGER = 50;
+const MAX_LINGER_MS = 50;
 
 export interface SessionListener {
   /** The peer has gone silent, or is back. */
   liveness(alive: boolean): void;
   /** The outbox is new, and needs the outbound policies again. */
-  restarted(session: Session): void;
+  restarted(session: PeerSession): void;
 }
 
 /** Both directions of the ordered exchange with one peer. One batch is in flight at a time, and is sent until it is answered. */
-export class Session {
+export class PeerSession {
   /** Our confirmed exports to this peer, by lane key. */
   readonly published = new Map<string, Export>();
-  outbox: Outbox;
+  outbox: PeerOutbox;
   readonly retries: Retries;
   /** The peer's present session, and the answer to its last batch. */
   incoming: { readonly id: number; next: number; ack: Ack } | undefined = undefined;
@@ -46,7 +46,7 @@ export class Session {
     readonly peer: Principal,
     private readonly listener: SessionListener,
   ) {
-    this.outbox = new Outbox(core, peer, this.published);
+    this.outbox = new PeerOutbox(core, peer, this.published);
     this.retries = new Retries(core, () => this.outbox);
     this.id = core.now;
     this.arm(this.onSilence);
@@ -153,7 +153,7 @@ export class Session {
    */
   private lingers(): boolean {
     if (this.linger === 'over' || this.core.backlog === 0 || !this.outbox.onlyCertificates) return false;
-    if (this.linger === 'not-begun') this.core.timers.set(this.onLingered, this.core.now + LONGEST_LINGER);
+    if (this.linger === 'not-begun') this.core.timers.set(this.onLingered, this.core.now + MAX_LINGER_MS);
     this.linger = 'begun';
     return true;
   }
@@ -161,14 +161,14 @@ export class Session {
   private restart(above: number): void {
     this.id = Math.max(this.core.now, this.id + 1, above + 1);
     [this.sequence, this.pending, this.state] = [0, undefined, 'ready'];
-    this.outbox = new Outbox(this.core, this.peer, this.published);
+    this.outbox = new PeerOutbox(this.core, this.peer, this.published);
     this.retries.clear();
     this.listener.restarted(this);
   }
 
   private get keepaliveTime(): number {
     return Math.max(
-      SHORTEST_KEEPALIVE,
+      MIN_KEEPALIVE,
       Math.min(this.core.settings.timing.holdTime, this.peerHoldTime) / KEEPALIVES_PER_HOLD_TIME,
     );
   }

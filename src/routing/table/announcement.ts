@@ -1,9 +1,9 @@
 import { AreaQuadTree, type Prefix, Region } from '../../base/net/index.js';
-import type { FlowBook } from '../../forwarding/plan/index.js';
+import type { FlowPlan } from '../../forwarding/plan/index.js';
 import type { Principal } from '../../trust/index.js';
 import type { Receiver } from './inbound.js';
 import { type Cell, type Destination, Lane, type Offer } from './lane.js';
-import { governing, type Policy } from './policy.js';
+import { governing, type PathPolicy } from './policy.js';
 import type { Route } from './route.js';
 
 /**
@@ -27,9 +27,9 @@ export class Announcement implements Destination {
   constructor(
     readonly prefix: Prefix,
     readonly receiver: Receiver,
-    private readonly outbound: AreaQuadTree<Policy>,
+    private readonly outbound: AreaQuadTree<PathPolicy>,
     private readonly dirtyLanes: Set<Lane>,
-    private readonly book: FlowBook,
+    private readonly flowPlan: FlowPlan,
   ) {
     this.region = Region.toward(prefix);
   }
@@ -72,7 +72,7 @@ export class Announcement implements Destination {
       if (lane) this.join(cell, lane);
       else {
         this.cells.delete(cell.region);
-        this.book.place(cell.placement, []);
+        this.flowPlan.place(cell.placement, []);
       }
     }
     for (const region of wanted.values()) {

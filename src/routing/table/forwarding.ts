@@ -31,7 +31,7 @@ export class Forwarding {
     private readonly outbound: OutboundPolicies,
     private readonly publish: Publish,
   ) {
-    this.sets = new IngressSets(core.book);
+    this.sets = new IngressSets(core.flowPlan);
   }
 
   /** The regions in which the chosen neighbour would apply an outbound policy that we have not received. */
@@ -42,11 +42,11 @@ export class Forwarding {
 
   /** A switch that has had no room for a flow of the lane that a packet would match. */
   switchLacking(lane: Lane, packet: Region): string | undefined {
-    const { book, settings } = this.core;
+    const { flowPlan, settings } = this.core;
     const flows = [...lane.cells].flatMap(
       ({ region, placement }) => (region.contains(packet) && placement?.flows) || [],
     );
-    return settings.switches.find((name) => flows.some((flow) => book.fitter(name).lacks(flow)));
+    return settings.switches.find((name) => flows.some((flow) => flowPlan.fitter(name).lacks(flow)));
   }
 
   /**
@@ -54,7 +54,7 @@ export class Forwarding {
    * its prefix has won.
    */
   update(lane: Lane, peers: readonly Link[], installed: boolean): void {
-    const { self, book, limits } = this.core;
+    const { self, flowPlan, limits } = this.core;
     lane.choose(self, this.links);
     if (lane.outbound && this.outbound.closure(lane.region)) lane.chosen = undefined;
     const route = lane.chosen?.route;
@@ -84,7 +84,7 @@ export class Forwarding {
     const holes = this.holes(lane);
     const owner = { owner: lane.outbound?.issuer ?? lane.destination.receiver.origin, ownsSource: !!lane.outbound };
     for (const cell of lane.cells) {
-      cell.placement = book.place(
+      cell.placement = flowPlan.place(
         cell.placement,
         installed ? routeFlows(lane.destination.prefix, cell.region, way, holes, owner) : [],
       );

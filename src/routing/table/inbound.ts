@@ -12,12 +12,12 @@ import {
 } from '../../trust/index.js';
 import type { Core } from '../core.js';
 import { FREE_POLICIES, lanesAllowed, tooManyLanes } from './lane-budget.js';
-import { Policy } from './policy.js';
+import { PathPolicy } from './policy.js';
 
 interface Listed {
   readonly region: Region;
   readonly authority: Verdict;
-  policy: Policy | undefined;
+  policy: PathPolicy | undefined;
 }
 
 /**
@@ -25,7 +25,7 @@ interface Listed {
  * dropped rather than left unrestricted.
  */
 export class Receiver {
-  readonly tree = new AreaQuadTree<Policy>();
+  readonly tree = new AreaQuadTree<PathPolicy>();
   /** Set, to the reason, when its policies cannot be known. All traffic to it is then dropped. */
   closed: string | undefined = undefined;
   /** Its previous key. While both keys announce a prefix, the previous one's announcement wins. */
@@ -56,7 +56,7 @@ export class Receiver {
 
 export class InboundPolicies {
   private readonly receivers = new Map<Principal, Receiver>();
-  private readonly everyones = new AreaQuadTree<Policy[]>();
+  private readonly everyones = new AreaQuadTree<PathPolicy[]>();
   private readonly dirty = new Set<Receiver>();
 
   /** `onRegion` hears where a receiver's governing policy may have changed; without a region, everywhere. */
@@ -72,11 +72,11 @@ export class InboundPolicies {
     });
   }
 
-  policies(): Policy[] {
+  policies(): PathPolicy[] {
     return this.everyones.values().flat();
   }
 
-  overlapping(region: Region): Policy[] {
+  overlapping(region: Region): PathPolicy[] {
     return this.everyones.overlapping(region).flat();
   }
 
@@ -130,7 +130,7 @@ export class InboundPolicies {
     return policies > FREE_POLICIES && policies * (prefixCount + 1) > lanesAllowed(this.core.limits, prefixCount);
   }
 
-  private replace({ tree }: Receiver, entry: Listed, policy: Policy | undefined): void {
+  private replace({ tree }: Receiver, entry: Listed, policy: PathPolicy | undefined): void {
     const { region } = entry;
     const here = (this.everyones.get(region) ?? []).filter((other) => other !== entry.policy);
     entry.policy?.release();
@@ -170,7 +170,7 @@ export class InboundPolicies {
     if (closed !== receiver.closed || predecessor !== receiver.predecessor) changed();
     [receiver.closed, receiver.predecessor] = [closed, predecessor];
 
-    const install = (entry: Listed, policy: Policy | undefined): void => {
+    const install = (entry: Listed, policy: PathPolicy | undefined): void => {
       this.replace(receiver, entry, policy);
       changed(entry.region);
     };
@@ -198,7 +198,7 @@ export class InboundPolicies {
       if (current?.revoked || !entry.authority.isYes({ atLimit: true })) {
         if (entry.policy) install(entry, undefined);
       } else if (!entry.policy || entry.policy.closed !== missing) {
-        install(entry, new Policy(guard, origin, 'inbound', region, key, missing));
+        install(entry, new PathPolicy(guard, origin, 'inbound', region, key, missing));
       }
     }
   }

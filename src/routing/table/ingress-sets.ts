@@ -1,4 +1,4 @@
-import type { FlowBook, Placement } from '../../forwarding/plan/index.js';
+import type { FlowPlan, Placement } from '../../forwarding/plan/index.js';
 import { sha256 } from '../../trust/index.js';
 import { INGRESS_SETS, ingressFlows } from '../pipeline.js';
 
@@ -17,7 +17,7 @@ export class IngressSets {
   private readonly byKey = new Map<string, IngressSet>();
   private readonly byId = new Map<number, IngressSet>();
 
-  constructor(private readonly book: FlowBook) {}
+  constructor(private readonly flowPlan: FlowPlan) {}
 
   acquire(links: readonly number[]): number {
     const key = links.toSorted((a, b) => a - b).join();
@@ -25,7 +25,7 @@ export class IngressSets {
     if (!set) {
       let id = Number.parseInt(sha256(key).slice(0, 8), 16) % INGRESS_SETS;
       while (this.byId.has(id)) id = (id + 1) % INGRESS_SETS;
-      set = { key, id, placement: this.book.place(undefined, ingressFlows(id, links)), uses: 0 };
+      set = { key, id, placement: this.flowPlan.place(undefined, ingressFlows(id, links)), uses: 0 };
       this.byKey.set(key, set);
       this.byId.set(id, set);
     }
@@ -36,7 +36,7 @@ export class IngressSets {
   release(id: number | undefined): void {
     const set = id === undefined ? undefined : this.byId.get(id);
     if (!set || --set.uses > 0) return;
-    this.book.place(set.placement, []);
+    this.flowPlan.place(set.placement, []);
     this.byKey.delete(set.key);
     this.byId.delete(set.id);
   }

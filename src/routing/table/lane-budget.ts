@@ -2,7 +2,7 @@ import { type Prefix, PrefixTrie, type Region } from '../../base/net/index.js';
 import type { Principal } from '../../trust/index.js';
 import type { Core } from '../core.js';
 import type { Limits } from '../settings.js';
-import type { Policy } from './policy.js';
+import type { PathPolicy } from './policy.js';
 
 /**
  * The limit grows by this many lanes for each announcement, so that others cannot push a customer with this few
@@ -41,7 +41,7 @@ interface Destination {
 }
 
 interface Charge {
-  readonly policy: Policy;
+  readonly policy: PathPolicy;
   readonly payers: Payers;
   readonly destination: Destination;
   /** The customer's policies that cross this one and have a wider destination. */
@@ -77,7 +77,7 @@ function largestFirst(charges: readonly Charge[], part: 'branch' | 'family'): Ch
 export class LaneBudget {
   private announcements = 0;
   private readonly destinations = new PrefixTrie<Destination>();
-  private readonly charges = new Map<Policy, Charge>();
+  private readonly charges = new Map<PathPolicy, Charge>();
   private readonly customers = new Map<string, Group>();
   private readonly pools = new Map<string, Group>();
   private readonly dirtyDestinations = new Set<Destination>();
@@ -93,7 +93,7 @@ export class LaneBudget {
   ) {}
 
   /** Why a policy is not served. */
-  refusal(policy: Policy): string | undefined {
+  refusal(policy: PathPolicy): string | undefined {
     const { limits } = this.core;
     const over = this.charges.get(policy)?.over;
     if (over !== 'pool') return over && tooManyLanes(limits, `the outbound policies of ${policy.issuer}`);
@@ -113,7 +113,7 @@ export class LaneBudget {
   }
 
   /** Adds a policy, or moves it to other payers. */
-  set(policy: Policy, payers: Payers): void {
+  set(policy: PathPolicy, payers: Payers): void {
     const old = this.charges.get(policy);
     if (old?.payers.customer === payers.customer && old.payers.pool === payers.pool) return;
     this.remove(policy);
@@ -130,7 +130,7 @@ export class LaneBudget {
     this.dirtyCustomers.add(payers.customer);
   }
 
-  remove(policy: Policy): void {
+  remove(policy: PathPolicy): void {
     const charge = this.charges.get(policy);
     if (!charge) return;
     const { payers, destination } = charge;
@@ -163,7 +163,7 @@ export class LaneBudget {
   }
 
   /** Returns the policies that have gone over the budget, or come back within it. */
-  settle(): Policy[] {
+  settle(): PathPolicy[] {
     for (const { charges } of this.dirtyDestinations)
       for (const { payers } of charges) this.dirtyCustomers.add(payers.customer);
     if (this.resized) for (const { payers } of this.over) this.dirtyCustomers.add(payers.customer);

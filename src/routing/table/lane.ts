@@ -4,7 +4,7 @@ import type { Principal } from '../../trust/index.js';
 import type { Links } from '../links/links.js';
 import { type LaneName, laneKey } from '../peering/messages.js';
 import type { Receiver } from './inbound.js';
-import type { Policy } from './policy.js';
+import type { PathPolicy } from './policy.js';
 import type { Route } from './route.js';
 
 /** A route, as one neighbour offers it for one lane. */
@@ -35,10 +35,10 @@ export interface Destination {
 }
 
 /** Why a route cannot carry a lane. */
-export type Objection =
+export type RejectReason =
   | { readonly kind: 'not-genuine' | 'link' | 'operator' }
   | { readonly kind: 'closed'; readonly reason: string }
-  | { readonly kind: 'policy'; readonly policy: Policy; readonly network: Principal };
+  | { readonly kind: 'policy'; readonly policy: PathPolicy; readonly network: Principal };
 
 /** Negative when `a` is the better route. The order is total, so the order of arrival never matters. */
 export function compareRoutes(a: Route, b: Route): number {
@@ -60,8 +60,8 @@ export class Lane {
 
   constructor(
     readonly destination: Destination,
-    readonly inbound: Policy | undefined,
-    readonly outbound: Policy | undefined,
+    readonly inbound: PathPolicy | undefined,
+    readonly outbound: PathPolicy | undefined,
     private readonly dirty: Set<Lane>,
   ) {
     const { prefix, receiver } = destination;
@@ -84,7 +84,7 @@ export class Lane {
   }
 
   /** Why a network may not carry this lane. */
-  bars(network: Principal): Objection | undefined {
+  bars(network: Principal): RejectReason | undefined {
     const { closed } = this.destination.receiver;
     if (closed) return { kind: 'closed', reason: closed };
     const policy =
@@ -96,7 +96,7 @@ export class Lane {
     return policy && { kind: 'policy', policy, network };
   }
 
-  objection(route: Route, links: Links): Objection | undefined {
+  objection(route: Route, links: Links): RejectReason | undefined {
     if (!route.genuine) return { kind: 'not-genuine' };
     if (!links.serving(route.neighbour, route.role)) return { kind: 'link' };
     if (route.refused) return { kind: 'operator' };

@@ -9,13 +9,13 @@ import {
   type Token,
 } from '../../trust/index.js';
 import { type Account, poolOf } from '../certificates/accounts.js';
-import type { Booked } from '../certificates/ledger.js';
+import type { StoredCertificate } from '../certificates/ledger.js';
 import type { Restriction } from '../certificates/standing-restrictions.js';
 import type { Core } from '../core.js';
 import type { Links } from '../links/links.js';
 import { metadata, regionMatch, TABLE } from '../pipeline.js';
 import { LaneBudget, type Payers } from './lane-budget.js';
-import { Policy } from './policy.js';
+import { PathPolicy } from './policy.js';
 
 /** Above the flows of every announcement. */
 const CLOSED_PRIORITY = 65_000;
@@ -29,7 +29,7 @@ function digest({ label, logic, links }: Certificate): string {
   return sha256(`${label}\n${links}\n${logic}`).slice(0, 32);
 }
 
-function closingFlow({ region, issuer }: Pick<Policy, 'region' | 'issuer'>, inLink?: number): Flow {
+function closingFlow({ region, issuer }: Pick<PathPolicy, 'region' | 'issuer'>, inLink?: number): Flow {
   const match = { ...regionMatch(region), ...(inLink !== undefined && { metadata: metadata({ inLink }) }) };
   return { table: TABLE.route, priority: CLOSED_PRIORITY, match, owner: issuer, ownsSource: true };
 }
@@ -38,7 +38,7 @@ interface Known {
   readonly issuer: Principal;
   readonly region: Region;
   readonly authority: Restriction;
-  policy: Policy | undefined;
+  policy: PathPolicy | undefined;
   /** Drops the issuer's own traffic in the region while a limit keeps us from checking that it may set the policy. */
   precaution: Placement | undefined;
 }
@@ -47,7 +47,7 @@ export interface OutboundListener {
   /** The governing policy may have changed there. */
   region(region: Region): void;
   /** Peers may now need this policy. */
-  offer(policy: Policy): void;
+  offer(policy: PathPolicy): void;
   /** The prefixes of the live announcements that overlap one. */
   liveAround(prefix: Prefix): readonly Prefix[];
   /** Whether a principal has a live announcement. */
@@ -57,19 +57,19 @@ export interface OutboundListener {
 /** The outbound policies that this network has heard: every such certificate whose issuer holds its source. */
 export class OutboundPolicies {
   /** For each region, the winning policy, if it is within its budget of lanes. */
-  readonly tree = new AreaQuadTree<Policy>();
+  readonly tree = new AreaQuadTree<PathPolicy>();
   /** The winning policies that are over their budget of lanes. All traffic of their regions is dropped. */
-  readonly closed = new AreaQuadTree<Policy>();
+  readonly closed = new AreaQuadTree<PathPolicy>();
   readonly budget: LaneBudget;
   /** Holders of nested blocks may each issue one for the same region. */
-  private readonly rivals = new Map<string, Policy[]>();
+  private readonly rivals = new Map<string, PathPolicy[]>();
   private readonly known = new Map<Token, Known>();
   private readonly byIssuer = new Map<Principal, Set<Token>>();
   private readonly unproved = new Map<Token, Known>();
   private readonly drops = new Map<string, Placement | undefined>();
   private readonly dirty = new Set<Token>();
   private readonly dirtyRegions = new Map<string, Region>();
-  private readonly unoffered = new Set<Policy>();
+  private readonly unoffered = new Set<PathPolicy>();
 
   constructor(
     private readonly core: Core,
@@ -93,7 +93,7 @@ export class OutboundPolicies {
   }
 
   /** Every policy that is within its budget, including those that lose to another for the same region. */
-  policies(): Policy[] {
+  policies(): PathPolicy[] {
     return [...this.rivals.values()].flat().filter((policy) => !this.budget.refusal(policy));
   }
 
@@ -160,7 +160,7 @@ export class OutboundPolicies {
     this.unoffered.clear();
   }
 
-  private readonly offer = (policy: Policy): void => {
+  private readonly offer = (policy: PathPolicy): void => {
     if (!this.budget.refusal(policy)) this.listener.offer(policy);
   };
 
@@ -169,15 +169,15 @@ export class OutboundPolicies {
     return `what ${issuer} sends from ${region} is dropped: checking its outbound policy reached a limit (${limit})`;
   }
 
-  private charge(policy: Policy | undefined): void {
+  private charge(policy: PathPolicy | undefined): void {
     if (!policy) return;
     // A preview's unsigned certificates belong to no account.
-    const account = (this.core.catalog.entry(policy.token) as Booked).account ?? policy.issuer;
+    const account = (this.core.catalog.entry(policy.token) as StoredCertificate).account ?? policy.issuer;
     this.budget.set(policy, this.payersOf(policy.issuer, account));
   }
 
   private reviewOne(token: Token): void {
-    const { guard, catalog, restrictions, book } = this.core;
+    const { guard, catalog, restrictions, flowPlan } = this.core;
     const held = catalog.get(token);
     const certificate = held?.revoked ? undefined : held;
     let known = this.known.get(token);
@@ -200,7 +200,7 @@ export class OutboundPolicies {
     }
     const link = state === 'unknown' ? this.links.of(issuer, 'customer') : undefined;
     if (link || known.precaution)
-      known.precaution = book.place(known.precaution, link ? [closingFlow(known, link.id)] : []);
+      known.precaution = flowPlan.place(known.precaution, link ? [closingFlow(known, link.id)] : []);
     if (state === 'unknown') this.unproved.set(token, known);
     else this.unproved.delete(token);
 
@@ -214,7 +214,7 @@ export class OutboundPolicies {
       this.budget.remove(old);
       this.unoffered.delete(old);
     }
-    known.policy = name ? new Policy(guard, issuer, 'outbound', region, name, undefined, this.offer) : undefined;
+    known.policy = name ? new PathPolicy(guard, issuer, 'outbound', region, name, undefined, this.offer) : undefined;
     const reason = name ? undefined : certificate ? this.core.reason(authority.verdict.question) : 'it was retracted';
     this.core.decide(issuer, 'outbound-policy', String(region), reason);
 
@@ -239,7 +239,7 @@ export class OutboundPolicies {
     else this.tree.delete(region);
     if (closed) this.closed.set(region, closed);
     else this.closed.delete(region);
-    const drop = this.core.book.place(this.drops.get(region.key), closed ? [closingFlow(closed)] : []);
+    const drop = this.core.flowPlan.place(this.drops.get(region.key), closed ? [closingFlow(closed)] : []);
     if (drop) this.drops.set(region.key, drop);
     else this.drops.delete(region.key);
     if (before[0] !== served) this.listener.region(region);

@@ -12,7 +12,7 @@ import {
 } from '../../trust/index.js';
 
 /** A path policy that is in force. An expired or missing one stays in force and admits nobody. */
-export class Policy {
+export class PathPolicy {
   readonly token: Token;
   /** The lanes under this policy. Each is told when the policy starts or stops admitting a network. */
   readonly dependants = new Set<{ touch(): void }>();
@@ -29,7 +29,7 @@ export class Policy {
     readonly region: Region,
     readonly name: string,
     readonly closed?: string,
-    private readonly onChange?: (policy: Policy) => void,
+    private readonly onChange?: (policy: PathPolicy) => void,
   ) {
     this.token = tokenOf(issuer, labels.policy(direction, region));
   }
@@ -51,7 +51,7 @@ export class Policy {
   /**
    * Which of two overlapping policies governs: the longer source prefix if outbound, the longer destination if inbound.
    */
-  outranks(other: Policy): boolean {
+  outranks(other: PathPolicy): boolean {
     const [a, b] = [this.region, other.region];
     const [bySrc, byDst] = [a.src.length - b.src.length, a.dst.length - b.dst.length];
     const lead = this.direction === 'outbound' ? bySrc || byDst : byDst || bySrc;
@@ -78,8 +78,8 @@ export class Policy {
 }
 
 /** The policy that governs all of a region. */
-export function governing(policies: AreaQuadTree<Policy>, region: Region): Policy | undefined {
-  let best: Policy | undefined;
+export function governing(policies: AreaQuadTree<PathPolicy>, region: Region): PathPolicy | undefined {
+  let best: PathPolicy | undefined;
   for (const policy of policies.containing(region)) if (!best || policy.outranks(best)) best = policy;
   return best;
 }

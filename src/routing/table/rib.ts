@@ -8,13 +8,13 @@ import { Forwarding, type Publish } from './forwarding.js';
 import { InboundPolicies } from './inbound.js';
 import type { Lane, Offer } from './lane.js';
 import { OutboundPolicies } from './outbound.js';
-import type { Policy } from './policy.js';
+import type { PathPolicy } from './policy.js';
 import { HopCache, type ReadAdvert, Route } from './route.js';
 
 export interface RibListener {
   readonly publish: Publish;
   /** An outbound policy is new, or has started or stopped admitting some network. */
-  offer(policy: Policy): void;
+  offer(policy: PathPolicy): void;
   /** A prefix now leads to another receiver. */
   received(prefix: Prefix, origin: Principal): void;
   /** A route to a prefix has come, gone or changed. */
@@ -30,7 +30,7 @@ interface Heard {
 const LOCAL = 'local ';
 
 /** The routing table: announcements, the routes heard for them, and the policies that cut them into lanes. */
-export class Rib {
+export class SignedRib {
   readonly outbound: OutboundPolicies;
   readonly inbound: InboundPolicies;
   readonly hops: HopCache;
@@ -92,7 +92,7 @@ export class Rib {
   }
 
   /** The policies in force, of both directions, that overlap a region. */
-  policiesOverlapping(region: Region): Policy[] {
+  policiesOverlapping(region: Region): PathPolicy[] {
     const { tree, closed } = this.outbound;
     return [...tree.overlapping(region), ...closed.overlapping(region), ...this.inbound.overlapping(region)];
   }
@@ -243,7 +243,7 @@ export class Rib {
       this.inbound.acquire(origin),
       this.outbound.tree,
       this.dirtyLanes,
-      this.core.book,
+      this.core.flowPlan,
     );
     this.trie.set(
       prefix,

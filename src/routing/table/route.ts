@@ -210,7 +210,7 @@ export class Route {
       own = signCertificate(key, draft, { serial: now, notBefore: now, notAfter: now + hopLifetime });
       this.signed = (this.signed ?? new Map()).set(peer, own);
       this.renewAt = Math.min(this.renewAt, now + hopLifetime / 2);
-      if (this.validity.grounds.length > 0) this.schedule();
+      if (this.validity.dependencies.length > 0) this.schedule();
     }
     return [own, ...this.chain];
   }

@@ -1,7 +1,7 @@
 import { Prefix } from '../../base/net/index.js';
 import { formatTime } from '../../base/time/index.js';
 import { toPlain } from '../../logic/index.js';
-import { type Certificate, ID_PATTERN, type Principal, questions, type Standing } from '../../trust/index.js';
+import { type Certificate, type CertificateStatus, ID_PATTERN, type Principal, questions } from '../../trust/index.js';
 import type { Core } from '../core.js';
 
 export interface DelegationView {
@@ -11,7 +11,7 @@ export interface DelegationView {
   what: string;
   passOn: boolean;
   token: string;
-  standing: Standing;
+  standing: CertificateStatus;
   notAfter: string;
   /** The rules conclude that the holder has it, by this certificate or another. */
   held: boolean;
@@ -19,17 +19,17 @@ export interface DelegationView {
   parent?: number;
 }
 
-interface Gift {
+interface StatedGrant {
   readonly certificate: Certificate;
   readonly holder: Principal;
   readonly what: Prefix | string;
   readonly passOn: boolean;
 }
 
-const MOST_SHOWN = 500;
+const MAX_SHOWN = 500;
 
 /** The grants that certificates state as plain facts, including those since revoked. */
-function* giftsIn({ catalog }: Core): Generator<Gift> {
+function* statedGrantsIn({ catalog }: Core): Generator<StatedGrant> {
   for (const certificate of catalog.certificates()) {
     if (certificate.purpose.kind !== 'statement') continue;
     const { definitions } = ((certificate.revoked && catalog.entry(certificate.token)?.previous) || certificate).module;
@@ -49,7 +49,7 @@ function* giftsIn({ catalog }: Core): Generator<Gift> {
   }
 }
 
-function covers(giver: Gift, gift: Gift): boolean {
+function covers(giver: StatedGrant, gift: StatedGrant): boolean {
   if (giver === gift || giver.holder !== gift.certificate.issuer) return false;
   if (typeof giver.what === 'string' || typeof gift.what === 'string') return giver.what === gift.what;
   return giver.what.contains(gift.what);
@@ -58,15 +58,15 @@ function covers(giver: Gift, gift: Gift): boolean {
 /** The delegations of the blocks that overlap a prefix, or of a tag, each after the one that it derives from. */
 export function delegationsOf(core: Core, wanted?: Prefix | string): { total: number; delegations: DelegationView[] } {
   const { catalog, guard } = core;
-  const matches = ({ what }: Gift): boolean =>
+  const matches = ({ what }: StatedGrant): boolean =>
     wanted instanceof Prefix && what instanceof Prefix ? what.overlaps(wanted) : (wanted ?? what) === what;
   // Parents first: the widest blocks, and the tags that may be passed on.
-  const rank = ({ what, passOn }: Gift): number => (typeof what === 'string' ? Number(!passOn) : what.length);
-  const found = [...giftsIn(core)].filter(matches).sort((a, b) => rank(a) - rank(b));
-  const gifts = found.slice(0, MOST_SHOWN);
+  const rank = ({ what, passOn }: StatedGrant): number => (typeof what === 'string' ? Number(!passOn) : what.length);
+  const found = [...statedGrantsIn(core)].filter(matches).sort((a, b) => rank(a) - rank(b));
+  const gifts = found.slice(0, MAX_SHOWN);
   const left = new Set(gifts);
   const delegations: DelegationView[] = [];
-  const list = (taken: readonly Gift[], parent?: number): void => {
+  const list = (taken: readonly StatedGrant[], parent?: number): void => {
     for (const gift of taken) left.delete(gift);
     for (const gift of taken) {
       const { certificate, holder, what, passOn } = gift;

@@ -17,7 +17,7 @@ import type { Announcement } from '../table/announcement.js';
 import { type RouteView, routeViews } from './views.js';
 
 /** A certificate that its issuer might sign. With no logic and no links, a revocation. */
-export interface Supposition extends Draft {
+export interface ProposedCertificate extends Draft {
   readonly issuer: Principal;
 }
 
@@ -43,7 +43,7 @@ export interface Preview {
 }
 
 /** Issues as a principal would, but signs nothing. */
-class SupposingWallet extends Wallet {
+class PreviewWallet extends Wallet {
   constructor(
     issuer: Principal,
     templates: Templates,
@@ -113,7 +113,7 @@ function shifts(before: readonly RouteView[], after: readonly RouteView[]): Rout
 }
 
 /** About how many lanes the proposed certificates would reroute. That part of a preview cannot pause. */
-export function lanesTouched({ rib }: Router, suppositions: readonly Supposition[]): number {
+export function lanesTouched({ rib }: Router, suppositions: readonly ProposedCertificate[]): number {
   let lanes = 0;
   for (const { issuer, label } of suppositions) {
     const purpose = purposeOf(label);
@@ -125,8 +125,8 @@ export function lanesTouched({ rib }: Router, suppositions: readonly Supposition
   return lanes;
 }
 
-function suppose(copy: Router, templates: Templates, { issuer, ...draft }: Supposition): void {
-  const wallet = new SupposingWallet(issuer, templates, copy);
+function suppose(copy: Router, templates: Templates, { issuer, ...draft }: ProposedCertificate): void {
+  const wallet = new PreviewWallet(issuer, templates, copy);
   const certificate = wallet.sign(draft);
   const previous = wallet.own(draft.label);
   if (certificate.revoked && !previous)
@@ -147,10 +147,14 @@ function suppose(copy: Router, templates: Templates, { issuer, ...draft }: Suppo
  * What would change at one controller. It alters `copy`, so pass a router that was restored for this alone. No
  * neighbour is asked: each is assumed to offer under a new policy the paths that it offers under the others.
  */
-export function* preview(copy: Router, templates: Templates, suppositions: readonly Supposition[]): Paced<Preview> {
+export function* preview(
+  copy: Router,
+  templates: Templates,
+  suppositions: readonly ProposedCertificate[],
+): Paced<Preview> {
   const { core, rib, links, pairs } = copy;
   copy.settle();
-  core.book.takeChanges();
+  core.flowPlan.takeChanges();
   const [before, open] = [yield* viewsOf(copy), pairs.all()];
   const troubles = new Map(links.all().map((link) => [link, link.trouble]));
   const lanes = new Set(
@@ -189,7 +193,7 @@ export function* preview(copy: Router, templates: Templates, suppositions: reado
         !link.trouble === !troubles.get(link) ? [] : { party: link.principal, trouble: link.trouble },
       ),
     closed: open.flatMap((each) => (stillOpen.has(each) ? [] : each.pair)),
-    flows: [...core.book.takeChanges()].flatMap(([name, { putFlows, removeFlows }]) => [
+    flows: [...core.flowPlan.takeChanges()].flatMap(([name, { putFlows, removeFlows }]) => [
       ...removeFlows.map((flow) => ({ switch: name, change: 'remove' as const, flow })),
       ...putFlows.map((flow) => ({ switch: name, change: 'put' as const, flow })),
     ]),

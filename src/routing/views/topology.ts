@@ -16,9 +16,9 @@ export interface TopologyView {
   partial: boolean;
 }
 
-const MOST_ANNOUNCEMENTS = 20_000;
-const MOST_MEMBERS = 300;
-const MOST_PREFIXES = 8;
+const MAX_ANNOUNCEMENTS = 20_000;
+const MAX_MEMBERS = 300;
+const MAX_PREFIXES = 8;
 
 function ipv4First(a: string, b: string): number {
   return Number(a.includes(':')) - Number(b.includes(':')) || a.localeCompare(b, 'en');
@@ -31,7 +31,7 @@ export function topologyOf(router: Router, customer?: Principal): TopologyView {
   const members = new Map<Principal, MemberView>();
   const links = new Map<string, TopologyView['links'][number]>();
   const announcements = rib.announcements();
-  let partial = announcements.length > MOST_ANNOUNCEMENTS;
+  let partial = announcements.length > MAX_ANNOUNCEMENTS;
   const answers = (question: Question): string[] =>
     core.guard
       .ask(question)
@@ -39,7 +39,7 @@ export function topologyOf(router: Router, customer?: Principal): TopologyView {
       .map(({ values }) => String(toPlain(values[2] as Value)));
   const meet = (id: Principal, role: MemberView['role']): boolean => {
     if (members.has(id)) return true;
-    if (members.size >= MOST_MEMBERS) partial = true;
+    if (members.size >= MAX_MEMBERS) partial = true;
     else members.set(id, { id, role, prefixes: [], tags: answers(questions.tags(id)).sort() });
     return members.has(id);
   };
@@ -50,7 +50,7 @@ export function topologyOf(router: Router, customer?: Principal): TopologyView {
   };
   const note = (id: Principal, prefix: string): void => {
     const prefixes = members.get(id)?.prefixes;
-    if (prefixes && prefixes.length < MOST_PREFIXES && !prefixes.includes(prefix)) prefixes.push(prefix);
+    if (prefixes && prefixes.length < MAX_PREFIXES && !prefixes.includes(prefix)) prefixes.push(prefix);
   };
 
   meet(core.self, 'network');
@@ -60,7 +60,7 @@ export function topologyOf(router: Router, customer?: Principal): TopologyView {
     if (record.role === 'customer')
       for (const block of answers(questions.blocks(principal)).sort(ipv4First)) note(principal, block);
   }
-  for (const announcement of announcements.slice(0, MOST_ANNOUNCEMENTS)) {
+  for (const announcement of announcements.slice(0, MAX_ANNOUNCEMENTS)) {
     const routes = customer
       ? [...announcement.allLanes()].flatMap(({ outbound, chosen }) =>
           chosen && (outbound?.issuer ?? customer) === customer ? chosen.route : [],

@@ -2,10 +2,10 @@ import { formatMac } from '../../base/net/index.js';
 import { formatTime } from '../../base/time/index.js';
 import {
   type Certificate,
+  type CertificateStatus,
   credentialsOf,
   type Direction,
   type Role,
-  type Standing,
   withLinked,
 } from '../../trust/index.js';
 import type { Core } from '../core.js';
@@ -13,7 +13,7 @@ import type { Link } from '../links/links.js';
 import { macOf } from '../pipeline.js';
 import type { Router } from '../router.js';
 import type { Announcement } from '../table/announcement.js';
-import type { Policy } from '../table/policy.js';
+import type { PathPolicy } from '../table/policy.js';
 
 // The state, as plain data for people and programs to read.
 
@@ -24,7 +24,7 @@ export interface CertificateView {
   serial: number;
   notBefore: string;
   notAfter: string;
-  standing: Standing;
+  standing: CertificateStatus;
   links: string[];
   logic: string;
 }
@@ -35,7 +35,7 @@ export interface PolicyView {
   dst: string;
   issuer: string;
   token: string;
-  standing: Standing | 'missing';
+  standing: CertificateStatus | 'missing';
   serial?: number;
   logic?: string;
 }
@@ -71,7 +71,7 @@ export interface RouteView {
   exportedTo: string[];
 }
 
-export function certificateView(certificate: Certificate, standing: Standing): CertificateView {
+export function certificateView(certificate: Certificate, standing: CertificateStatus): CertificateView {
   const { token, issuer, label, serial, notBefore, notAfter, links, logic } = certificate;
   return {
     token,
@@ -86,7 +86,7 @@ export function certificateView(certificate: Certificate, standing: Standing): C
   };
 }
 
-export function policyView({ catalog }: Core, { direction, region, issuer, token, closed }: Policy): PolicyView {
+export function policyView({ catalog }: Core, { direction, region, issuer, token, closed }: PathPolicy): PolicyView {
   const certificate = closed ? undefined : catalog.get(token);
   const view = { direction, src: String(region.src), dst: String(region.dst), issuer, token };
   if (!certificate) return { ...view, standing: 'missing' };

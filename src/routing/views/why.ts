@@ -15,8 +15,8 @@ import { consentQuestions } from '../consent/pairs.js';
 import type { Pair } from '../peering/messages.js';
 import type { Router } from '../router.js';
 import type { Announcement } from '../table/announcement.js';
-import type { Lane, Objection } from '../table/lane.js';
-import type { Policy } from '../table/policy.js';
+import type { Lane, RejectReason } from '../table/lane.js';
+import type { PathPolicy } from '../table/policy.js';
 import type { Route } from '../table/route.js';
 import { type CertificateView, certificateView, type PolicyView, policyView } from './views.js';
 
@@ -49,9 +49,9 @@ export interface Findings {
 }
 
 /** How many of the other routes' reasons a drop repeats. */
-const MOST_REASONS = 4;
+const MAX_REASONS = 4;
 
-class Inquiry {
+class PacketExplainer {
   private readonly explanation: Explanation;
   private readonly self: Principal;
 
@@ -92,11 +92,11 @@ class Inquiry {
     this.listOthers(announcement, lane);
     const route = lane.chosen?.route;
     if (!route) {
-      const reasons = [...new Set(explanation.others.map(({ reason }) => reason))].slice(0, MOST_REASONS).join('; ');
+      const reasons = [...new Set(explanation.others.map(({ reason }) => reason))].slice(0, MAX_REASONS).join('; ');
       return this.drop(`no route to ${announcement.prefix} can be used${reasons && `: ${reasons}`}`);
     }
 
-    const policies = [lane.outbound, lane.inbound].filter((policy): policy is Policy => policy !== undefined);
+    const policies = [lane.outbound, lane.inbound].filter((policy): policy is PathPolicy => policy !== undefined);
     const asked = policies.flatMap((policy) => [
       questions.mayIssuePolicy(policy.issuer, policy.direction, policy.region),
       ...[this.self, ...route.networks].map((network) => policy.question(network)),
@@ -249,7 +249,7 @@ class Inquiry {
     }
   }
 
-  private words(objection: Objection, route?: Route): string {
+  private words(objection: RejectReason, route?: Route): string {
     if (objection.kind === 'closed') return objection.reason;
     if (objection.kind === 'policy')
       return objection.policy.closed ?? this.why(objection.policy.question(objection.network));
@@ -272,5 +272,5 @@ function lostBy(route: Route, chosen: Route): string {
 /** `from` is the neighbour on whose link the packet comes. By default it is our customer that holds the source, if any. */
 export function inquire(router: Router, packet: Region, from?: Principal): Findings {
   router.settle();
-  return new Inquiry(router, packet, from).run();
+  return new PacketExplainer(router, packet, from).run();
 }

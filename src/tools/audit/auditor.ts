@@ -5,7 +5,7 @@ import { type Bundle, checkForm, checkSeal, type Datum, type Step } from './bund
 import { type Certificate, readCertificate, titleOf, tokenOf } from './certificate.js';
 import { type Claim, claimsOf, contextOf } from './claims.js';
 import { attestedSteps } from './evidence.js';
-import { Flaw } from './flaw.js';
+import { AuditFailure } from './failure.js';
 import { follows } from './inference.js';
 import { Prolog } from './prolog.js';
 import { conclusionOf, Theory } from './theory.js';
@@ -31,7 +31,7 @@ export type Report =
   | { readonly ok: false; readonly reason: string };
 
 /** What the proofs of one bundle are checked with. */
-interface Hearing {
+interface AuditContext {
   readonly controller: string;
   readonly certificates: ReadonlyMap<string, Certificate>;
   readonly attested: ReadonlySet<Step>;
@@ -59,7 +59,7 @@ export class Auditor {
     try {
       this.known = settings.known.map(readCertificate);
     } catch (error) {
-      if (!(error instanceof Flaw)) throw error;
+      if (!(error instanceof AuditFailure)) throw error;
       throw new TrustplexError('invalid', 'bad-certificate', `among the auditor's own certificates, ${error.message}`);
     }
   }
@@ -72,20 +72,20 @@ export class Auditor {
     checkForm(bundle);
     try {
       checkSeal(bundle);
-      if (bundle.time > now + this.settings.clockSkew) throw new Flaw('the bundle is dated in the future');
+      if (bundle.time > now + this.settings.clockSkew) throw new AuditFailure('the bundle is dated in the future');
       const hearing = this.open(bundle, attested ?? attestedSteps(bundle, this.settings.oracles));
       const claims = claimsOf(bundle, hearing.certificates);
       const unused = [...bundle.proofs];
       for (const claim of claims) {
         const at = unused.findIndex((steps) => concludes(steps.at(-1), claim, bundle.controller));
-        if (at < 0) throw new Flaw(`no proof concludes that ${claim.words}`);
+        if (at < 0) throw new AuditFailure(`no proof concludes that ${claim.words}`);
         await this.checkProof(unused.splice(at, 1).flat(), claim, hearing);
       }
-      if (unused.length > 0) throw new Flaw('a proof concludes something that the header does not claim');
+      if (unused.length > 0) throw new AuditFailure('a proof concludes something that the header does not claim');
       const listed = `${bundle.inbound ? 'the inbound policy is the one that' : 'no inbound policy'} governs, by the receiver's signed list`;
       return { ok: true, proved: [...claims.map(({ words }) => words), listed], unproved: this.unproved(bundle) };
     } catch (error) {
-      if (error instanceof Flaw) return { ok: false, reason: error.message };
+      if (error instanceof AuditFailure) return { ok: false, reason: error.message };
       // Prolog walks some terms on the call stack.
       if (error instanceof RangeError)
         throw new TrustplexError('limit', 'limit-reached', 'limit reached: a list is too long for the auditor');
@@ -108,12 +108,12 @@ export class Auditor {
     return this.files.map((clauses) => new Theory(clauses, 'own', parameters));
   }
 
-  private open({ controller, time, certificates: encodings }: Bundle, attested: ReadonlySet<Step>): Hearing {
+  private open({ controller, time, certificates: encodings }: Bundle, attested: ReadonlySet<Step>): AuditContext {
     const certificates = new Map<string, Certificate>();
     for (const encoded of encodings) {
       const certificate = this.verified.get(encoded) ?? readCertificate(encoded);
       this.verified.set(encoded, certificate);
-      if (certificates.has(certificate.token)) throw new Flaw(`the bundle has ${titleOf(certificate)} twice`);
+      if (certificates.has(certificate.token)) throw new AuditFailure(`the bundle has ${titleOf(certificate)} twice`);
       certificates.set(certificate.token, certificate);
       this.checkStanding(certificate, time);
     }
@@ -138,25 +138,27 @@ export class Auditor {
     const { token, serial, notBefore, notAfter, revoked, logic, links } = certificate;
     const { clockSkew } = this.settings;
     const title = titleOf(certificate);
-    if (!revoked && time >= notAfter + clockSkew) throw new Flaw(`${title} expired at ${formatTime(notAfter)}`);
+    if (!revoked && time >= notAfter + clockSkew) throw new AuditFailure(`${title} expired at ${formatTime(notAfter)}`);
     if (!revoked && time < notBefore - clockSkew)
-      throw new Flaw(`${title} is not valid before ${formatTime(notBefore)}`);
+      throw new AuditFailure(`${title} is not valid before ${formatTime(notBefore)}`);
     for (const later of this.known) {
       if (later.token !== token || later.notBefore > time) continue;
       if (later.serial < serial || (later.serial === serial && !later.revoked)) continue;
       // A renewal, or credentials with one more grant, takes nothing back.
       if (later.logic === logic && links.every((link) => later.links.includes(link))) continue;
-      throw new Flaw(`${title} was ${later.revoked ? 'revoked' : 'replaced'} at ${formatTime(later.notBefore)}`);
+      throw new AuditFailure(
+        `${title} was ${later.revoked ? 'revoked' : 'replaced'} at ${formatTime(later.notBefore)}`,
+      );
     }
   }
 
-  private async checkProof(steps: readonly Step[], claim: Claim, hearing: Hearing): Promise<void> {
+  private async checkProof(steps: readonly Step[], claim: Claim, hearing: AuditContext): Promise<void> {
     const subscribed = this.settings.subscriptions.map(({ authority, label }) => tokenOf(authority, label));
     const context = contextOf([...claim.roots, ...subscribed], hearing.certificates);
     const cited = new Set(steps.flatMap(({ premises }) => premises));
     for (const [at, step] of steps.entries()) {
-      const flaw = (problem: string): Flaw =>
-        new Flaw(`in the proof that ${claim.words}, step ${at} (\`${step.predicate}\`) ${problem}`);
+      const flaw = (problem: string): AuditFailure =>
+        new AuditFailure(`in the proof that ${claim.words}, step ${at} (\`${step.predicate}\`) ${problem}`);
       if (step.premises.some((premise) => premise >= at)) throw flaw('rests on a step that does not come before it');
       if (at < steps.length - 1 && !cited.has(at)) throw flaw('leads nowhere');
       const certificate = step.certificate === undefined ? undefined : hearing.certificates.get(step.certificate);
@@ -171,7 +173,11 @@ export class Auditor {
   }
 
   /** `steps` are a conclusion, and then its premises. */
-  private async isSound(steps: readonly Step[], source: Certificate | undefined, hearing: Hearing): Promise<boolean> {
+  private async isSound(
+    steps: readonly Step[],
+    source: Certificate | undefined,
+    hearing: AuditContext,
+  ): Promise<boolean> {
     const atoms = steps.map(
       ({ predicate, values, certificate }) =>
         [predicate, values as Datum[], certificate === undefined ? 'own' : 'signed'] as const,
@@ -195,7 +201,7 @@ function signedTheory(certificate: Certificate, controller: string): Theory {
     const parameters = new Map(Object.entries({ Self: certificate.issuer, Verifier: controller }));
     return new Theory(certificate.clauses, 'signed', parameters);
   } catch (error) {
-    if (error instanceof SourceError) throw new Flaw(`${titleOf(certificate)} is invalid: ${error.message}`);
+    if (error instanceof SourceError) throw new AuditFailure(`${titleOf(certificate)} is invalid: ${error.message}`);
     throw error;
   }
 }

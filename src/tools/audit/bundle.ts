@@ -2,7 +2,7 @@ import { TrustplexError } from '../../base/errors/index.js';
 import { type Prefix, parseAddress, parsePrefix } from '../../base/net/index.js';
 import type { Output } from '../../client/protocol/index.js';
 import type { Plain } from '../../logic/index.js';
-import { Flaw } from './flaw.js';
+import { AuditFailure } from './failure.js';
 import { decode, digest, isSigned } from './signature.js';
 
 export type Bundle = Output<'GET /v1/why/bundle'>;
@@ -11,7 +11,7 @@ export type Step = Bundle['proofs'][number][number];
 /** A value in a step. Text and whole numbers stand for themselves. */
 export type Datum = string | number | { readonly prefix: string } | readonly Datum[];
 
-const DEEPEST_LIST = 256;
+const MAX_LIST_DEPTH = 256;
 
 export function datumOf(plain: Plain): Datum {
   if (typeof plain !== 'object') return plain;
@@ -39,7 +39,7 @@ function checkPrefix(text: string): void {
 function checkDatum(value: unknown, depth: number): void {
   if (typeof value === 'string' || Number.isSafeInteger(value)) return;
   if (Array.isArray(value)) {
-    if (depth === DEEPEST_LIST) throw malformed(`lists nest deeper than ${DEEPEST_LIST}`);
+    if (depth === MAX_LIST_DEPTH) throw malformed(`lists nest deeper than ${MAX_LIST_DEPTH}`);
     for (const item of value) checkDatum(item, depth + 1);
     return;
   }
@@ -70,7 +70,7 @@ function canonical(value: unknown): string {
 export function checkSeal({ seal, ...sealed }: Bundle): void {
   const bytes = decode(seal) ?? Buffer.alloc(0);
   const key = bytes.subarray(0, 32);
-  if (digest(key) !== sealed.controller) throw new Flaw(`the seal is not that of ${sealed.controller}`);
+  if (digest(key) !== sealed.controller) throw new AuditFailure(`the seal is not that of ${sealed.controller}`);
   if (!isSigned(key, 'trustplex bundle', Buffer.from(canonical(sealed)), bytes.subarray(32)))
-    throw new Flaw('the seal does not verify: the bundle was altered after the controller wrote it');
+    throw new AuditFailure('the seal does not verify: the bundle was altered after the controller wrote it');
 }

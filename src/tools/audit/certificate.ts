@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { TrustplexError } from '../../base/errors/index.js';
 import { type Clause, parse } from '../../logic/index.js';
-import { Flaw } from './flaw.js';
+import { AuditFailure } from './failure.js';
 import { decode, digest, isSigned } from './signature.js';
 
 /** A certificate whose signature verifies, and which speaks for its issuer alone. */
@@ -31,14 +31,14 @@ function readLogic(logic: string, named: Pick<Certificate, 'label' | 'issuer'>):
   try {
     clauses = parse({ name: named.label, text: logic });
   } catch (error) {
-    if (error instanceof TrustplexError) throw new Flaw(`${titleOf(named)} is invalid: ${error.message}`);
+    if (error instanceof TrustplexError) throw new AuditFailure(`${titleOf(named)} is invalid: ${error.message}`);
     throw error;
   }
   for (const { head } of clauses) {
     const [speaker] = head.terms;
     const own = speaker?.kind === 'parameter' && speaker.name === 'Self';
     if (!own && !(speaker?.kind === 'text' && speaker.value === named.issuer))
-      throw new Flaw(`${titleOf(named)} speaks for someone else`);
+      throw new AuditFailure(`${titleOf(named)} speaks for someone else`);
   }
   return clauses;
 }
@@ -50,15 +50,15 @@ export function readCertificate(encoded: string): Certificate {
   let at = 0;
   const take = (length: number): Buffer => {
     at += length;
-    if (at > signed.length) throw new Flaw('a certificate is cut short, or is not in base64url');
+    if (at > signed.length) throw new AuditFailure('a certificate is cut short, or is not in base64url');
     return signed.subarray(at - length, at);
   };
   const number = (length: number): number => take(length).readUIntBE(0, length);
   const version = number(1);
-  if (version !== 1) throw new Flaw(`a certificate is of version ${version}, which this release cannot read`);
+  if (version !== 1) throw new AuditFailure(`a certificate is of version ${version}, which this release cannot read`);
   const key = take(32);
   if (!isSigned(key, 'trustplex certificate', signed, bytes.subarray(-64)))
-    throw new Flaw("a certificate's signature does not verify: it was forged or altered");
+    throw new AuditFailure("a certificate's signature does not verify: it was forged or altered");
   const [serial, notBefore, notAfter] = [number(6), number(6), number(6)];
   const [labelLength, linkCount] = [number(2), number(2)];
   const label = take(labelLength).toString('latin1');
@@ -66,7 +66,7 @@ export function readCertificate(encoded: string): Certificate {
   const text = signed.subarray(at);
   const issuer = digest(key);
   if (!/^[!-~]{1,255}$/.test(label) || serial === 0 || notAfter < notBefore || !isUtf8(text))
-    throw new Flaw(`a certificate of ${issuer} has a malformed label, serial, period or text`);
+    throw new AuditFailure(`a certificate of ${issuer} has a malformed label, serial, period or text`);
   const logic = text.toString();
   const clauses = readLogic(logic, { label, issuer });
   const revoked = logic === '' && links.length === 0;

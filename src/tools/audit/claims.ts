@@ -1,7 +1,7 @@
 import { parsePrefix } from '../../base/net/index.js';
 import { type Bundle, type Datum, within } from './bundle.js';
 import { type Certificate, titleOf, tokenOf } from './certificate.js';
-import { Flaw } from './flaw.js';
+import { AuditFailure } from './failure.js';
 
 /** Something that a bundle's header implies, and that one of its proofs must conclude. */
 export interface Claim {
@@ -35,9 +35,9 @@ function routeClaim({ controller, path, prefix, dst }: Bundle, certificates: Cer
   const [first, ...onward] = path;
   const [neighbour, receiver, provider] = [onward[0], onward.at(-1), path.at(-2)];
   if (first !== controller || !neighbour || !receiver)
-    throw new Flaw('the path does not lead from the controller to a receiver');
-  if (new Set(path).size < path.length) throw new Flaw('the path has a loop');
-  if (!within(dst, prefix)) throw new Flaw(`${dst} is not in the announced prefix ${prefix}`);
+    throw new AuditFailure('the path does not lead from the controller to a receiver');
+  if (new Set(path).size < path.length) throw new AuditFailure('the path has a loop');
+  if (!within(dst, prefix)) throw new AuditFailure(`${dst} is not in the announced prefix ${prefix}`);
   const hops = [...certificates.values()].filter(
     ({ label, issuer }) => label.startsWith('hop/') && onward.slice(0, -1).includes(issuer),
   );
@@ -57,7 +57,8 @@ function policyClaims(bundle: Bundle, direction: 'inbound' | 'outbound'): Claim[
   const policy = bundle[direction];
   if (!policy) return [];
   const { issuer, src, dst } = policy;
-  if (!covers(policy, bundle)) throw new Flaw(`the packet is outside the ${direction} policy for ${src} to ${dst}`);
+  if (!covers(policy, bundle))
+    throw new AuditFailure(`the packet is outside the ${direction} policy for ${src} to ${dst}`);
   const terms = [issuer, direction, { prefix: src }, { prefix: dst }];
   return [
     {
@@ -78,7 +79,7 @@ function policyClaims(bundle: Bundle, direction: 'inbound' | 'outbound'): Claim[
 function consentClaims({ sender, src }: Bundle, receiver: string): Claim[] {
   if (!sender) return [];
   const { principal, source } = sender;
-  if (!within(src, source)) throw new Flaw(`${src} is not in the sender's prefix ${source}`);
+  if (!within(src, source)) throw new AuditFailure(`${src} is not in the sender's prefix ${source}`);
   const accepts = (customer: string, other: string): Claim => ({
     words: `${customer} accepts ${other}`,
     name: 'accepts',
@@ -103,7 +104,7 @@ function entriesOf(list: Certificate): Listed[] {
     .map(({ head }) => {
       const [, src, dst, serial] = head.terms;
       if (src?.kind !== 'prefix' || dst?.kind !== 'prefix' || serial?.kind !== 'integer')
-        throw new Flaw(`${titleOf(list)} has a malformed entry`);
+        throw new AuditFailure(`${titleOf(list)} has a malformed entry`);
       return { issuer: list.issuer, src: String(src.value), dst: String(dst.value), serial: serial.value };
     });
 }
@@ -111,7 +112,7 @@ function entriesOf(list: Certificate): Listed[] {
 /** The header must name the very policy that the receiver's own list makes the governing one. */
 function checkInbound(bundle: Bundle, receiver: string, certificates: Certificates): void {
   const list = certificates.get(tokenOf(receiver, 'inbound-list'));
-  if (!list || list.revoked) throw new Flaw(`the bundle lacks the list of the inbound policies of ${receiver}`);
+  if (!list || list.revoked) throw new AuditFailure(`the bundle lacks the list of the inbound policies of ${receiver}`);
   const edition = (entry: Listed): Certificate | undefined => {
     const certificate = certificates.get(policyToken('inbound', entry));
     return certificate && certificate.serial >= entry.serial ? certificate : undefined;
@@ -122,13 +123,14 @@ function checkInbound(bundle: Bundle, receiver: string, certificates: Certificat
     .sort((a, b) => length(b.dst) - length(a.dst) || length(b.src) - length(a.src) || b.serial - a.serial);
   const { inbound } = bundle;
   if (!governing) {
-    if (inbound) throw new Flaw(`${receiver} lists no inbound policy for this packet, but the header names one`);
+    if (inbound)
+      throw new AuditFailure(`${receiver} lists no inbound policy for this packet, but the header names one`);
     return;
   }
   const words = `the inbound policy for ${governing.src} to ${governing.dst}`;
   if (!inbound || policyToken('inbound', inbound) !== policyToken('inbound', governing))
-    throw new Flaw(`by the list of ${receiver}, ${words} governs this packet, but the header does not name it`);
-  if (!edition(governing)) throw new Flaw(`the bundle lacks ${words} at serial ${governing.serial} or later`);
+    throw new AuditFailure(`by the list of ${receiver}, ${words} governs this packet, but the header does not name it`);
+  if (!edition(governing)) throw new AuditFailure(`the bundle lacks ${words} at serial ${governing.serial} or later`);
 }
 
 /** What must be proved if the header is true. It is worked out from the header alone, never from the steps. */

@@ -16,7 +16,7 @@ export interface Order {
 export type Outcome = { report: Report } | { refusal: ConstructorParameters<typeof TrustplexError> };
 
 const MEGABYTES = 1024;
-const LONGEST_TIMER = 2 ** 31 - 1;
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /**
  * Audits in a thread of its own, for at most `timeout` milliseconds. A count of inferences is not enough against
@@ -40,7 +40,7 @@ export function auditConfined(
   return new Promise<Report>((resolve, reject) => {
     const limit = (what: string, help?: string): void =>
       reject(new TrustplexError('limit', 'limit-reached', `limit reached: the audit needs more than ${what}`, help));
-    setTimeout(limit, Math.min(timeout, LONGEST_TIMER), `${timeout / 1000} s`, 'allow more with `--timeout`').unref();
+    setTimeout(limit, Math.min(timeout, MAX_TIMER_MS), `${timeout / 1000} s`, 'allow more with `--timeout`').unref();
     worker.on('message', (outcome: Outcome) =>
       'report' in outcome ? resolve(outcome.report) : reject(new TrustplexError(...outcome.refusal)),
     );

@@ -1,8 +1,8 @@
-import { Flaw } from './flaw.js';
+import { AuditFailure } from './failure.js';
 import { itemsIn, listOf, type Prolog, type PrologTerm, partOf, standardised } from './prolog.js';
 import type { Theory } from './theory.js';
 
-const MOST_STRATA = 64;
+const MAX_STRATA = 64;
 
 function predicateOf(atom: PrologTerm): string {
   return partOf(atom, 0).id as string;
@@ -33,7 +33,7 @@ async function refutesAll(prolog: Prolog, theory: Theory, atoms: PrologTerm, dep
  * repeated until there is no new question and no new answer.
  */
 async function derivable(prolog: Prolog, theory: Theory, goal: PrologTerm, depth: number): Promise<boolean> {
-  if (depth > MOST_STRATA) throw new Flaw('a statement depends on its own negation');
+  if (depth > MAX_STRATA) throw new AuditFailure('a statement depends on its own negation');
   const first = standardised(goal);
   const questions = new Map([[first.key, first.term]]);
   const answers = new Map<string, PrologTerm>();
@@ -45,14 +45,14 @@ async function derivable(prolog: Prolog, theory: Theory, goal: PrologTerm, depth
       const predicate = predicateOf(question);
       const rules = theory.rulesFor(predicate);
       if (!rules.some((rule) => sameSpeaker(partOf(rule, 0), question)))
-        throw new Flaw(`a negation rests on \`${predicate}\`, whose statements are not all made beside it`);
+        throw new AuditFailure(`a negation rests on \`${predicate}\`, whose statements are not all made beside it`);
       const needed = new Set(rules.flatMap((rule) => itemsIn(partOf(rule, 1)).map(predicateOf)));
       const useful = [...answers.values()].filter((answer) => needed.has(predicateOf(answer)));
       if (drawn.get(asked) === useful.length) continue;
       drawn.set(asked, useful.length);
       for (const outcome of await prolog.ask('derives', listOf(rules), question, listOf(useful))) {
         if (outcome.id === 'stuck' || (outcome.id === 'answer' && !partOf(outcome, 0).ground))
-          throw new Flaw(`a negation rests on a rule for \`${predicate}\` that cannot run`);
+          throw new AuditFailure(`a negation rests on a rule for \`${predicate}\` that cannot run`);
         const { key, term } = standardised(partOf(outcome, 0));
         if (outcome.id === 'needs') questions.set(key, term);
         else if (!answers.has(key) || asked === first.key) {

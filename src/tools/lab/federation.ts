@@ -11,7 +11,7 @@ import type { StitchedTestbed } from './testbed.js';
 import { finishAll } from './wait.js';
 import { planAddresses, Wiring } from './wiring.js';
 
-const PROBES_AT_ONCE = 100;
+const MAX_CONCURRENT_PROBES = 100;
 
 function trustOf({ root, membership }: Scenario): object {
   if (!membership) return { subscribe: [{ authority: root, label: CHARTER }] };
@@ -38,17 +38,17 @@ export class Federation implements LabPart {
         return scenario.members.has(name) ? planAddresses(scenario, name).addresses : undefined;
       },
     };
-    for (const [at, { config, equipment }] of [...sites.values()].entries()) {
+    for (const [at, { config, networkDevices }] of [...sites.values()].entries()) {
       // From the ranges for benchmarks, so that a traceroute tells the networks apart.
       const addresses = [`198.18.${(at + 1) >> 8}.${(at + 1) & 255}`, `2001:2::${at + 1}`];
       config.trust = trustOf(scenario);
-      config.dataplane = { ...equipment.config.dataplane, addresses };
+      config.dataplane = { ...networkDevices.config.dataplane, addresses };
     }
   }
 
   async start(): Promise<void> {
     await finishAll(Array.from(this.lab.sites.values(), (site) => site.start()));
-    await this.lab.parties.endow();
+    await this.lab.parties.issueInitialGrants();
   }
 
   async survey(statuses: readonly Output<'GET /v1/status'>[]): Promise<{ troubles: string[] }> {
@@ -57,8 +57,8 @@ export class Federation implements LabPart {
 
   async inspect(step: Step): Promise<{ probes: ProbeReport[] }> {
     const probes: ProbeReport[] = [];
-    for (let at = 0; at < step.probes.length; at += PROBES_AT_ONCE)
-      probes.push(...(await this.probe(step.probes.slice(at, at + PROBES_AT_ONCE))));
+    for (let at = 0; at < step.probes.length; at += MAX_CONCURRENT_PROBES)
+      probes.push(...(await this.probe(step.probes.slice(at, at + MAX_CONCURRENT_PROBES))));
     return { probes };
   }
 

@@ -39,7 +39,7 @@ export class Parties {
   }
 
   /** Has every member given what the scenario starts with. */
-  async endow(): Promise<void> {
+  async issueInitialGrants(): Promise<void> {
     const { members, governance } = this.scenario;
     if (governance) await this.govern(governance);
     for (const { name, role } of members.values()) {

@@ -25,7 +25,7 @@ export class Site {
 
   constructor(
     readonly name: string,
-    readonly equipment: Equipment,
+    readonly networkDevices: Equipment,
     private readonly home: Home,
     folder: string,
   ) {
@@ -68,7 +68,10 @@ export class Site {
   /** Stops with nothing more stored or said, if it runs, and starts from its file and data folder. */
   async restart(): Promise<void> {
     await this.service?.stop({ abruptly: true });
-    this.service = await serve(loadConfig(this.file), { log: this.log, plant: this.equipment.plant });
+    this.service = await serve(loadConfig(this.file), {
+      log: this.log,
+      memoryDevices: this.networkDevices.memoryDevices,
+    });
     await this.service.ready;
   }
 

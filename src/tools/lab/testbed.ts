@@ -1,6 +1,6 @@
 import type { Prefix } from '../../base/net/index.js';
 import type { Output } from '../../client/protocol/index.js';
-import type { MemoryPlant } from '../../controller/index.js';
+import type { MemoryDevices } from '../../controller/index.js';
 import type { Network } from './scenario.js';
 import type { Sightings } from './sightings.js';
 
@@ -60,7 +60,7 @@ export interface Equipment {
   readonly config: Readonly<Record<string, object>>;
   readonly trunks?: readonly TrunkPorts[];
   /** Memory switches cannot be named in a file. */
-  readonly plant?: MemoryPlant;
+  readonly memoryDevices?: MemoryDevices;
 }
 
 export interface TestbedOptions {

@@ -57,8 +57,8 @@ export class Wiring {
     private readonly sites: ReadonlyMap<string, Site>,
     private readonly parties: Parties,
   ) {
-    for (const { name, equipment } of sites.values()) {
-      for (const [a, b] of equipment.trunks ?? []) {
+    for (const { name, networkDevices } of sites.values()) {
+      for (const [a, b] of networkDevices.trunks ?? []) {
         const cable = { network: name, other: name, port: a.port, up: true };
         this.cables.add(cable);
         this.trunks.set(`${name} ${a.switch} ${b.switch}`, cable).set(`${name} ${b.switch} ${a.switch}`, cable);

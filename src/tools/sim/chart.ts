@@ -16,7 +16,7 @@ interface Scale {
 const short = (value: number): number => Number(value.toPrecision(6));
 
 const TICK = new Intl.NumberFormat('en', { notation: 'compact', maximumSignificantDigits: 4 });
-const MOST_DECADES = 6;
+const MAX_DECADES = 6;
 
 function text(x: number, y: number, words: string, more = 'text-anchor="middle"'): string {
   const escaped = words.replace(/[<>&]/g, (mark) => `&#${mark.charCodeAt(0)};`);
@@ -39,7 +39,7 @@ function linear(values: readonly number[], from: number, to: number): Scale {
 function logarithmic(values: readonly number[], from: number, to: number): Scale {
   const powers = values.filter((value) => value > 0).map(Math.log10);
   const high = Math.ceil(powers.reduce((a, b) => Math.max(a, b), powers[0] ?? 0));
-  const low = Math.max(high - MOST_DECADES, Math.floor(powers.reduce((a, b) => Math.min(a, b), high - 1)));
+  const low = Math.max(high - MAX_DECADES, Math.floor(powers.reduce((a, b) => Math.min(a, b), high - 1)));
   return {
     ticks: Array.from({ length: high - low + 1 }, (_, at) => short(10 ** (low + at))),
     place: (value) => from + (Math.max(0, Math.log10(value) - low) / (high - low)) * (to - from),

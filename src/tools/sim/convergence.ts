@@ -7,8 +7,8 @@ import { NONE, type Routes } from './routes.js';
 /** In the place of a path: what the edge carried before the failure. And as an event: its timer has run out. */
 const UNCHANGED = -2;
 const TIMER = -3;
-const LEAST_DELAY = 0.01;
-const MOST_DELAY = 0.1;
+const MIN_DELAY = 0.01;
+const MAX_DELAY = 0.1;
 
 export interface Timers {
   /** The least time between two announcements on one link, in seconds. */
@@ -179,7 +179,7 @@ export class Convergence {
     told[edge] = path;
     // One delay for each edge, and a nudge for each message, keep its messages in order.
     const share = (Math.imul(edge ^ this.salt, 0x9e3779b1) >>> 0) / 2 ** 32;
-    const delay = LEAST_DELAY + (MOST_DELAY - LEAST_DELAY) * share + 1e-11 * ++this.messages;
+    const delay = MIN_DELAY + (MAX_DELAY - MIN_DELAY) * share + 1e-11 * ++this.messages;
     this.queue.push(now + delay, graph.twins[edge] as number, path);
   }
 }

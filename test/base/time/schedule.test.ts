@@ -1,36 +1,36 @@
 import { expect, test } from 'vitest';
-import { Agenda, Allowance, Allowances, parseDuration } from '../../../src/base/time/index.js';
+import { parseDuration, TimerQueue, TokenBucket, TokenBuckets } from '../../../src/base/time/index.js';
 import { seeded } from '../../support/random.js';
 
 test('the agenda agrees with a sorted list', () => {
   const random = seeded(1);
-  const [agenda, model] = [new Agenda(), new Map()];
+  const [timerQueue, model] = [new TimerQueue(), new Map()];
   for (let step = 0; step < 5000; step++) {
     const [item, time] = [random.below(60), random.below(1e9)];
-    if (random.chance(0.7)) for (const target of [agenda, model]) target.set(item, time);
-    else if (random.chance(0.8)) for (const target of [agenda, model]) target.delete(item);
+    if (random.chance(0.7)) for (const target of [timerQueue, model]) target.set(item, time);
+    else if (random.chance(0.8)) for (const target of [timerQueue, model]) target.delete(item);
     else {
       const due = [...model].filter(([, at]) => at <= time).sort((a, b) => a[1] - b[1]);
-      expect(agenda.take(time)).toEqual(due.map(([taken]) => taken));
+      expect(timerQueue.take(time)).toEqual(due.map(([taken]) => taken));
       for (const [taken] of due) model.delete(taken);
     }
-    expect(agenda.next).toBe(Math.min(...model.values()));
+    expect(timerQueue.next).toBe(Math.min(...model.values()));
   }
 });
 
 test('an allowance saves up one second at most, and a debt takes its time to pay', () => {
-  const allowance = new Allowance(10);
-  const taken = (now) => Array.from({ length: 50 }, () => allowance.take(now)).filter(Boolean).length;
+  const bucket = new TokenBucket(10);
+  const taken = (now) => Array.from({ length: 50 }, () => bucket.take(now)).filter(Boolean).length;
   expect([taken(0), taken(500), taken(60_000)]).toEqual([10, 5, 10]);
-  allowance.charge(30, 60_000);
-  expect(allowance.clearAt(60_000)).toBe(63_000);
+  bucket.charge(30, 60_000);
+  expect(bucket.clearAt(60_000)).toBe(63_000);
 });
 
 test('a debt is not forgotten among many idle keys', () => {
-  const allowances = new Allowances(10);
-  allowances.of('debtor', 0).charge(1000, 0);
-  for (let key = 0; key < 5000; key++) allowances.of(String(key), 0);
-  expect(allowances.of('debtor', 0).take(0)).toBe(false);
+  const buckets = new TokenBuckets(10);
+  buckets.of('debtor', 0).charge(1000, 0);
+  for (let key = 0; key < 5000; key++) buckets.of(String(key), 0);
+  expect(buckets.of('debtor', 0).take(0)).toBe(false);
 });
 
 test('a duration needs its unit', () => {

@@ -62,7 +62,7 @@ async function bridged() {
   const lab = await labOf(TWO_SITES);
   const site = lab.sites.get('East');
   const left = [];
-  const transmit = [...site.equipment.plant.switches.values()][0].plug('border', {
+  const transmit = [...site.networkDevices.memoryDevices.switches.values()][0].plug('border', {
     up: true,
     carry(bytes) {
       const { asks, sender } = readNeighbourMessage(readFrame(bytes)) ?? {};
@@ -112,7 +112,7 @@ describe('the bridge', () => {
     await expect.poll(exported).toHaveLength(1);
     expect([await leaves('203.0.113.9'), await enters('203.0.113.9')]).toEqual([true, true]);
     const site = lab.sites.get('East');
-    const [device] = site.equipment.plant.switches.values();
+    const [device] = site.networkDevices.memoryDevices.switches.values();
     const frame = (src, dst) => {
       const payload = writeIp({
         src: parseAddress(src),

@@ -1,6 +1,6 @@
 import { describe, expect, it } from 'vitest';
 import { parsePrefix } from '../../../src/base/net/index.js';
-import { Allowances } from '../../../src/base/time/index.js';
+import { TokenBuckets } from '../../../src/base/time/index.js';
 import { standardRules, standardTemplates } from '../../../src/client/home/standard.js';
 import { attestationModule } from '../../../src/features/descriptors/core/index.js';
 import { DEFAULT_LIMITS } from '../../../src/routing/index.js';
@@ -20,7 +20,7 @@ function world(upgraded, legacy = [], settings = {}) {
   const guard = new Guard(
     catalog,
     trustedBy(registry.id, { ...NO_TRUST, roots, rules: standardRules() }, DEFAULT_LIMITS),
-    new Allowances(1e6),
+    new TokenBuckets(1e6),
   );
   const put = (signer, certificate) => {
     signer.keep([certificate]);
@@ -37,10 +37,17 @@ function world(upgraded, legacy = [], settings = {}) {
         own,
         own.credentials([put(registry, registry.sign(registry.statements.delegation(own.id, parsePrefix(D)))).token]),
       );
-    const notary = { asn, key: own.key, statements: own.statements, guard, now: () => catalog.now, relyOn() {} };
+    const attestationHost = {
+      asn,
+      key: own.key,
+      statements: own.statements,
+      guard,
+      now: () => catalog.now,
+      relyOn() {},
+    };
     const module = attestationModule(
       { registry: registry.id, ...settings },
-      { ...notary, revisit: (_, time) => visits.push(time) },
+      { ...attestationHost, revisit: (_, time) => visits.push(time) },
     );
     mesh.add(asn, { modules: [module] });
   }

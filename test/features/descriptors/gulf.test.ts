@@ -90,7 +90,7 @@ describe('decision modules', () => {
 
   it('run behind a policy that answers late', () => {
     const asked = [];
-    const slow = { import: (_, inquiry) => void asked.push(inquiry) };
+    const slow = { import: (_, pendingQuery) => void asked.push(pendingQuery) };
     const mesh = new Mesh();
     for (const key of [1, 9]) mesh.add(key, cost({ own: 3 }));
     mesh.link(1, 9, { import: slow }).announce(9, D);

@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { parseAddress, parsePrefix } from '../../../src/base/net/index.js';
 import { LevelStore } from '../../../src/controller/store/index.js';
-import { grantDrafts, Switching, spellsIn } from '../../../src/features/experiments/core/index.js';
+import { announcedPeriodsIn, grantDrafts, PopSwitch } from '../../../src/features/experiments/core/index.js';
 import { SharedBudget } from '../../../src/features/experiments/pop/shared-budget.js';
 import { signCertificate } from '../../../src/trust/index.js';
 import { scratch } from '../../support/scratch.js';
@@ -27,7 +27,7 @@ async function pop(limits = {}) {
   });
   const site = rig.lab.sites.get('East');
   const controller = () => site.service.controller;
-  const mux = () => controller().features.services.get('experiments').presence.mux;
+  const mux = () => controller().features.services.get('experiments').popRuntime.mux;
   return {
     ...rig,
     site,
@@ -58,12 +58,12 @@ describe('a clock that was 20 days ahead', () => {
   it('brings an announcement back at no cost, though its grant had expired and its budget is spent', async () => {
     const { post, mux, at } = await pop({ updatesPerDay: 2 });
     for (const prepend of [0, 1]) await post({ prepend });
-    const [now, airing] = [Date.now(), mux().airings.get(THEIRS)];
-    const { account } = airing;
+    const [now, prefixState] = [Date.now(), mux().prefixStates.get(THEIRS)];
+    const { account } = prefixState;
     at(now + 20 * DAY);
-    expect(airing.heard.size).toBe(0);
+    expect(prefixState.heard.size).toBe(0);
     expect(at(now + 2000).charges).toEqual([]);
-    expect([airing.heard.size, airing.account]).toEqual([1, account]);
+    expect([prefixState.heard.size, prefixState.account]).toEqual([1, account]);
   });
 
   it('neither refills a budget nor spends it for longer than a day, and an idle one is still freed', async () => {
@@ -78,8 +78,8 @@ describe('a clock that was 20 days ahead', () => {
     at(now + 2000);
     expect(() => announce('Posted', THEIRS, 0)).toThrow('has had 3 updates');
     expect(() => announce('Other', MINE, 0)).toThrow('has had 3 updates');
-    expect(mux().airings.get(MINE).account.times).toEqual([now, now, now + 2000]);
-    mux().wish(parsePrefix(THEIRS), 'none', undefined);
+    expect(mux().prefixStates.get(MINE).account.times).toEqual([now, now, now + 2000]);
+    mux().setRequested(parsePrefix(THEIRS), 'none', undefined);
     at(now + 2 * DAY);
     expect(at(now + 2 * DAY + HOUR).notes).toEqual(new Map([[`mux/budget/${THEIRS}`, undefined]]));
   });
@@ -116,15 +116,15 @@ describe('a clock that was 20 days ahead', () => {
   it('leaves no spell in the history that ends in the future', () => {
     const entry = (time, heard) => ({ time, actor: 'ada', subject: `${MINE} by Ada${heard}` });
     const log = [entry(0, ': path 1'), entry(20 * DAY, ''), entry(HOUR, ': path 1'), entry(2 * HOUR, '')];
-    expect(spellsIn(log, DAY, DAY, DAY)).toEqual([]);
-    expect(spellsIn([entry(20 * DAY, ': path 1')], HOUR, HOUR, HOUR)).toHaveLength(1);
+    expect(announcedPeriodsIn(log, DAY, DAY, DAY)).toEqual([]);
+    expect(announcedPeriodsIn([entry(20 * DAY, ': path 1')], HOUR, HOUR, HOUR)).toHaveLength(1);
   });
 
   it("does not stop the search for a gateway's MAC", () => {
     const asked = [];
-    const switching = new Switching();
+    const switching = new PopSwitch();
     const addresses = [{ address: parseAddress('192.0.2.2'), length: 24 }];
-    const link = { name: 'eth1', kind: 'outside', mac: 2, addresses, doors: [], arrivals: [] };
+    const link = { name: 'eth1', kind: 'outside', mac: 2, addresses, virtualHops: [], arrivals: [] };
     switching.adopt({ exits: [], links: [link], deliveries: [] }, [{ name: 'eth1', number: 1, up: true }]);
     switching.route(1, parsePrefix('10.0.0.0/8'), { link: 'eth1', via: parseAddress('192.0.2.1') });
     for (const now of [1000, 20 * DAY, 3000, 4000]) {

@@ -49,7 +49,7 @@ describe('an RTR session', () => {
       expect(session.records).toBeUndefined();
       session.receive(Buffer.of(byte), 0);
     }
-    expect([listed(session.records), session.nextTurn]).toEqual([HELD, 100_000]);
+    expect([listed(session.records), session.nextDue]).toEqual([HELD, 100_000]);
     session.advance(100_000);
     expect(sent(session)).toEqual([pdu(1, 7, u32(1))]);
   });
@@ -98,7 +98,7 @@ describe('an RTR session', () => {
     const [error, close] = session.takeEffects();
     expect([error.bytes[1], error.bytes.readUInt16BE(2), close.type]).toEqual([10, code, 'close']);
     expect(listed(session.records)).toEqual(HELD);
-    session.advance(session.nextTurn);
+    session.advance(session.nextDue);
     session.connected(2000);
     expect(sent(session)).toEqual([pdu(2, 0)]);
   });
@@ -118,7 +118,7 @@ describe('an RTR session', () => {
     const session = connected();
     before(session);
     session.receive(bytes(pdu(3, 7, [], 0), add('10.0.0.0', 8, 8, 1, 0), pdu(7, 7, u32(1), 0)), 0);
-    expect([listed(session.records), session.nextTurn]).toEqual([[HELD[0]], 3_600_000]);
+    expect([listed(session.records), session.nextDue]).toEqual([[HELD[0]], 3_600_000]);
   });
 
   it('asks a cache with no data again, on the same connection', () => {
@@ -136,9 +136,9 @@ describe('an RTR session', () => {
     session.advance(60_000);
     expect(session.trouble).toBe('it does not answer');
     const waits = [];
-    for (let now = 60_000; session.nextTurn < 600_000; session.disconnected('refused', now)) {
-      waits.push(session.nextTurn - now);
-      now = session.nextTurn;
+    for (let now = 60_000; session.nextDue < 600_000; session.disconnected('refused', now)) {
+      waits.push(session.nextDue - now);
+      now = session.nextDue;
       session.advance(now);
     }
     expect([waits.slice(0, 6), listed(session.records)]).toEqual([[1000, 2000, 4000, 8000, 10_000, 10_000], HELD]);

@@ -105,7 +105,7 @@ describe('the atlas', () => {
     await speak('Far', 65_001, {}, { address: '127.0.0.1', port });
     await rig.operator('Acme').call('POST /v1/transit/atlas');
     expect(await toBob()).toMatchObject({ pop: 'main', loss: 0 });
-    rig.ground.delays.set('East', 200);
+    rig.labNetwork.delays.set('East', 200);
     rig.edit('Far', ({ bgp }) => Object.assign(bgp, { originate: [REGION.dst] }));
     await rig.operator('Far').call('POST /v1/reload');
     await expect.poll(async () => (await toBob()).latency).toBeGreaterThan(190_000);

@@ -34,7 +34,7 @@ describe("a seller's clock that was ahead", () => {
   it('leaves nothing that waits for its time, and what has really ended is still forgotten', async () => {
     const rig = await federation({ Acme: ONE_WAY }, { timing: { keepEnded: '1d' } });
     const [old, other] = [await rig.hire('Acme', 'first'), await rig.hire('Acme', 'second')];
-    const { at, portal, plant } = machineOf(rig, 'Acme');
+    const { at, portal, dataplane } = machineOf(rig, 'Acme');
     const [now, [first, second]] = [Date.now(), portal.contracts.values()];
     at(now + 10 * MINUTE);
     portal.rotate(rig.id('Alice'), old.id, 1, MINUTE).commit();
@@ -43,8 +43,8 @@ describe("a seller's clock that was ahead", () => {
     expect(portal.offers[0].certificate.notBefore).toBe(now + 20 * DAY);
     at(now, now + MINUTE);
     expect(portal.offers[0].certificate.notBefore).toBe(now + MINUTE);
-    expect(plant.listeners.has(old.authenticator)).toBe(false);
-    expect(plant.listeners.has(first.authenticator)).toBe(true);
+    expect(dataplane.listeners.has(old.authenticator)).toBe(false);
+    expect(dataplane.listeners.has(first.authenticator)).toBe(true);
     at(now + 3 * MINUTE, now + DAY, now + DAY + HOUR);
     expect(portal.contracts.has(other.id)).toBe(false);
   });
@@ -65,7 +65,7 @@ describe("a buyer's clock that was ahead", () => {
   it('keeps the atlas, and the way back from a backup path', async () => {
     const rig = await federation({ Acme: ONE_WAY, Bolt: { offers: { way: offer('main', 'main', 20) } } });
     await rig.open();
-    const { at, atlas, steerings, plant } = machineOf(rig, 'Home');
+    const { at, atlas, steerings, dataplane } = machineOf(rig, 'Home');
     const [now, known] = [Date.now(), atlas.listings.length];
     const [watch] = [...steerings.all.values()][0].watches.values();
     at(now + 20 * DAY);
@@ -74,7 +74,7 @@ describe("a buyer's clock that was ahead", () => {
     watch.lines[0].state = 'down';
     watch.lines[0].onEcho({ ending: 'arrived', stops: [] });
     watch.active = 1;
-    for (const time of [now, now + 5 * plant.settings.timing.pathTimeout]) {
+    for (const time of [now, now + 5 * dataplane.settings.timing.pathTimeout]) {
       at(time);
       watch.beat();
     }
@@ -104,11 +104,11 @@ describe("a buyer's clock that was ahead", () => {
   it('does not go on asking mailboxes for the packets of that time', () => {
     let asked = 0;
     const edge = { connected: true, tell: (_to, _key, { body }) => (asked += body.length) };
-    const plant = { core: { now: DAY }, settings: { timing: {} }, after() {}, edgesServing: () => [edge] };
+    const dataplane = { core: { now: DAY }, settings: { timing: {} }, after() {}, edgesServing: () => [edge] };
     const terms = { secret: 'ab', mailboxes: [{ addresses: ['192.0.2.1'] }] };
-    const collector = new MailCollector(plant, parseRegion(REGION.src, REGION.dst), 'key', terms);
+    const collector = new MailCollector(dataplane, parseRegion(REGION.src, REGION.dst), 'key', terms);
     const [before, , after] = [DAY, 21 * DAY, DAY].map((now) => {
-      [plant.core.now, asked] = [now, 0];
+      [dataplane.core.now, asked] = [now, 0];
       collector.renew();
       return asked;
     });

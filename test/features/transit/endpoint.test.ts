@@ -71,7 +71,7 @@ describe('a tunnel', () => {
     const keys = async () => (await rig.at('Acme', 'Home').call('GET /v1/transit/contracts')).contracts[0];
     const old = await keys();
     let sent = 0;
-    const sender = setInterval(() => rig.ground.send('Alice', ALICE, BOB, 7, Buffer.of(++sent % 256)), 2);
+    const sender = setInterval(() => rig.labNetwork.send('Alice', ALICE, BOB, 7, Buffer.of(++sent % 256)), 2);
     await rig
       .at('Home')
       .call('POST /v1/transit/tunnels/:id/rotations', { id: 'work', generation: 1 })
@@ -153,7 +153,9 @@ describe('a tunnel', () => {
       .get('Alice')
       .stitch(rig.lab.sites.get('Home').contact, { secret, gateways: [] });
     const told = [];
-    const send = rig.ground.wires.plugIntoHost(link.farEnd, (frame) => told.push(readTooBig(ipOf(readFrame(frame)))));
+    const send = rig.labNetwork.wires.plugIntoHost(link.farEnd, (frame) =>
+      told.push(readTooBig(ipOf(readFrame(frame)))),
+    );
     const sendOf = (length) => {
       const payload = writeUdp(ALICE, BOB, 7, Buffer.alloc(length - 28));
       send(
@@ -196,7 +198,7 @@ describe('a mailbox', () => {
       TUNNEL_ID.control,
     );
     rig.wrap(mailbox, rig.frameOf(7, Buffer.from('data')));
-    rig.ground.send('Alice', ALICE, BOB, 7, Buffer.from('letter'));
+    rig.labNetwork.send('Alice', ALICE, BOB, 7, Buffer.from('letter'));
     await expect
       .poll(async () => (await rig.at('Acme').call('GET /v1/transit/contracts/:id', { id: 'box' })).usage.packets)
       .toBe(2);

@@ -6,7 +6,7 @@ import { ALICE, BOB, CAROL, federation, ONE_WAY } from './rig.js';
 it('a transit router meters the packets whose TTL ends by their side or their tunnel', async () => {
   const rig = await federation({ Acme: ONE_WAY }, { timing: { probeEvery: '100ms', pathTimeout: '3s' } });
   await rig.open({ backup: false });
-  const device = rig.ground.switches.get(rig.lab.transit.layout.edgesAt('Home')[0]);
+  const device = rig.labNetwork.switches.get(rig.lab.transit.layout.edgesAt('Home')[0]);
   const heard = overhear(device);
   const { ethDst } = device.plan.flows.find(({ match }) => match.ethDst && match.src).match;
   const flood = (port, src, dst) => {

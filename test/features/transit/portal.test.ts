@@ -155,15 +155,15 @@ describe('a portal', () => {
       'unknown-contract',
     );
     const nearest = async (slow, client) => {
-      rig.ground.delays.clear();
-      rig.ground.delays.set(slow, 300);
+      rig.labNetwork.delays.clear();
+      rig.labNetwork.delays.set(slow, 300);
       return (await bob.call('GET /v1/transit/caches/:name', { name: 'films', client })).replicas.map(({ pop }) => pop);
     };
     expect(await nearest('East', '10.1.0.2')).toEqual(['north', 'east']);
     expect(await nearest('North', '10.3.0.2')).toEqual(['east', 'north']);
 
     // A replica whose contract has ended is passed over.
-    rig.ground.delays.clear();
+    rig.labNetwork.delays.clear();
     rig.edit('Acme', ({ transit }) => Object.assign(transit.timing, { pingTimeout: '50ms' }));
     await rig.operator('Acme').call('POST /v1/reload');
     await bob.call('DELETE /v1/transit/contracts/:id', { id: 'east' });

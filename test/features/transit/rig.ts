@@ -55,7 +55,7 @@ export async function federation(sellers, { timing, home, far, dataplane = 'memo
   const support = (name) => encodings(lab.parties.get(name).wallet.dossier());
   const at = (network, who = 'Alice') => lab.parties.get(who).client(lab.sites.get(network).contact);
   const wrap = ({ addresses, authenticator }, frame, tunnelId = TUNNEL_ID.data) =>
-    transit.ground.send(
+    transit.labNetwork.send(
       'Carol',
       CAROL,
       parseAddress(addresses[0]),
@@ -65,7 +65,7 @@ export async function federation(sellers, { timing, home, far, dataplane = 'memo
   const frameOf = (port, data) =>
     writeFrame({ dst: 2, src: 2, ethType: ETH_TYPE[4], payload: writeUdp(CAROL, BOB, port, data) });
   const received = [];
-  transit.ground.receivers.add((customer, port, data) => received.push({ customer, port, data }));
+  transit.labNetwork.receivers.add((customer, port, data) => received.push({ customer, port, data }));
   return {
     lab,
     id,
@@ -74,7 +74,7 @@ export async function federation(sellers, { timing, home, far, dataplane = 'memo
     wrap,
     frameOf,
     received,
-    ground: transit.ground,
+    labNetwork: transit.labNetwork,
     operator: (network) => lab.sites.get(network).operator,
     act: (kind, value) => transit.perform({ kind, transit: value }),
     hire: (network, name, terms = {}, who = 'Alice') =>
@@ -91,7 +91,9 @@ export async function federation(sellers, { timing, home, far, dataplane = 'memo
       at('Home', who).call('POST /v1/transit/tunnels', { name: 'work', ...REGION, support: support(who), ...terms }),
     /** The networks that a packet of Alice's crosses, or `drop`. */
     path: async () => {
-      const { to, path } = await transit.traffic.follow((data) => transit.ground.send('Alice', ALICE, BOB, 9, data));
+      const { to, path } = await transit.traffic.follow((data) =>
+        transit.labNetwork.send('Alice', ALICE, BOB, 9, data),
+      );
       return to ? path.join(' ') : 'drop';
     },
     /** Whether an envelope for a contract gets to Bob. */

@@ -39,7 +39,7 @@ describe('Linux hosts', () => {
     await rig.open({ backup: false });
     await rig.open({ backup: false, name: 'six', src: '2001:db8:1::/48', dst: '2001:db8:2::/48' });
     const run = (program, args) =>
-      runProgram(program, args.split(' '), { namespace: rig.ground.namespaceOf('Alice'), excuse: () => true });
+      runProgram(program, args.split(' '), { namespace: rig.labNetwork.namespaceOf('Alice'), excuse: () => true });
     const ping = (args) => expect.poll(() => run('ping', `-n -c 1 -W 2 ${args}`));
     await ping('-M dont -s 1472 10.2.0.2').toContain('1 received');
     await ping('-M do -s 1402 10.2.0.2').toContain('1 received');

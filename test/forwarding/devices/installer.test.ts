@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { parsePrefix } from '../../../src/base/net/index.js';
 import { OpenFlowDevice, Reconciler } from '../../../src/forwarding/devices/index.js';
-import { FlowBook } from '../../../src/forwarding/plan/index.js';
+import { FlowPlan } from '../../../src/forwarding/plan/index.js';
 import { output, routes, sharedOvs, spell } from './openflow/rig.js';
 
 describe('Open vSwitch', () => {
@@ -26,19 +26,19 @@ describe('Open vSwitch', () => {
         'flow_tables:1=@t',
       ]);
       const device = new OpenFlowDevice({ target: { connect: rig.ovs.target(bridge) }, bundles });
-      const book = new FlowBook(['s']);
-      const reconciler = new Reconciler(device, book, 's', { label: 'the switch', onEvent() {}, warn() {} });
+      const flowPlan = new FlowPlan(['s']);
+      const reconciler = new Reconciler(device, flowPlan, 's', { label: 'the switch', onEvent() {}, warn() {} });
       onTestFinished(() => reconciler.close());
       reconciler.open();
       await expect.poll(() => reconciler.inUse).toBe(true);
       await reconciler.update(undefined);
       const place = async (old, flows) => {
-        const placement = book.place(old, flows);
-        expect(await reconciler.update(book.takeChanges().get('s'))).toBe(true);
+        const placement = flowPlan.place(old, flows);
+        expect(await reconciler.update(flowPlan.takeChanges().get('s'))).toBe(true);
         return placement;
       };
       const held = async () => spell((await device.counters()).map(({ flow }) => flow));
-      return { book, place, held, warnings: () => book.fitter('s').warnings };
+      return { flowPlan, place, held, warnings: () => flowPlan.fitter('s').warnings };
     }
 
     it('fills a table to its last entry, and exchanges entries in it', async () => {
@@ -54,12 +54,12 @@ describe('Open vSwitch', () => {
     });
 
     it('gets a drop in the place of a flow that it refuses, or whose meter it refuses', async () => {
-      const { book, place, held, warnings } = await start(10);
+      const { flowPlan, place, held, warnings } = await start(10);
       const [wide] = routes(1);
       const narrow = (dst) => ({ table: 1, priority: 32, match: { ethType: 0x800, dst: parsePrefix(dst) } });
       const [badAction, badMeter] = ['10.0.0.1/32', '10.0.0.2/32'].map(narrow);
       // No meter may have the id 0.
-      book.setMeters('s', [{ id: 0, packetsPerSecond: 1, burst: 1 }]);
+      flowPlan.setMeters('s', [{ id: 0, packetsPerSecond: 1, burst: 1 }]);
       await place(undefined, [
         wide,
         { ...badAction, actions: [output(0x10000)] },

@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { MemoryDevice, MemorySwitch, Reconciler } from '../../../src/forwarding/devices/index.js';
-import { FlowBook } from '../../../src/forwarding/plan/index.js';
+import { FlowPlan } from '../../../src/forwarding/plan/index.js';
 
 const flow = (priority) => ({ table: 0, priority, match: {}, actions: [{ type: 'output', port: 1 }] });
 
@@ -21,9 +21,9 @@ function refuse() {
 async function start(options) {
   vi.useFakeTimers();
   onTestFinished(() => vi.useRealTimers());
-  const [target, book, events] = [new MemorySwitch(() => 0), new FlowBook(['s']), []];
+  const [target, flowPlan, events] = [new MemorySwitch(() => 0), new FlowPlan(['s']), []];
   const device = new FaultyDevice(target);
-  const reconciler = new Reconciler(device, book, 's', {
+  const reconciler = new Reconciler(device, flowPlan, 's', {
     label: 'the switch',
     onEvent: ({ type }) => events.push(type),
     warn: (message) => events.push(message),
@@ -34,8 +34,8 @@ async function start(options) {
     await vi.advanceTimersByTimeAsync(0);
   };
   const add = (...priorities) => {
-    book.place(undefined, priorities.map(flow));
-    return reconciler.update(book.takeChanges().get('s'));
+    flowPlan.place(undefined, priorities.map(flow));
+    return reconciler.update(flowPlan.takeChanges().get('s'));
   };
   reconciler.open();
   await vi.advanceTimersByTimeAsync(0);

@@ -1,13 +1,13 @@
 import { describe, expect, it } from 'vitest';
 import { parseAddress } from '../../../src/base/net/index.js';
-import { Agenda } from '../../../src/base/time/index.js';
+import { TimerQueue } from '../../../src/base/time/index.js';
 import { NEXT_HOP_OPTIONS, Resolver } from '../../../src/forwarding/packet/index.js';
 
 const [address, other] = ['192.0.2.1', '2001:db8::1'].map((text) => parseAddress(text));
 const MAC = 0x020000000001;
 
 function start(options) {
-  const clock = { now: 0, timers: new Agenda() };
+  const clock = { now: 0, timers: new TimerQueue() };
   const [asked, changes, sent] = [[], [], []];
   const resolver = new Resolver(clock, {
     ask: () => asked.push(clock.now),

@@ -6,7 +6,7 @@ import {
   changeSize,
   difference,
   EntryRefused,
-  FlowBook,
+  FlowPlan,
   flowKey,
   formatEffect,
   safeStages,
@@ -53,16 +53,16 @@ class PickySwitch extends MemorySwitch {
 }
 
 function start(limit, Kind = MemorySwitch) {
-  const [book, device] = [new FlowBook(['s']), new Kind(() => 0)];
+  const [flowPlan, device] = [new FlowPlan(['s']), new Kind(() => 0)];
   if (limit !== undefined) device.flowLimits.set(0, limit);
-  const sync = () => device.install(book.fitter('s'), book.takeChanges().get('s'));
+  const sync = () => device.install(flowPlan.fitter('s'), flowPlan.takeChanges().get('s'));
   const add = (...flows) => {
-    const placement = book.place(undefined, flows);
+    const placement = flowPlan.place(undefined, flows);
     sync();
     return placement;
   };
   const effect = (src, dst) => judge(device.plan.flows)(src, dst);
-  return { book, device, sync, add, effect, warnings: () => book.fitter('s').warnings };
+  return { flowPlan, device, sync, add, effect, warnings: () => flowPlan.fitter('s').warnings };
 }
 
 const routes = (count) => Array.from({ length: count }, (_, at) => flow(`r${at}`, undefined, `20.${at}.0.0/16`, 1));
@@ -77,14 +77,14 @@ describe('a plan that does not fit', () => {
     let [wrong, short] = [[], 0];
     for (let seed = 0; seed < 20; seed++) {
       const random = seeded(seed);
-      const { book, device, sync, warnings } = start(random.below(16), Kind);
+      const { flowPlan, device, sync, warnings } = start(random.below(16), Kind);
       const prefix = () => String(parseAddress(random.pick(addresses)).withLength(random.below(4)));
       const any = () =>
         flow(random.pick(['a', 'b', 'c', undefined]), prefix(), prefix(), random.pick([0, 1, 2, 3, 7]), {
           ownsSource: random.chance(0.5),
           meter: random.pick([undefined, undefined, 1, 2]),
         });
-      book.setMeters(
+      flowPlan.setMeters(
         's',
         [1, 2].map((id) => ({ id, packetsPerSecond: 1, burst: 1 })),
       );
@@ -92,25 +92,25 @@ describe('a plan that does not fit', () => {
       const placements = [];
       for (let round = 0; round < 30; round++) {
         const at = random.below(8);
-        placements[at] = book.place(placements[at], Array.from({ length: random.below(6) }, any));
+        placements[at] = flowPlan.place(placements[at], Array.from({ length: random.below(6) }, any));
         if (random.chance(0.1)) device.flowLimits.set(0, random.below(24));
-        if (random.chance(0.2)) book.retry('s');
-        if (random.chance(0.1)) book.takeChanges() && device.install(book.fitter('s'), undefined);
+        if (random.chance(0.2)) flowPlan.retry('s');
+        if (random.chance(0.1)) flowPlan.takeChanges() && device.install(flowPlan.fitter('s'), undefined);
         else sync();
-        const [planned, real] = [judge(book.plan('s').flows), judge(device.plan.flows)];
+        const [planned, real] = [judge(flowPlan.plan('s').flows), judge(device.plan.flows)];
         for (const src of addresses)
           for (const dst of addresses)
             if (![planned(src, dst), 'drop'].includes(real(src, dst))) wrong.push({ seed, round, src, dst });
-        const lacking = difference(device.plan, book.plan('s')).putFlows;
-        expect(lacking.filter((each) => !book.fitter('s').lacks(each))).toEqual([]);
+        const lacking = difference(device.plan, flowPlan.plan('s')).putFlows;
+        expect(lacking.filter((each) => !flowPlan.fitter('s').lacks(each))).toEqual([]);
         short += warnings().length;
       }
       if (Kind === PickySwitch) continue;
       device.flowLimits.clear();
       device.meterLimit = 2;
-      book.retry('s');
+      flowPlan.retry('s');
       sync();
-      expect([changeSize(difference(device.plan, book.plan('s'))), warnings()]).toEqual([0, []]);
+      expect([changeSize(difference(device.plan, flowPlan.plan('s'))), warnings()]).toEqual([0, []]);
     }
     expect(wrong.slice(0, 3)).toEqual([]);
     expect(short).toBeGreaterThan(250);
@@ -121,13 +121,13 @@ describe('a plan that does not fit', () => {
     ['no bundles', StepwiseSwitch],
   ])('with %s', (_, Kind) => {
     it('keeps what the switch holds, and fills a place as soon as it is free', () => {
-      const { book, add, sync, effect, warnings } = start(4, Kind);
+      const { flowPlan, add, sync, effect, warnings } = start(4, Kind);
       const [first] = routes(4).map((each) => add(each));
       add(flow('late', undefined, '30.0.0.0/8', 2));
       const all = () => ['20.0', '20.1', '20.2', '20.3', '30.0'].map((net) => effect('1.1.1.1', `${net}.0.1`));
       expect(all()).toEqual(['output:1', 'output:1', 'output:1', 'output:1', 'drop']);
       expect(warnings()).toEqual(['lacks 1 of the 5 flows of table 0 (1 for late): the table is full']);
-      book.place(first, []);
+      flowPlan.place(first, []);
       sync();
       expect([all(), warnings()]).toEqual([['drop', 'output:1', 'output:1', 'output:1', 'output:2'], []]);
     });
@@ -169,14 +169,14 @@ describe('a plan that does not fit', () => {
     });
 
     it('changes nothing when it tries again, or starts again', () => {
-      const { book, device, add, sync } = start(12, Kind);
+      const { flowPlan, device, add, sync } = start(12, Kind);
       add(...routes(8));
       add(...routes(8).map(({ match }) => flow('greedy', '10.1.0.0/16', String(match.dst), 2)));
       const held = () => device.plan.flows.map((each) => `${flowKey(each)} ${formatEffect(each)}`).sort();
       const before = held();
-      book.retry('s');
+      flowPlan.retry('s');
       expect([sync(), held()]).toEqual([0, before]);
-      expect([device.install(book.fitter('s'), undefined), held()]).toEqual([0, before]);
+      expect([device.install(flowPlan.fitter('s'), undefined), held()]).toEqual([0, before]);
     });
   });
 
@@ -189,9 +189,9 @@ describe('a plan that does not fit', () => {
   });
 
   it('never lets a flow run without its meter', () => {
-    const { book, device, add, effect, warnings } = start();
+    const { flowPlan, device, add, effect, warnings } = start();
     device.meterLimit = 0;
-    book.setMeters('s', [{ id: 1, packetsPerSecond: 1, burst: 1 }]);
+    flowPlan.setMeters('s', [{ id: 1, packetsPerSecond: 1, burst: 1 }]);
     add(...routes(1), flow('r0', undefined, '20.0.5.0/24', 1, { meter: 1 }));
     expect(['20.0.5.1', '20.0.6.1'].map((dst) => effect('1.1.1.1', dst))).toEqual(['drop', 'output:1']);
     expect(warnings()).toEqual([expect.stringContaining('no room for meter 1')]);

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { Prefix } from '../../../src/base/net/index.js';
 import { MemorySwitch } from '../../../src/forwarding/devices/memory/switch.js';
-import { changeSize, difference, FlowBook, safeStages } from '../../../src/forwarding/plan/index.js';
+import { changeSize, difference, FlowPlan, safeStages } from '../../../src/forwarding/plan/index.js';
 import { seeded } from '../../support/random.js';
 
 function randomFlow(random) {
@@ -17,16 +17,16 @@ function randomFlow(random) {
 
 test("a book's changes add up to its plan, and hold nothing that did not change", () => {
   const random = seeded(1);
-  const [book, device, placements] = [new FlowBook(['s0', 's1']), new MemorySwitch(() => 0), []];
+  const [flowPlan, device, placements] = [new FlowPlan(['s0', 's1']), new MemorySwitch(() => 0), []];
   for (let round = 0; round < 500; round++) {
     for (let count = random.below(6); count > 0; count--) {
       const [owner, flows] = [random.below(8), Array.from({ length: random.below(3) }, () => randomFlow(random))];
-      placements[owner] = book.place(placements[owner], flows, random.pick([undefined, 's0', 's1']));
+      placements[owner] = flowPlan.place(placements[owner], flows, random.pick([undefined, 's0', 's1']));
     }
-    const change = book.takeChanges().get('s0');
-    expect(changeSize(change)).toBe(changeSize(difference(device.plan, book.plan('s0'))));
+    const change = flowPlan.takeChanges().get('s0');
+    expect(changeSize(change)).toBe(changeSize(difference(device.plan, flowPlan.plan('s0'))));
     device.apply(change);
-    expect(changeSize(difference(device.plan, book.plan('s0')))).toBe(0);
+    expect(changeSize(difference(device.plan, flowPlan.plan('s0')))).toBe(0);
   }
 });
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { FlowBook, NETWORK_PIPELINE, Pipeline, POP_PIPELINE } from '../../../src/forwarding/plan/index.js';
+import { FlowPlan, NETWORK_PIPELINE, Pipeline, POP_PIPELINE } from '../../../src/forwarding/plan/index.js';
 
 test('the tables keep the numbers of release 0.1.0', () => {
   const spell = (pipeline) => pipeline.list().map(({ number, name }) => `${number} ${name}`);
@@ -27,13 +27,13 @@ test.each([
   [{ table: 2, goto: 9 }, 'goes to 9, which is not declared'],
   [{ table: 9 }, 'is in table 9, which is not declared'],
 ])('a book refuses the flow %j, and keeps what it had', (bad, message) => {
-  const book = new FlowBook(['s']);
+  const flowPlan = new FlowPlan(['s']);
   const good = { table: 0, priority: 1, match: {}, goto: 1 };
-  const placement = book.place(undefined, [good]);
+  const placement = flowPlan.place(undefined, [good]);
   const flows = [
     { ...good, priority: 2 },
     { priority: 1, match: {}, ...bad },
   ];
-  expect(() => book.place(placement, flows)).toThrow(message);
-  expect(book.plan('s').flows).toEqual([good]);
+  expect(() => flowPlan.place(placement, flows)).toThrow(message);
+  expect(flowPlan.plan('s').flows).toEqual([good]);
 });

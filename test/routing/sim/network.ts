@@ -102,7 +102,7 @@ export class Network {
     for (const [name, device] of this.switches) {
       if (limit === undefined) device.flowLimits.delete(table);
       else device.flowLimits.set(table, limit);
-      if (this.router) this.act((router) => router.core.book.retry(name));
+      if (this.router) this.act((router) => router.core.flowPlan.retry(name));
     }
   }
 
@@ -110,7 +110,7 @@ export class Network {
     if (!forgetful && !this.diskFull) this.write([]);
     this.notes.clear();
     this.router = undefined;
-    this.world.agenda.delete(this.turn);
+    this.world.timerQueue.delete(this.turn);
   }
 
   configure(changes) {
@@ -221,8 +221,8 @@ export class Network {
       });
     }
     const chore = router.collector.pending ? this.now + 1 : router.renewalDue;
-    const next = Math.min(router.nextTurn, this.diskFull ? Math.max(chore, this.now + 1000) : chore);
-    world.agenda.set(this.turn, Math.max(world.now, next - this.offset));
+    const next = Math.min(router.nextDue, this.diskFull ? Math.max(chore, this.now + 1000) : chore);
+    world.timerQueue.set(this.turn, Math.max(world.now, next - this.offset));
   }
 
   /** Each switch takes its part at its own time, and the confirmation comes later still. */
@@ -231,16 +231,16 @@ export class Network {
     let last = 0;
     for (const [name, device] of this.switches) {
       if (this.away.has(name)) continue;
-      const { book } = router.core;
+      const { flowPlan } = router.core;
       const unread = this.unread.delete(name);
-      const change = unread ? difference(device.plan, book.plan(name)) : plan.get(name);
+      const change = unread ? difference(device.plan, flowPlan.plan(name)) : plan.get(name);
       // A switch that lacks flows may get some of them even if the plan is the same.
-      if (changeSize(change) === 0 && book.fitter(name).warnings.length === 0) continue;
+      if (changeSize(change) === 0 && flowPlan.fitter(name).warnings.length === 0) continue;
       const delay = world.delay('switch') * (this.sluggish && world.weather !== CALM ? 20 : 1);
       last = Math.max(last, delay + world.delay('switch'));
       world.after(delay, () => {
         if (router !== this.router || this.away.has(name) || this.unread.has(name)) return;
-        this.flowChanges += device.install(book.fitter(name), unread ? undefined : change);
+        this.flowChanges += device.install(flowPlan.fitter(name), unread ? undefined : change);
         world.onFlows?.();
       });
     }

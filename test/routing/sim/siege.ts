@@ -196,8 +196,10 @@ export class Siege extends Trial {
       world.run(3000);
       this.checkNothingForbidden();
     }
-    const { book } = network.router.core;
-    this.troubles.table += Number([...network.switches.keys()].some((name) => book.fitter(name).warnings.length > 0));
+    const { flowPlan } = network.router.core;
+    this.troubles.table += Number(
+      [...network.switches.keys()].some((name) => flowPlan.fitter(name).warnings.length > 0),
+    );
     network.limitTable(table);
   }
 
@@ -237,7 +239,7 @@ export class Siege extends Trial {
   /** What each controller holds of honest members is left out, since they go on renewing and connecting. */
   sizes() {
     return this.federation.networks.map(({ router, store }) => {
-      const { catalog, book } = router.core;
+      const { catalog, flowPlan } = router.core;
       const foreign = [...catalog.certificates()].filter(({ issuer }) =>
         /^(mallory|rater|stranger)/.test(this.world.names.get(issuer)),
       );
@@ -245,7 +247,7 @@ export class Siege extends Trial {
         (sum, [key, value]) => sum + (/^(certificate|proof|route)/.test(key) ? value.length : 0),
         0,
       );
-      const flows = book.plan('s0').flows.filter(({ table }) => table === TABLE.route).length;
+      const flows = flowPlan.plan('s0').flows.filter(({ table }) => table === TABLE.route).length;
       return {
         foreign: foreign.length,
         tombstones: catalog.allTombstones().size,
@@ -260,13 +262,8 @@ export class Siege extends Trial {
     for (const [at, now] of this.sizes().entries()) {
       const then = before[at];
       // A troublemaker's credentials and list are a member's own, and wait a day. A tombstone's record is this small.
-      const allowance = 12_000 + 400 * now.tombstones;
-      if (
-        now.foreign > 30 ||
-        now.bytes > then.bytes + allowance ||
-        now.flows !== then.flows ||
-        now.routes !== then.routes
-      )
+      const bucket = 12_000 + 400 * now.tombstones;
+      if (now.foreign > 30 || now.bytes > then.bytes + bucket || now.flows !== then.flows || now.routes !== then.routes)
         throw new Error(
           `${this.federation.networks[at].name} was ${JSON.stringify(then)}, and is ${JSON.stringify(now)}`,
         );

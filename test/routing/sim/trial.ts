@@ -146,7 +146,7 @@ export class Trial {
     }
     for (const { name, router, switches } of story.federation.networks) {
       for (const [switchName, { plan }] of router.core.planSettled ? switches : []) {
-        if (changeSize(difference(plan, router.core.book.plan(switchName))) > 0)
+        if (changeSize(difference(plan, router.core.flowPlan.plan(switchName))) > 0)
           throw new Error(`the changes sent to ${switchName} of ${name} do not add up to its plan`);
       }
     }

@@ -1,5 +1,5 @@
 import { TrustplexError } from '../../../src/base/errors/index.js';
-import { Agenda } from '../../../src/base/time/index.js';
+import { TimerQueue } from '../../../src/base/time/index.js';
 import { Wires } from '../../../src/forwarding/devices/memory/wires.js';
 import { ipOf, readFrame } from '../../../src/forwarding/packet/index.js';
 import { receiveBatch } from '../../../src/routing/index.js';
@@ -34,7 +34,7 @@ export class World {
   /** Hears whenever a switch's tables have changed. */
   onFlows = undefined;
   unanswered = 0;
-  agenda = new Agenda();
+  timerQueue = new TimerQueue();
   names = new Map();
 
   constructor(seed = 0) {
@@ -71,15 +71,15 @@ export class World {
   }
 
   after(delay, event) {
-    this.agenda.set(() => event(), this.now + delay);
+    this.timerQueue.set(() => event(), this.now + delay);
   }
 
   run(duration) {
     const end = this.now + duration;
-    for (let turns = 0; this.agenda.next <= end; turns++) {
-      if (this.agenda.next > this.now) [this.now, turns] = [this.agenda.next, 0];
+    for (let turns = 0; this.timerQueue.next <= end; turns++) {
+      if (this.timerQueue.next > this.now) [this.now, turns] = [this.timerQueue.next, 0];
       if (turns > 1000) throw new Error('time stands still');
-      for (const event of this.agenda.take(this.now)) event();
+      for (const event of this.timerQueue.take(this.now)) event();
     }
     this.now = end;
   }
@@ -112,7 +112,7 @@ export class World {
       if (!open) return;
       open = false;
       this.unanswered -= Number(awaited);
-      this.agenda.delete(timeout);
+      this.timerQueue.delete(timeout);
       report(ack, reason);
     };
     const timeout = () => finish(undefined, 'no answer came in time');
@@ -130,7 +130,7 @@ export class World {
       }
     };
     this.unanswered += Number(awaited);
-    this.agenda.set(timeout, this.now + TIMEOUT);
+    this.timerQueue.set(timeout, this.now + TIMEOUT);
     if (!random.chance(weather.loss)) this.after(this.delay('message'), arrive);
     // A copy may turn up long after later batches, or after either side has restarted.
     if (random.chance(weather.repeat)) this.after(random.below(3 * TIMEOUT), arrive);

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { parse, query } from '../../../src/logic/index.js';
-import { Flaw } from '../../../src/tools/audit/flaw.js';
+import { AuditFailure } from '../../../src/tools/audit/failure.js';
 import { follows } from '../../../src/tools/audit/inference.js';
 import { Prolog } from '../../../src/tools/audit/prolog.js';
 import { conclusionOf, Theory } from '../../../src/tools/audit/theory.js';
@@ -73,7 +73,7 @@ test.each([
   'goal :- not listed. listed :- other: listed.',
   'goal :- not big(_). big(?N) :- ?N > 5.',
 ])('a negation that the controller would refuse proves nothing: %s', async (text) => {
-  await expect(audited(text)).rejects.toBeInstanceOf(Flaw);
+  await expect(audited(text)).rejects.toBeInstanceOf(AuditFailure);
 });
 
 test('a rule that would never end reaches the limit', async () => {

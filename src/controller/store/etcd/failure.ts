@@ -73,7 +73,7 @@ export function neverSent(error: unknown): boolean {
 }
 
 /** Whether a request that failed may still have taken effect, or yet do so. */
-export function leavesDoubt(error: unknown): boolean {
+export function mayHaveApplied(error: unknown): boolean {
   return !neverSent(error) && refusalIn(error) === undefined && !/invalid auth token/.test(messageOf(error));
 }
 

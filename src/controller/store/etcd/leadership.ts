@@ -3,10 +3,10 @@ import { sleep } from '../../../base/index.js';
 import { LastFailure } from '../../../base/retry/index.js';
 import type { Writes } from '../store.js';
 import type { Cluster } from './cluster.js';
+import { ElectionKeys, generationOf } from './election-keys.js';
 import { hasCode } from './failure.js';
 import { optionError } from './options.js';
-import { generationOf, Seat } from './seat.js';
-import type { Writer } from './writer.js';
+import type { EtcdWriter } from './writer.js';
 
 export interface CampaignOptions {
   /** How long after the holder falls silent another may take over. etcd raises it to 1.5 election timeouts. */
@@ -34,13 +34,13 @@ const MAX_LEASE_SECONDS = 86_400;
 /** One process's part in a leader election: it waits for its turn, holds the leadership, and resigns. */
 export class Campaign {
   private readonly stopper = new AbortController();
-  private readonly seat: Seat;
+  private readonly electionKeys: ElectionKeys;
   private readonly failure: LastFailure;
   private leaving: Promise<void> | undefined;
 
   constructor(
     private readonly cluster: Cluster,
-    private readonly writer: Writer,
+    private readonly writer: EtcdWriter,
     private readonly name: string,
     private readonly options: CampaignOptions,
     private readonly onEnd: () => void,
@@ -49,7 +49,7 @@ export class Campaign {
     if (!Number.isInteger(leaseSeconds) || leaseSeconds < 1 || leaseSeconds > MAX_LEASE_SECONDS) {
       throw optionError(`a lease is a whole number of seconds from 1 to ${MAX_LEASE_SECONDS}, not ${leaseSeconds}`);
     }
-    this.seat = new Seat(cluster, name, holder, leaseSeconds, this.stopper.signal);
+    this.electionKeys = new ElectionKeys(cluster, name, holder, leaseSeconds, this.stopper.signal);
     const subject = `the campaign for \`${name}\` is interrupted and will resume`;
     this.failure = new LastFailure(cluster.settings.onWarning, subject);
   }
@@ -82,7 +82,7 @@ export class Campaign {
   /** `reason` is what a campaign that is still waiting fails with. */
   end(reason?: TrustplexError): Promise<void> {
     this.stopper.abort(reason);
-    this.leaving ??= this.seat
+    this.leaving ??= this.electionKeys
       .leave()
       .catch((error: unknown) =>
         this.cluster.settings.onWarning(`the lease for \`${this.name}\` is left to lapse: ${messageOf(error)}`),
@@ -94,12 +94,12 @@ export class Campaign {
   private async waitForSeat(): Promise<bigint> {
     for (;;) {
       try {
-        const seen = await this.seat.look();
+        const seen = await this.electionKeys.look();
         this.failure.clear();
-        const ours = this.seat.isOurTerm(seen);
-        if (ours && this.seat.isOurLease(seen)) return generationOf(seen);
-        if (seen.lease === undefined) await this.seat.claim(seen, generationOf(seen) + (ours ? 0n : 1n));
-        else await this.seat.rest(seen);
+        const ours = this.electionKeys.isOurTerm(seen);
+        if (ours && this.electionKeys.isOurLease(seen)) return generationOf(seen);
+        if (seen.lease === undefined) await this.electionKeys.claim(seen, generationOf(seen) + (ours ? 0n : 1n));
+        else await this.electionKeys.rest(seen);
       } catch (error) {
         this.stopper.signal.throwIfAborted();
         // Other errors, such as a wrong password, do not go away with retries.
@@ -114,14 +114,14 @@ export class Campaign {
     const { signal } = this.stopper;
     while (!signal.aborted) {
       try {
-        const seen = await this.seat.look();
+        const seen = await this.electionKeys.look();
         this.failure.clear();
         // If there is no term at all, etcd has lost its data and nobody else has been elected since.
-        if (seen.term !== undefined && !this.seat.isOurTerm(seen)) {
+        if (seen.term !== undefined && !this.electionKeys.isOurTerm(seen)) {
           onLost();
           await this.end();
-        } else if (seen.term !== undefined && this.seat.isOurLease(seen)) await this.seat.rest(seen);
-        else await this.seat.claim(seen, generation);
+        } else if (seen.term !== undefined && this.electionKeys.isOurLease(seen)) await this.electionKeys.rest(seen);
+        else await this.electionKeys.claim(seen, generation);
       } catch (error) {
         if (!signal.aborted) this.failure.reportByCode(error);
         await sleep(RETRY_MILLISECONDS, signal);
@@ -131,7 +131,7 @@ export class Campaign {
 
   private async write(generation: bigint, writes: Writes): Promise<void> {
     const holding = !this.stopper.signal.aborted;
-    if (holding && (await this.writer.commit(writes, [this.seat.stillOurs(generation)])) === 'written') return;
+    if (holding && (await this.writer.commit(writes, [this.electionKeys.stillOurs(generation)])) === 'written') return;
     throw new TrustplexError('conflict', 'not-leader', `this process no longer leads \`${this.name}\``);
   }
 }

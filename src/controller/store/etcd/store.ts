@@ -7,19 +7,19 @@ import { Cluster, RANGE } from './cluster.js';
 import { Campaign, type CampaignOptions, type Leadership } from './leadership.js';
 import { type EtcdOptions, settle } from './options.js';
 import { follow, pages } from './reader.js';
-import { holds, Writer } from './writer.js';
+import { EtcdWriter, holds } from './writer.js';
 
 /** A store that several processes share. Under the prefix, `data/` has the entries; `fence` and `leader/` are ours. */
 export class EtcdStore implements Store {
   private readonly dataPrefix: string;
-  private readonly writer: Writer;
+  private readonly writer: EtcdWriter;
   private readonly watches = new Set<AbortController>();
   private readonly campaigns = new Set<Campaign>();
   private closing: Promise<void> | undefined;
 
   private constructor(private readonly cluster: Cluster) {
     this.dataPrefix = `${cluster.settings.prefix}data/`;
-    this.writer = new Writer(cluster, this.dataPrefix);
+    this.writer = new EtcdWriter(cluster, this.dataPrefix);
   }
 
   /** Checks the options. Nothing connects until the first call, so etcd need not be up. */

@@ -4,7 +4,7 @@ import { SerialQueue } from '../../../base/index.js';
 import { closedError } from '../faults.js';
 import type { Writes } from '../store.js';
 import { type Cluster, type Send, TRANSACTION } from './cluster.js';
-import { leavesDoubt } from './failure.js';
+import { mayHaveApplied } from './failure.js';
 
 /** etcd gives a nested transaction what its parent leaves of 128 operations, so 64 groups of 64 fit. */
 const GROUP = 64;
@@ -24,7 +24,7 @@ export type Outcome = 'written' | 'refused' | 'uncertain';
  * every write requires a shared fence key to be as it was last seen, and after an unanswered request the
  * fence is moved before anything else is sent. Other processes merely learn the new fence and try again.
  */
-export class Writer {
+export class EtcdWriter {
   private readonly queue = new SerialQueue();
   private readonly fenceKey: Buffer;
   private fence = '0';
@@ -50,7 +50,7 @@ export class Writer {
         if (await this.transact(send, conditions, operations)) return 'written';
         return maybeWritten ? 'uncertain' : 'refused';
       } catch (error) {
-        if (leavesDoubt(error)) this.unanswered = maybeWritten = true;
+        if (mayHaveApplied(error)) this.unanswered = maybeWritten = true;
         throw error;
       }
     };

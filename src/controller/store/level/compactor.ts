@@ -9,9 +9,9 @@ interface Compactable {
 
 /** No UTF-8 text has the byte 255. */
 const ALL_KEYS = [Buffer.of(0), Buffer.of(255), { keyEncoding: 'buffer' }] as const;
-const LEAST_BYTES = 256 * 1024;
+const MIN_BYTES = 256 * 1024;
 /** LevelDB keeps a larger database in proportion by itself, and closing would have to wait for the compaction. */
-const MOST_BYTES = 32 * 2 ** 20;
+const MAX_BYTES = 32 * 2 ** 20;
 /** Each compaction adds about 2 KB to LevelDB's manifest and LOG file, and only reopening starts those afresh. */
 const COMPACTIONS_TO_REOPEN = 16;
 
@@ -24,7 +24,7 @@ const turns = new SerialQueue();
  */
 export class Compactor {
   private written = 0;
-  private due = LEAST_BYTES;
+  private due = MIN_BYTES;
   private compactions = 0;
 
   constructor(
@@ -40,16 +40,16 @@ export class Compactor {
     this.due = Number.POSITIVE_INFINITY;
     // These fail if the database has been closed meanwhile. A fault of the disk is reported by the next write.
     const size = await turns.run(() => this.compact()).catch(() => 0);
-    if (size !== undefined && size < MOST_BYTES && ++this.compactions % COMPACTIONS_TO_REOPEN === 0)
+    if (size !== undefined && size < MAX_BYTES && ++this.compactions % COMPACTIONS_TO_REOPEN === 0)
       await this.reopen().catch(() => undefined);
-    this.due = size === undefined ? 0 : Math.max(LEAST_BYTES, size);
+    this.due = size === undefined ? 0 : Math.max(MIN_BYTES, size);
   }
 
   /** Gives the size that is left, or undefined if it must be put off until a later write. */
   private async compact(): Promise<number | undefined> {
     const database = this.database as Level & Compactable;
     this.written = 0;
-    if ((await database.approximateSize(...ALL_KEYS)) >= MOST_BYTES) return MOST_BYTES;
+    if ((await database.approximateSize(...ALL_KEYS)) >= MAX_BYTES) return MAX_BYTES;
     if (this.isListing()) return undefined;
     // A compaction verifies nothing that it reads, and would give damaged records good checksums.
     await this.verify();

@@ -6,8 +6,8 @@ const VERSION = 3;
 const COMMON_HEADER = 6;
 const PEER_HEADER = 42;
 /** Room for two of the longest BGP messages and more. */
-const LONGEST = 2 ** 20;
-const LONGEST_TEXT = 255;
+const MAX_MESSAGE_BYTES = 2 ** 20;
+const MAX_TEXT_LENGTH = 255;
 const TYPES = ['routes', 'statistics', 'peer-down', 'peer-up', 'initiation', 'termination'] as const;
 const [IPV6, POST_POLICY, TWO_BYTE_AS, SENT] = [0x80, 0x40, 0x20, 0x10];
 const LOCAL_TABLE = 3;
@@ -74,7 +74,7 @@ function encodePeer({ address, asn, routerId, view, twoByteAs, time }: BmpPeer):
 }
 
 function encodeText(type: number, text: string): Buffer[] {
-  const value = Buffer.from(text.slice(0, LONGEST_TEXT));
+  const value = Buffer.from(text.slice(0, MAX_TEXT_LENGTH));
   return [short(type), short(value.length), value];
 }
 
@@ -174,7 +174,8 @@ export class BmpSplitter {
       const { rest } = this;
       const length = rest.readUInt32BE(1);
       if (rest[0] !== VERSION) throw malformed(`this is not BMP version ${VERSION}: the version byte is ${rest[0]}`);
-      if (length < COMMON_HEADER || length > LONGEST) throw malformed(`a BMP message cannot have ${length} bytes`);
+      if (length < COMMON_HEADER || length > MAX_MESSAGE_BYTES)
+        throw malformed(`a BMP message cannot have ${length} bytes`);
       if (length > rest.length) return;
       this.rest = rest.subarray(length);
       yield rest.subarray(0, length);

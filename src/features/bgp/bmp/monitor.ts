@@ -2,8 +2,8 @@ import { TrustplexError } from '../../../base/errors/index.js';
 import {
   type Announcement,
   type BgpCore,
+  type CloseReason,
   decodeUpdate,
-  type Ending,
   type Entry,
   encodeEndOfRib,
   encodeNotification,
@@ -20,7 +20,7 @@ export type MonitoredView = 'pre-policy' | 'post-policy';
 
 const STEP = 500;
 /** The longest End-of-RIB marker, which has an attribute with an extended length. */
-const LONGEST_MARKER = 30;
+const MAX_MARKER_LENGTH = 30;
 
 export interface MonitorHost {
   /** In milliseconds. */
@@ -66,7 +66,7 @@ export class Monitor implements Observer {
     this.host.wake();
   }
 
-  peerDown(facts: SessionFacts, { notification, sent }: Ending): void {
+  peerDown(facts: SessionFacts, { notification, sent }: CloseReason): void {
     this.subjects.get(facts.peer.name)?.accepted?.close();
     this.subjects.delete(facts.peer.name);
     const peer = this.header(facts, this.views[0] ?? 'pre-policy');
@@ -137,7 +137,7 @@ export class Monitor implements Observer {
   private tell(facts: SessionFacts, view: MonitoredView, announced: Announcement[], withdrawn: Nlri[]): void {
     let bytes: Buffer;
     try {
-      bytes = encodeUpdates({ announced, withdrawn }, facts.dialect);
+      bytes = encodeUpdates({ announced, withdrawn }, facts.updateEncoding);
     } catch (error) {
       if (!(error instanceof TrustplexError)) throw error;
       // One route fits in no message. The collector must not go on believing an older one.
@@ -159,13 +159,13 @@ export class Monitor implements Observer {
     this.host.send(encodeBmp({ type: 'routes', peer: this.header(facts, view), update }));
   }
 
-  private header({ peer, dialect }: SessionFacts, view: MonitoredView, time: number = this.host.now()): BmpPeer {
+  private header({ peer, updateEncoding }: SessionFacts, view: MonitoredView, time: number = this.host.now()): BmpPeer {
     return {
       address: peer.address,
       asn: peer.asn,
       routerId: peer.routerId,
       view,
-      twoByteAs: dialect.asWidth === 2,
+      twoByteAs: updateEncoding.asWidth === 2,
       time,
     };
   }
@@ -173,7 +173,7 @@ export class Monitor implements Observer {
 
 function isMarker(message: Buffer): boolean {
   try {
-    return message.length <= LONGEST_MARKER && decodeUpdate(message).endOfRib !== undefined;
+    return message.length <= MAX_MARKER_LENGTH && decodeUpdate(message).endOfRib !== undefined;
   } catch (error) {
     if (error instanceof TrustplexError) return false;
     throw error;

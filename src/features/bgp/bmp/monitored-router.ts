@@ -1,9 +1,9 @@
 import { TrustplexError } from '../../../base/errors/index.js';
 import type { Family } from '../../../base/net/index.js';
-import { type Dialect, decodeOpen, dialectOf } from '../core/index.js';
+import { decodeOpen, encodingOf, type UpdateEncoding } from '../core/index.js';
 import { type BmpPeer, BmpSplitter, type BmpView, decodeBmp } from './messages.js';
 
-const MOST_PEERS = 65_536;
+const MAX_PEERS = 65_536;
 
 /** `key` tells a router's peers apart. */
 export type RouterEvent =
@@ -14,7 +14,7 @@ export type RouterEvent =
       readonly key: string;
       readonly peer: BmpPeer;
       readonly message: Buffer;
-      readonly dialect: Dialect;
+      readonly updateEncoding: UpdateEncoding;
     }
   | { readonly type: 'ended' };
 
@@ -40,8 +40,8 @@ export class MonitoredRouter {
         const { peer, update } = message;
         if (peer.view !== this.view) continue;
         const key = keyOf(peer);
-        const dialect = { asWidth: peer.twoByteAs ? 2 : 4, addPath: this.addPath.get(key) ?? [] } as const;
-        yield { type: 'update', key, peer, message: update, dialect };
+        const updateEncoding = { asWidth: peer.twoByteAs ? 2 : 4, addPath: this.addPath.get(key) ?? [] } as const;
+        yield { type: 'update', key, peer, message: update, updateEncoding };
       } else if (message.type === 'peer-down') {
         this.addPath.delete(keyOf(message.peer));
         yield { type: 'reset', key: keyOf(message.peer) };
@@ -53,9 +53,9 @@ export class MonitoredRouter {
     const [sent, received] = [decodeOpen(sentOpen), decodeOpen(receivedOpen)];
     // The OPENs of a router's own table are made up, and any mention of ADD-PATH counts (RFC 9069, section 5.2).
     const own = [...(sent.addPathSend ?? []), ...(sent.addPathReceive ?? [])];
-    const families = peer.view === 'loc-rib' ? own : dialectOf(received, sent).addPath;
+    const families = peer.view === 'loc-rib' ? own : encodingOf(received, sent).addPath;
     if (families.length === 0) this.addPath.delete(keyOf(peer));
-    else if (this.addPath.size < MOST_PEERS) this.addPath.set(keyOf(peer), families);
-    else throw new TrustplexError('limit', 'too-many-peers', `over ${MOST_PEERS} peers`);
+    else if (this.addPath.size < MAX_PEERS) this.addPath.set(keyOf(peer), families);
+    else throw new TrustplexError('limit', 'too-many-peers', `over ${MAX_PEERS} peers`);
   }
 }

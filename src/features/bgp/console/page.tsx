@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import type { Input, Output } from '../../../client/protocol/index.js';
 import { looksLikeAddress } from '../../../console/addresses.js';
-import { Refusal } from '../../../console/api.js';
+import { ApiError } from '../../../console/api.js';
 import { useLive } from '../../../console/live.js';
 import { show } from '../../../console/names.js';
 import { Choice, Search, SearchField } from '../../../console/parts/form.js';
@@ -71,8 +71,9 @@ function Why({ prefix }: { prefix: string }): JSX.Element {
 function queryOf({ find, neighbor, view, at = '' }: Settings): Input<'GET /v1/bgp/routes'> {
   const asn = /^(?:AS)?(\d+)$/i.exec(find ?? '')?.[1];
   if (find && !asn && !looksLikeAddress(find))
-    throw new Refusal('bad-request', `\`${find}\` is not a prefix, an address or an AS number`);
-  if (view === 'sent' && !neighbor) throw new Refusal('bad-request', 'choose a neighbour to see the routes sent to it');
+    throw new ApiError('bad-request', `\`${find}\` is not a prefix, an address or an AS number`);
+  if (view === 'sent' && !neighbor)
+    throw new ApiError('bad-request', 'choose a neighbour to see the routes sent to it');
   return {
     view: view === 'sent' || view === 'received' ? view : 'chosen',
     neighbor,

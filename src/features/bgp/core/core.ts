@@ -1,7 +1,7 @@
 import { nearest, TrustplexError } from '../../../base/errors/index.js';
 import { Prefix } from '../../../base/net/index.js';
 import { Feed, type FeedSettings } from './feed.js';
-import { DEFAULT_PREFERENCE, type Filter, type OriginValidator, type Policy, type Stage } from './policy/policy.js';
+import { type BgpPolicy, DEFAULT_PREFERENCE, type Filter, type OriginValidator, type Stage } from './policy/policy.js';
 import { type Filters, Neighbor, type NeighborHost, type Observer, POLICY_STEP } from './session/neighbor.js';
 import {
   type NeighborOptions,
@@ -10,16 +10,16 @@ import {
   neighborSettings,
   type PolicyChoice,
 } from './session/settings.js';
-import { Patrol } from './table/patrol.js';
-import { type Identity, Rib } from './table/rib.js';
+import { RouteChangeStream } from './table/change-stream.js';
+import { BgpRib, type Identity } from './table/rib.js';
+import { TableScanner } from './table/scanner.js';
 import { Source } from './table/source.js';
-import { Watch } from './table/watch.js';
-import { Tables } from './tables.js';
+import { BgpTables } from './tables.js';
 import { encodeRouteRefresh } from './wire/message.js';
 import { BgpError, type Cause } from './wire/notification.js';
 
 /** All that the core needs of the world. */
-export interface Surroundings {
+export interface BgpEnvironment {
   /** In milliseconds. It never goes back. */
   now(): number;
   random(): number;
@@ -30,32 +30,32 @@ export interface Surroundings {
   warn(message: string): void;
 }
 
-const PATROL_STEP = 2048;
+const SCANNER_STEP = 2048;
 const NO_ADDRESS = new Prefix(4, 32, 0);
 
 /** A whole speaker, but for sockets and timers. Its work comes in small steps, so that no neighbour holds up another. */
 export class BgpCore {
-  readonly rib: Rib<Source>;
-  readonly tables: Tables;
+  readonly rib: BgpRib<Source>;
+  readonly tables: BgpTables;
   readonly neighbors = new Map<string, Neighbor>();
   readonly feeds = new Map<string, Feed>();
-  private readonly patrol: Patrol;
+  private readonly scanner: TableScanner;
   private readonly observers: Observer[] = [];
-  private readonly watches = new Map<Watch, { onReady: () => void; told: boolean }>();
+  private readonly watches = new Map<RouteChangeStream, { onReady: () => void; told: boolean }>();
   private readonly host: NeighborHost;
-  private policies: ReadonlyMap<string, Policy> = new Map();
+  private policies: ReadonlyMap<string, BgpPolicy> = new Map();
   private stage: Stage | undefined = undefined;
   /** The round in progress, in which each source, each neighbour and the table scanner gets one step. */
   private turns: Iterator<boolean> | undefined = undefined;
 
   constructor(
     readonly identity: Identity,
-    private readonly world: Surroundings,
+    private readonly world: BgpEnvironment,
   ) {
-    this.rib = new Rib(identity, world.random() * 2 ** 32);
-    this.tables = new Tables(this.rib);
-    this.patrol = new Patrol(this.rib);
-    this.host = { ...world, rib: this.rib, patrol: this.patrol, observers: this.observers };
+    this.rib = new BgpRib(identity, world.random() * 2 ** 32);
+    this.tables = new BgpTables(this.rib);
+    this.scanner = new TableScanner(this.rib);
+    this.host = { ...world, rib: this.rib, scanner: this.scanner, observers: this.observers };
   }
 
   /** When `tick` next has something to do. */
@@ -68,14 +68,14 @@ export class BgpCore {
   /** Whether every stored route has been judged, and every established neighbour told. */
   get settled(): boolean {
     return (
-      !this.patrol.ready &&
+      !this.scanner.ready &&
       this.rib.sources.every((source) => !source?.importer.pending) &&
       [...this.neighbors.values()].every(({ outboxes }) => [...outboxes.values()].every(({ settled }) => settled))
     );
   }
 
   /** Replaces the policies that are known by name. Whoever named one that is gone gets `none`. */
-  setPolicies(policies: ReadonlyMap<string, Policy>, stage?: Stage): void {
+  setPolicies(policies: ReadonlyMap<string, BgpPolicy>, stage?: Stage): void {
     this.stage = stage;
     this.policies = policies;
     for (const neighbor of this.neighbors.values())
@@ -84,7 +84,7 @@ export class BgpCore {
       const filter = this.filter(settings.import);
       if (filter === source.importer.settings.filter) continue;
       source.configure(source.peer, { ...source.importer.settings, filter });
-      this.patrol.review(source);
+      this.scanner.review(source);
     }
     this.world.wake();
   }
@@ -168,7 +168,11 @@ export class BgpCore {
     const kind = settings.kind ?? (asn === this.identity.asn ? 'internal' : 'external');
     const terms = { filter: this.filter(settings.import), preference };
     const source = new Source(this.rib, { name, kind, asn, address, routerId }, terms, wake, settings.audience);
-    const feed = new Feed({ patrol: this.patrol, now, wake, closed: () => this.feeds.delete(name) }, settings, source);
+    const feed = new Feed(
+      { scanner: this.scanner, now, wake, closed: () => this.feeds.delete(name) },
+      settings,
+      source,
+    );
     this.feeds.set(name, feed);
     return feed;
   }
@@ -186,8 +190,8 @@ export class BgpCore {
    * A stream of the best routes, or with `from`, of one neighbour's or feed's accepted routes.
    * `onReady` is called when there is something to take, and not again before the next `take`.
    */
-  watch(onReady: () => void, from?: string): Pick<Watch, 'ready' | 'take' | 'close'> {
-    const watch = new Watch(this.rib, from);
+  watch(onReady: () => void, from?: string): Pick<RouteChangeStream, 'ready' | 'take' | 'close'> {
+    const watch = new RouteChangeStream(this.rib, from);
     const reader = { onReady, told: false };
     const { wake } = this.world;
     this.watches.set(watch, reader);
@@ -216,7 +220,7 @@ export class BgpCore {
 
   /** Asks the import and export policies again about the routes at or under some prefixes, or about all. */
   reevaluate(prefixes?: Iterable<Prefix>): void {
-    this.patrol.doubt(prefixes);
+    this.scanner.invalidate(prefixes);
     this.world.wake();
   }
 
@@ -250,8 +254,8 @@ export class BgpCore {
         yield true;
       } else if (source?.closed && source.received === 0) sources[index] = undefined;
     }
-    if (this.patrol.ready) {
-      this.patrol.work(PATROL_STEP);
+    if (this.scanner.ready) {
+      this.scanner.work(SCANNER_STEP);
       yield true;
     }
     for (const neighbor of this.neighbors.values()) {

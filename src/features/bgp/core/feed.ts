@@ -2,9 +2,9 @@ import { TrustplexError } from '../../../base/errors/index.js';
 import type { Family, Prefix } from '../../../base/net/index.js';
 import type { Peer } from './policy/policy.js';
 import type { PolicyChoice } from './session/settings.js';
-import type { Patrol } from './table/patrol.js';
+import type { TableScanner } from './table/scanner.js';
 import type { Source } from './table/source.js';
-import { type Dialect, MESSAGE, splitMessage } from './wire/message.js';
+import { MESSAGE, splitMessage, type UpdateEncoding } from './wire/message.js';
 import type { Nlri } from './wire/nlri.js';
 import { BgpError } from './wire/notification.js';
 import type { Announcement } from './wire/update.js';
@@ -26,7 +26,7 @@ export interface FeedSettings {
 }
 
 export interface FeedHost {
-  readonly patrol: Patrol;
+  readonly scanner: TableScanner;
   now(): number;
   wake(): void;
   closed(feed: Feed): void;
@@ -41,10 +41,10 @@ export class Feed {
   ) {}
 
   /** Applies a whole UPDATE as RFC 7606 says. Throws a `BgpError` for one that would end a session. */
-  update(message: Buffer, dialect: Dialect): { fault: string | undefined; endOfRib: Family | undefined } {
+  update(message: Buffer, updateEncoding: UpdateEncoding): { fault: string | undefined; endOfRib: Family | undefined } {
     const { type } = splitMessage(message);
     if (type !== MESSAGE.UPDATE) throw new BgpError('bad message type', `${type} is not an UPDATE`, [type]);
-    const { fault, endOfRib } = this.open().update(message, 0, message.length, dialect, this.host.now());
+    const { fault, endOfRib } = this.open().update(message, 0, message.length, updateEncoding, this.host.now());
     return { fault, endOfRib };
   }
 
@@ -58,7 +58,7 @@ export class Feed {
 
   /** Withdraws all that it has announced so far. */
   clear(): void {
-    this.host.patrol.clear(this.open());
+    this.host.scanner.clear(this.open());
   }
 
   /** Withdraws its routes, and frees its name. */

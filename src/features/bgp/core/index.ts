@@ -3,31 +3,31 @@
 // arrays. It does no I/O and reads no clock. It may import base/ and logic/.
 
 export { SESSION_STATES, STEPS } from './constants.js';
-export { BgpCore, type Surroundings } from './core.js';
+export { BgpCore, type BgpEnvironment } from './core.js';
 export type { Feed, FeedSettings } from './feed.js';
 export type { PolicyContext, PolicyHooks, PolicyModule, Preference, PreferenceContext } from './policy/hooks.js';
 export type {
   Acceptance,
-  Inquiry,
+  BgpPolicy,
   OriginValidator,
   Peer,
-  Policy,
+  PendingQuery,
+  PolicyResult,
   Rejection,
   Route,
   Stage,
   Validity,
-  Verdict,
 } from './policy/policy.js';
 export { guardValidity } from './policy/policy.js';
 export { POLICY_FACTS, POLICY_PREDICATES, RulePolicy } from './policy/rules.js';
 export { type PeerNames, policySignatures } from './policy/signatures.js';
-export type { Connection, Wire } from './session/connection.js';
+export type { BgpConnection, Wire } from './session/connection.js';
 export type { Neighbor, Observer, SessionFacts } from './session/neighbor.js';
-export type { Ending } from './session/session.js';
+export type { CloseReason } from './session/session.js';
 export type { NeighborOptions, NeighborSettings, PolicyChoice } from './session/settings.js';
+export type { RouteChange } from './table/change-stream.js';
 export type { Identity } from './table/rib.js';
-export type { RouteChange } from './table/watch.js';
-export type { Entry, ExplainedRoute, RouteSelection, Selection, SentRoute, StoredRoute, Tables } from './tables.js';
+export type { BgpTables, Entry, ExplainedRoute, RouteSelection, Selection, SentRoute, StoredRoute } from './tables.js';
 export {
   AS_TRANS,
   type AsPath,
@@ -45,7 +45,6 @@ export {
 export { type Attributes, isUint32, packAttributes, unpackAttributes } from './wire/attributes.js';
 export { type CommunityKind, communityKind, parseCommunity } from './wire/community.js';
 export {
-  type Dialect,
   decodeNotification,
   decodeRouteRefresh,
   EXTENDED_SIZE,
@@ -57,10 +56,11 @@ export {
   MESSAGE,
   messageLength,
   splitMessage,
+  type UpdateEncoding,
 } from './wire/message.js';
 export { afiOf, decodeNlri, encodeNlri, FAMILIES, familyOf, type Nlri } from './wire/nlri.js';
 export { BgpError, describeNotification, type Notification } from './wire/notification.js';
-export { decodeOpen, dialectOf, encodeOpen, type Open, ROLES, type Role } from './wire/open.js';
+export { decodeOpen, encodeOpen, encodingOf, type Open, ROLES, type Role } from './wire/open.js';
 export {
   ATTRIBUTE,
   AttributeCursor,

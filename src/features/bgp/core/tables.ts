@@ -1,9 +1,9 @@
 import type { Prefix } from '../../../base/net/index.js';
 import type { Route } from './policy/policy.js';
+import type { AdjRibOut } from './table/adj-rib-out.js';
 import type { Loss, Step } from './table/decision.js';
-import type { Outbox } from './table/outbox.js';
 import { ACCEPTED, REASON, RECEIVED, SINCE } from './table/path-table.js';
-import type { Rib } from './table/rib.js';
+import type { BgpRib } from './table/rib.js';
 import type { Source } from './table/source.js';
 import { pathLength } from './wire/as-path.js';
 import type { Attributes } from './wire/attributes.js';
@@ -77,8 +77,8 @@ const LOSSES: Readonly<Record<Step, (route: Route, winner: Route) => string>> = 
 };
 
 /** Reads the tables as objects. A walk may be paused while they change: each prefix is read at one moment. */
-export class Tables {
-  constructor(private readonly rib: Rib<Source>) {}
+export class BgpTables {
+  constructor(private readonly rib: BgpRib<Source>) {}
 
   /** How many prefixes have a best route. */
   get chosen(): number {
@@ -102,7 +102,7 @@ export class Tables {
   }
 
   /** What a neighbour holds from us. */
-  sent(outboxes: ReadonlyMap<number, Outbox>, selection: Selection = {}): Generator<Entry<SentRoute>> {
+  sent(outboxes: ReadonlyMap<number, AdjRibOut>, selection: Selection = {}): Generator<Entry<SentRoute>> {
     const { prefixes, attributes } = this.rib;
     return this.entries(selection, (slot) =>
       (outboxes.get(prefixes.family(slot))?.holdings(slot) ?? [])
@@ -134,7 +134,7 @@ export class Tables {
   }
 
   /** Why a neighbour holds no route to a prefix from us. Nothing if it holds one. */
-  whyNotSent(outboxes: ReadonlyMap<number, Outbox>, prefix: Prefix): string | undefined {
+  whyNotSent(outboxes: ReadonlyMap<number, AdjRibOut>, prefix: Prefix): string | undefined {
     const outbox = outboxes.get(prefix.family);
     const slot = this.slotOf(prefix);
     if (!outbox) return `there is no IPv${prefix.family} session`;

@@ -73,7 +73,7 @@ export async function loadAdjacencies(path: string, warn: (message: string) => v
     await readMrt(path, {
       entry(entry) {
         const update = entry.kind === 'state' ? undefined : updateOf(entry);
-        const route = update && decodeUpdate(update.message, update.dialect).announced[0];
+        const route = update && decodeUpdate(update.message, update.updateEncoding).announced[0];
         for (const pair of adjacenciesOf(route?.attributes.asPath ?? [])) known.add(pair);
       },
       warn,

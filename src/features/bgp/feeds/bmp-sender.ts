@@ -6,11 +6,11 @@ import { encodeBmp, Monitor, type MonitoredView } from '../bmp/index.js';
 import type { BgpCore } from '../core/index.js';
 import type { Task, TaskView } from './task.js';
 
-const [FIRST_RETRY, LONGEST_RETRY] = [1000, 30_000];
+const [FIRST_RETRY, MAX_RETRY_MS] = [1000, 30_000];
 const KEEP_ALIVE = 60_000;
 /** How long the last messages may take to leave. */
 const LINGER = 1000;
-const MOST_UNSENT = 64 * 2 ** 20;
+const MAX_UNSENT = 64 * 2 ** 20;
 
 export interface CollectorConfig {
   readonly address: SocketAddress;
@@ -26,14 +26,14 @@ export class BmpSender implements Task {
   private queued: Buffer[] = [];
   private turning: NodeJS.Immediate | undefined = undefined;
   private timer: NodeJS.Timeout | undefined = undefined;
-  private readonly backoff = new Backoff(FIRST_RETRY, LONGEST_RETRY);
+  private readonly backoff = new Backoff(FIRST_RETRY, MAX_RETRY_MS);
   private readonly failure: LastFailure;
 
   constructor(
     private readonly core: BgpCore,
     private readonly config: CollectorConfig,
     warn: (message: string) => void,
-    private readonly mostUnsent: number = MOST_UNSENT,
+    private readonly mostUnsent: number = MAX_UNSENT,
   ) {
     this.failure = new LastFailure(warn, `the BMP collector ${formatSocketAddress(config.address)}`);
     this.connect();
@@ -62,7 +62,7 @@ export class BmpSender implements Task {
       if (this.socket !== socket) return;
       this.forget();
       this.failure.report(reason);
-      if (performance.now() - began > LONGEST_RETRY) this.backoff.reset();
+      if (performance.now() - began > MAX_RETRY_MS) this.backoff.reset();
       this.timer = setTimeout(() => this.connect(), this.backoff.next());
     };
     const send = (message: Buffer): void => {

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer, type Server, type Socket } from 'node:net';
 import { messageOf, TrustplexError } from '../../../base/errors/index.js';
 import type { Prefix } from '../../../base/net/index.js';
-import { Allowance } from '../../../base/time/index.js';
+import { TokenBucket } from '../../../base/time/index.js';
 import { listenError, type SocketAddress } from '../../../controller/transport/index.js';
 import { type BmpView, MonitoredRouter, type RouterEvent } from '../bmp/index.js';
 import { type BgpCore, BgpError } from '../core/index.js';
@@ -11,7 +11,7 @@ import { type FeedTerms, PeerFeeds } from './peer-feeds.js';
 import type { Task, TaskView } from './task.js';
 
 const KEEP_ALIVE = 60_000;
-const MOST_ROUTERS = 256;
+const MAX_ROUTERS = 256;
 
 export interface StationConfig extends FeedTerms {
   /** Where to listen. */
@@ -33,7 +33,7 @@ export class BmpStation implements Task {
   private readonly server: Server = createServer({ keepAlive: true, keepAliveInitialDelay: KEEP_ALIVE });
   /** By the router's address. */
   private readonly connections = new Map<string, Connection>();
-  private readonly warnings = new Allowance(0.1, 10);
+  private readonly warnings = new TokenBucket(0.1, 10);
   private config: StationConfig | undefined = undefined;
 
   private constructor(
@@ -89,7 +89,7 @@ export class BmpStation implements Task {
     const known = address && config?.routers.some((block) => block.contains(address));
     // A router that connects again has restarted, so its earlier connection is dead.
     if (known) this.drop(address.address);
-    if (!known || !config || connections.size >= MOST_ROUTERS) {
+    if (!known || !config || connections.size >= MAX_ROUTERS) {
       this.warn(
         `${address?.address} is turned away: ${known ? 'there are too many' : 'it is not among the'} \`routers\``,
       );
@@ -126,7 +126,7 @@ export class BmpStation implements Task {
     try {
       if (event.type === 'reset') peers.drop(name);
       else {
-        const fault = peers.update(name, event.peer, event.message, event.dialect);
+        const fault = peers.update(name, event.peer, event.message, event.updateEncoding);
         if (fault) this.warn(`${name}: routes are treated as withdrawn: ${fault}`);
       }
     } catch (error) {

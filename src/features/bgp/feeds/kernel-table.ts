@@ -1,6 +1,6 @@
 import { networkInterfaces } from 'node:os';
 import { parsePrefix } from '../../../base/net/index.js';
-import { Allowance } from '../../../base/time/index.js';
+import { TokenBucket } from '../../../base/time/index.js';
 import { type KernelEvent, KernelRoutes } from '../../../forwarding/devices/index.js';
 import type { NextHop } from '../../../forwarding/plan/index.js';
 import type { BgpCore, Route } from '../core/index.js';
@@ -21,7 +21,7 @@ export interface KernelConfig {
 export class KernelTable implements Task {
   private readonly kernel: KernelRoutes;
   private watch: ReturnType<BgpCore['watch']> | undefined = undefined;
-  private readonly warnings = new Allowance(0.1, 10);
+  private readonly warnings = new TokenBucket(0.1, 10);
   private lastRefusal = '';
 
   private constructor(

@@ -2,7 +2,7 @@ import type { StreamOptions } from '../../../base/files/index.js';
 import { formatJsonLines, formatLines, linesOf } from '../mrt/index.js';
 import { readMrt } from './mrt-file.js';
 
-const LEAST_BYTES = 2 ** 19;
+const MIN_BYTES = 2 ** 19;
 
 export interface DumpOptions extends StreamOptions {
   /** One JSON object for each line. */
@@ -16,7 +16,7 @@ export interface DumpOptions extends StreamOptions {
 export function dumpMrt(path: string, options: DumpOptions): Promise<number> {
   const format = options.json ? formatJsonLines : formatLines;
   // Lines are copied into one reused buffer, since keeping strings or allocating buffers costs more than decoding.
-  let page = Buffer.allocUnsafe(LEAST_BYTES);
+  let page = Buffer.allocUnsafe(MIN_BYTES);
   let used = 0;
   return readMrt(
     path,

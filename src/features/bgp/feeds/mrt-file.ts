@@ -2,7 +2,7 @@ import { TrustplexError } from '../../../base/errors/index.js';
 import { readPieces, type StreamOptions } from '../../../base/files/index.js';
 import { EntryReader, type MrtEntry, type MrtRecord, RecordSplitter } from '../mrt/index.js';
 
-const MOST_WARNINGS = 10;
+const MAX_WARNINGS = 10;
 
 export interface MrtVisitor {
   /** If it throws a `TrustplexError`, this entry is skipped and reading goes on. */
@@ -23,7 +23,7 @@ export async function readMrt(path: string, visitor: MrtVisitor, options?: Strea
   let begun = false;
   const excuse = (error: unknown, { number, offset }: MrtRecord): void => {
     if (!(error instanceof TrustplexError)) throw error;
-    if (++faults <= MOST_WARNINGS) visitor.warn(`${path}: record ${number}, at byte ${offset}: ${error.message}`);
+    if (++faults <= MAX_WARNINGS) visitor.warn(`${path}: record ${number}, at byte ${offset}: ${error.message}`);
   };
   const visit = (record: MrtRecord): void => {
     try {
@@ -51,7 +51,7 @@ export async function readMrt(path: string, visitor: MrtVisitor, options?: Strea
     if (!begun || !(error instanceof TrustplexError) || error.code !== 'file-error') throw error;
     throw new TrustplexError('invalid', 'cut-off', `${error.message}; its content ends at ${splitter.place}`);
   } finally {
-    if (faults > MOST_WARNINGS) visitor.warn(`${path}: ${faults - MOST_WARNINGS} more entries are malformed`);
+    if (faults > MAX_WARNINGS) visitor.warn(`${path}: ${faults - MAX_WARNINGS} more entries are malformed`);
   }
   splitter.end();
   return faults;

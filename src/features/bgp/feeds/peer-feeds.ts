@@ -1,8 +1,8 @@
 import { TrustplexError } from '../../../base/errors/index.js';
-import type { BgpCore, Dialect, Feed } from '../core/index.js';
+import type { BgpCore, Feed, UpdateEncoding } from '../core/index.js';
 import type { MrtPeer } from '../mrt/index.js';
 
-const MOST_PEERS = 4096;
+const MAX_PEERS = 4096;
 
 /** The settings shared by all the peers in one MRT file or BMP feed. */
 export interface FeedTerms {
@@ -25,15 +25,19 @@ export class PeerFeeds {
   }
 
   /** Returns why its routes were treated as withdrawn, if they were. Throws what would end a session. */
-  update(name: string, { asn, address, routerId }: MrtPeer, message: Buffer, dialect: Dialect): string | undefined {
+  update(
+    name: string,
+    { asn, address, routerId }: MrtPeer,
+    message: Buffer,
+    updateEncoding: UpdateEncoding,
+  ): string | undefined {
     let feed = this.feeds.get(name);
     if (!feed) {
-      if (this.feeds.size >= MOST_PEERS)
-        throw new TrustplexError('limit', 'too-many-peers', `over ${MOST_PEERS} peers`);
+      if (this.feeds.size >= MAX_PEERS) throw new TrustplexError('limit', 'too-many-peers', `over ${MAX_PEERS} peers`);
       feed = this.core.addFeed({ ...this.terms, name, asn, address, routerId });
       this.feeds.set(name, feed);
     }
-    const { asWidth, addPath } = dialect;
+    const { asWidth, addPath } = updateEncoding;
     return feed.update(message, { asWidth, addPath, external: feed.source.peer.kind === 'external' }).fault;
   }
 

@@ -72,7 +72,7 @@ export class Replay implements Task {
     }
     const update = updateOf(entry);
     this.heard ||= update !== undefined;
-    const fault = update && peers.update(name, peer, update.message, update.dialect);
+    const fault = update && peers.update(name, peer, update.message, update.updateEncoding);
     if (fault) throw new TrustplexError('invalid', 'bad-bgp', `routes are treated as withdrawn: ${fault}`);
   }
 }

@@ -2,7 +2,7 @@ import { TrustplexError } from '../../../base/errors/index.js';
 
 export const MRT_HEADER = 12;
 /** Far above any real record, and low enough that a wrong length cannot use up the memory. */
-const LONGEST_RECORD = 2 ** 24;
+const MAX_RECORD_BYTES = 2 ** 24;
 /** The types of RFC 6396 that are not deprecated lie between these. */
 const [FIRST_TYPE, LAST_TYPE] = [11, 49];
 
@@ -51,7 +51,7 @@ export class RecordSplitter {
     for (this.need = MRT_HEADER; at + MRT_HEADER <= bytes.length; this.need = MRT_HEADER) {
       const [type, length] = [bytes.readUInt16BE(at + 4), bytes.readUInt32BE(at + 8)];
       if (this.count === 0 && !beginsAsMrt(bytes)) throw this.fault('bad-mrt', 'is not an MRT file');
-      if (length > LONGEST_RECORD)
+      if (length > MAX_RECORD_BYTES)
         throw this.fault('bad-mrt', `is damaged at ${this.place}: the next claims to have ${length} bytes`);
       this.need = MRT_HEADER + length;
       if (at + this.need > bytes.length) break;

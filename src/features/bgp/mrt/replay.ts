@@ -1,7 +1,6 @@
 import {
   ATTRIBUTE,
   afiOf,
-  type Dialect,
   EXTENDED_SIZE,
   encodeMessage,
   encodeNlri,
@@ -11,15 +10,16 @@ import {
   MESSAGE,
   rawAttributes,
   splitMessage,
+  type UpdateEncoding,
 } from '../core/index.js';
 import type { MessageEntry, TableEntry } from './entries.js';
 import { malformed } from './fields.js';
 import { dumpedNextHop, OPTIONAL } from './next-hop.js';
 
 /** An UPDATE, and how it is encoded. */
-export interface SpeltUpdate {
+export interface EncodedUpdate {
   readonly message: Buffer;
-  readonly dialect: Dialect;
+  readonly updateEncoding: UpdateEncoding;
 }
 
 function announcementOf({ prefix, pathId, attributes }: TableEntry): Buffer {
@@ -41,13 +41,13 @@ function announcementOf({ prefix, pathId, attributes }: TableEntry): Buffer {
 }
 
 /** The UPDATE that an entry's peer sent, or for a table's route, would have sent. None for other messages. */
-export function updateOf(entry: TableEntry | MessageEntry): SpeltUpdate | undefined {
+export function updateOf(entry: TableEntry | MessageEntry): EncodedUpdate | undefined {
   const { asWidth } = entry;
   if (entry.kind === 'route')
     return {
       message: announcementOf(entry),
-      dialect: { asWidth, addPath: entry.pathId === undefined ? [] : FAMILIES },
+      updateEncoding: { asWidth, addPath: entry.pathId === undefined ? [] : FAMILIES },
     };
   if (entry.sender || splitMessage(entry.message).type !== MESSAGE.UPDATE) return undefined;
-  return { message: entry.message, dialect: { asWidth, addPath: entry.addPath ? FAMILIES : [] } };
+  return { message: entry.message, updateEncoding: { asWidth, addPath: entry.addPath ? FAMILIES : [] } };
 }

@@ -12,7 +12,7 @@ import { OPTIONAL } from './next-hop.js';
 import { encodeRecord, TYPE } from './records.js';
 
 const WELL_KNOWN = 0x40;
-const MOST_IN_RECORD = 0xffff;
+const MAX_IN_RECORD = 0xffff;
 
 export interface DumpedRoute {
   /** Its place in the writer's list of peers. */
@@ -65,8 +65,8 @@ export class TableWriter {
     const records: Buffer[] = [];
     for (const [identified, subtype] of RIB_SUBTYPES[prefix.family].entries()) {
       const chosen = routes.filter(({ pathId }) => (pathId !== undefined) === (identified === 1));
-      for (let at = 0; at < chosen.length; at += MOST_IN_RECORD) {
-        const entries = chosen.slice(at, at + MOST_IN_RECORD).map((route) => this.entry(prefix, route));
+      for (let at = 0; at < chosen.length; at += MAX_IN_RECORD) {
+        const entries = chosen.slice(at, at + MAX_IN_RECORD).map((route) => this.entry(prefix, route));
         const head = [number(4, this.sequence++), encodeNlri([{ prefix }]), number(2, entries.length)];
         records.push(encodeRecord(this.time, TYPE.TABLE_DUMP_V2, subtype, [...head, ...entries]));
       }

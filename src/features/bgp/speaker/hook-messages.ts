@@ -17,7 +17,7 @@ export interface WorkerSetup extends ModuleSettings {
 }
 
 /** In `pulse`: a count that rises while the thread is alive, and the question whose code is running, or zero. */
-export const BEATS = 0;
+export const HEARTBEATS = 0;
 export const RUNNING = 1;
 
 export type PlainPeer = Omit<Peer, 'address' | 'routerId'> & { readonly address: string; readonly routerId: string };

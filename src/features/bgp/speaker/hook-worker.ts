@@ -7,7 +7,7 @@ import { nearest } from '../../../base/errors/index.js';
 import { PeriodicTimer } from '../../../base/index.js';
 import { parseAddress, parsePrefix } from '../../../base/net/index.js';
 import { type Attributes, guardValidity, type Peer, type PolicyHooks, unpackAttributes } from '../core/index.js';
-import { type Answer, type Batch, BEATS, type Report, RUNNING, type WorkerSetup } from './hook-messages.js';
+import { type Answer, type Batch, HEARTBEATS, type Report, RUNNING, type WorkerSetup } from './hook-messages.js';
 import { describe, HookRunner } from './hook-runner.js';
 
 const HOOKS = ['localPreference', 'updateCommunities', 'filterExport'] as const;
@@ -62,7 +62,7 @@ createHook({
     pulse[RUNNING] = (executionAsyncResource() as Owned)[OWNER] ?? 0;
   },
 }).enable();
-new PeriodicTimer(timeout / 8, () => Atomics.add(pulse, BEATS, 1));
+new PeriodicTimer(timeout / 8, () => Atomics.add(pulse, HEARTBEATS, 1));
 
 const blame = (id: number | undefined, error: unknown): void => {
   if (!runner.fail(id ?? 0, error)) warn(`an error was not caught: ${describe(error)}`);
@@ -88,7 +88,7 @@ port.on('message', (batch: Batch) => {
       validityUnknown,
       ...shared,
     });
-    Atomics.add(pulse, BEATS, 1);
+    Atomics.add(pulse, HEARTBEATS, 1);
     Atomics.store(pulse, RUNNING, id);
     if (to < 0) runner.import(id, route);
     else runner.export(id, route, peers[to] as Peer);

@@ -3,20 +3,20 @@ import { Worker } from 'node:worker_threads';
 import { messageOf, TrustplexError } from '../../../base/errors/index.js';
 import { PeriodicTimer } from '../../../base/index.js';
 import { PACKAGE_FOLDER } from '../../../base/package.js';
-import { Allowance } from '../../../base/time/index.js';
+import { TokenBucket } from '../../../base/time/index.js';
 import {
   type Attributes,
-  type Inquiry,
+  type BgpPolicy,
   type Peer,
-  type Policy,
+  type PendingQuery,
+  type PolicyResult,
   packAttributes,
   type Route,
-  type Verdict,
 } from '../core/index.js';
 import {
   type Answer,
   type Batch,
-  BEATS,
+  HEARTBEATS,
   type ModuleSettings,
   type Report,
   RUNNING,
@@ -25,19 +25,19 @@ import {
 
 /** A thread runs JavaScript only, so this is the built file even when the speaker itself runs from source. */
 const ENTRY = join(PACKAGE_FOLDER, 'dist/features/bgp/speaker/hook-worker.js');
-const LOAD_PATIENCE = 120_000;
+const LOAD_TIMEOUT_MS = 120_000;
 const RETRY_AFTER = 5000;
-const MOST_HEAP_MIB = 2048;
+const MAX_HEAP_MIB = 2048;
 const CHECKS_IN_TIMEOUT = 4;
 /** A route is rejected once this many threads have died while it was pending, if no one route could be blamed. */
-const MOST_STRIKES = 2;
-const ACCEPT: Verdict = { accept: true };
+const MAX_FAILURES = 2;
+const ACCEPT: PolicyResult = { accept: true };
 
 interface Open {
   readonly route: Route;
   readonly to: Peer | undefined;
-  readonly inquiry: Inquiry;
-  last: Verdict | undefined;
+  readonly pendingQuery: PendingQuery;
+  last: PolicyResult | undefined;
   strikes: number;
 }
 
@@ -51,7 +51,7 @@ function placeIn<T>(places: Map<T, number>, item: T): number {
  * A policy module, in a thread of its own, so that even a hook that never returns cannot stop the
  * speaker. The thread is then replaced, that one route is rejected, and the others are asked again.
  */
-export class ModulePolicy implements Policy {
+export class ModulePolicy implements BgpPolicy {
   private worker: Worker | undefined = undefined;
   /** Whether `worker` has loaded the module. */
   private running = false;
@@ -65,7 +65,7 @@ export class ModulePolicy implements Policy {
   private lastId = 0;
   private suspect: Peer | undefined = undefined;
   private closed = false;
-  private readonly warnings = new Allowance(0.1, 10);
+  private readonly warnings = new TokenBucket(0.1, 10);
 
   private constructor(
     private readonly settings: ModuleSettings,
@@ -79,12 +79,12 @@ export class ModulePolicy implements Policy {
     return policy;
   }
 
-  import(route: Route, inquiry: Inquiry): Verdict | undefined {
-    return this.hooks.imports ? this.ask(route, undefined, inquiry) : ACCEPT;
+  import(route: Route, pendingQuery: PendingQuery): PolicyResult | undefined {
+    return this.hooks.imports ? this.ask(route, undefined, pendingQuery) : ACCEPT;
   }
 
-  export(route: Route, to: Peer, inquiry: Inquiry): Verdict | undefined {
-    return this.hooks.exports ? this.ask(route, to, inquiry) : ACCEPT;
+  export(route: Route, to: Peer, pendingQuery: PendingQuery): PolicyResult | undefined {
+    return this.hooks.exports ? this.ask(route, to, pendingQuery) : ACCEPT;
   }
 
   /** Open questions stay unanswered: whoever replaces a policy asks them again. */
@@ -94,13 +94,13 @@ export class ModulePolicy implements Policy {
     await this.dismiss();
   }
 
-  private ask(route: Route, to: Peer | undefined, inquiry: Inquiry): undefined {
+  private ask(route: Route, to: Peer | undefined, pendingQuery: PendingQuery): undefined {
     do this.lastId = (this.lastId % 0x3fff_ffff) + 1;
     while (this.open.has(this.lastId));
     const id = this.lastId;
-    this.open.set(id, { route, to, inquiry, last: undefined, strikes: 0 });
+    this.open.set(id, { route, to, pendingQuery, last: undefined, strikes: 0 });
     this.unsent.push(id);
-    inquiry.onStale = () => {
+    pendingQuery.onStale = () => {
       if (this.open.delete(id)) this.stale.push(id);
       this.flushSoon();
     };
@@ -146,20 +146,20 @@ export class ModulePolicy implements Policy {
   private take({ id, outcome, reason = '', preference, communities, provisional }: Answer): void {
     const open = this.open.get(id);
     if (!open) return;
-    const { route, inquiry, last } = open;
+    const { route, pendingQuery, last } = open;
     if (!provisional) this.open.delete(id);
     if (outcome === 'fault') this.warn(`${route.prefix} from ${route.from.name} is rejected: ${reason}`);
     const attributes = communities && { ...route.attributes, communities };
-    const verdict: Verdict =
+    const verdict: PolicyResult =
       outcome === 'accept' ? { accept: true, preference, attributes } : { accept: false, reason };
     open.last = { ...(outcome === undefined && last ? last : verdict), provisional };
-    inquiry.answer(open.last);
+    pendingQuery.answer(open.last);
   }
 
   private spawn(): Promise<void> {
     const pulse = new Int32Array(new SharedArrayBuffer(8));
     const workerData: WorkerSetup = { ...this.settings, pulse };
-    const resourceLimits = { maxOldGenerationSizeMb: MOST_HEAP_MIB };
+    const resourceLimits = { maxOldGenerationSizeMb: MAX_HEAP_MIB };
     const worker = new Worker(ENTRY, { workerData, resourceLimits, execArgv: [] });
     this.worker = worker;
     return new Promise((resolve, reject) => {
@@ -171,7 +171,7 @@ export class ModulePolicy implements Policy {
         if (loaded) this.replace(Atomics.load(pulse, RUNNING), cause);
         else reject(new TrustplexError('invalid', 'bad-policy-module', message));
       };
-      this.timer = setTimeout(() => lose(`it took over ${LOAD_PATIENCE / 1000} s`), LOAD_PATIENCE);
+      this.timer = setTimeout(() => lose(`it took over ${LOAD_TIMEOUT_MS / 1000} s`), LOAD_TIMEOUT_MS);
       worker.on('error', (error) => lose(messageOf(error)));
       worker.on('exit', () => lose('it ended its thread'));
       worker.on('message', (report: Report) => {
@@ -204,7 +204,7 @@ export class ModulePolicy implements Policy {
     clearTimeout(this.timer);
     this.watchdog?.stop();
     this.watchdog = new PeriodicTimer(this.settings.timeout / CHECKS_IN_TIMEOUT, () => {
-      const beats = Atomics.load(pulse, BEATS);
+      const beats = Atomics.load(pulse, HEARTBEATS);
       misses = beats === seen ? misses + 1 : 0;
       seen = beats;
       if (misses >= CHECKS_IN_TIMEOUT) stuck();
@@ -215,7 +215,7 @@ export class ModulePolicy implements Policy {
     this.suspect = this.open.get(culprit)?.route.from;
     const blamed = this.open.has(culprit)
       ? [culprit]
-      : [...this.open].flatMap(([id, open]) => (++open.strikes > MOST_STRIKES ? id : []));
+      : [...this.open].flatMap(([id, open]) => (++open.strikes > MAX_FAILURES ? id : []));
     this.warn(`its thread is replaced: ${cause}`);
     for (const id of blamed) this.take({ id, outcome: 'fault', reason: `a hook failed: ${cause}` });
     this.respawn();

@@ -1,6 +1,6 @@
 import type { SourceText } from '../../../base/errors/index.js';
 import type { Plain } from '../../../logic/index.js';
-import { type Policy, RulePolicy } from '../core/index.js';
+import { type BgpPolicy, RulePolicy } from '../core/index.js';
 import { ModulePolicy } from './module-policy.js';
 
 export interface RuleSource {
@@ -27,7 +27,7 @@ const DEFAULT_HOOK_TIMEOUT = 5000;
 /** The policies of one configuration, running. */
 export class Policies {
   private constructor(
-    readonly byName: ReadonlyMap<string, Policy>,
+    readonly byName: ReadonlyMap<string, BgpPolicy>,
     private readonly sources: Readonly<Record<string, PolicySource>>,
   ) {}
 
@@ -42,7 +42,7 @@ export class Policies {
     asn: number,
     warn: (text: string) => void,
   ): Promise<Policies> {
-    const byName = new Map<string, Policy>();
+    const byName = new Map<string, BgpPolicy>();
     const next = new Policies(byName, sources);
     try {
       for (const [name, source] of Object.entries(sources)) {

@@ -1,5 +1,5 @@
 import { messageOf } from '../../../base/errors/index.js';
-import { Allowance } from '../../../base/time/index.js';
+import { TokenBucket } from '../../../base/time/index.js';
 import { listenError, type SocketAddress } from '../../../controller/transport/index.js';
 import { LOCAL_FEED } from '../core/constants.js';
 import {
@@ -58,7 +58,7 @@ export interface Reconfiguration {
 const SLICE = 8;
 /** Milliseconds to wait after a turn that threw, so that a lasting fault does not become a busy loop. */
 const AFTER_FAULT = 50;
-const LONGEST_SLEEP = 2 ** 30;
+const MAX_SLEEP_MS = 2 ** 30;
 
 /** Setting the clock must not expire a hold timer. */
 function now(): number {
@@ -74,7 +74,7 @@ export class Speaker {
   private readonly network: Network;
   private readonly sockets = new Set<Stream>();
   private readonly inbox = new Inbox();
-  private readonly faults = new Allowance(0.1, 10);
+  private readonly faults = new TokenBucket(0.1, 10);
   private policies = Policies.NONE;
   private settings: SpeakerSettings = {};
   private timer: NodeJS.Timeout | undefined = undefined;
@@ -263,7 +263,7 @@ export class Speaker {
       this.inbox.work(start, slice());
       this.core.tick(start);
       if (this.core.work(slice()) || this.inbox.ready) this.wake();
-      due = Math.min(this.core.due, start + LONGEST_SLEEP);
+      due = Math.min(this.core.due, start + MAX_SLEEP_MS);
     } catch (error) {
       // The core has rejected the route or ended the session that it concerned. The others must go on.
       if (this.faults.take(start)) this.log.warn(`an internal error: ${traceOf(error)}`);

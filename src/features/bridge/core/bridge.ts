@@ -4,7 +4,7 @@ import type { Flow, PacketIn, Placement } from '../../../forwarding/plan/index.j
 import {
   type Link,
   macOf,
-  type Policy,
+  type PathPolicy,
   type Restriction,
   type RouterAccess,
   type Tenant,
@@ -126,7 +126,7 @@ export class Bridge implements Tenant {
           flows.push(outboundFlow(policy.region, this.admits(policy), policy.issuer));
       for (const link of willing) flows.push(...this.inbound(port, link, exported));
     }
-    this.placement = router.book.place(this.placement, flows);
+    this.placement = router.flowPlan.place(this.placement, flows);
     for (const verdict of this.unused.values()) router.guard.release(verdict);
     this.publish(exported);
   }
@@ -195,7 +195,7 @@ export class Bridge implements Tenant {
   }
 
   /** This network is on the path too. */
-  private admits(policy: Policy): boolean {
+  private admits(policy: PathPolicy): boolean {
     const { issuer, direction, region, token } = policy;
     const question = {
       name: 'internetMayCarry',

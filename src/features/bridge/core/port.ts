@@ -1,5 +1,5 @@
 import type { Mac, Prefix } from '../../../base/net/index.js';
-import { Allowance } from '../../../base/time/index.js';
+import { TokenBucket } from '../../../base/time/index.js';
 import {
   answerAs,
   askFor,
@@ -43,7 +43,7 @@ export class BridgePort {
   >();
   private readonly gateways = new Map<bigint, Gateway>();
   private readonly resolver: Resolver;
-  private readonly errors: Allowance;
+  private readonly errors: TokenBucket;
   private number: number | undefined = undefined;
   private fixed: Placement | undefined = undefined;
 
@@ -54,9 +54,9 @@ export class BridgePort {
   ) {
     const { firstPacketsPerSecond: rate, icmpPerSecond } = core.limits;
     this.resolver = new Resolver(core, { ...NEXT_HOP_OPTIONS, ask: (address) => this.solicit(address) });
-    this.errors = new Allowance(icmpPerSecond);
+    this.errors = new TokenBucket(icmpPerSecond);
     const meters = Object.values(BRIDGE_METER).map((id) => ({ id, packetsPerSecond: rate, burst: rate }));
-    core.book.setMeters(switchName, meters, 'bridge');
+    core.flowPlan.setMeters(switchName, meters, 'bridge');
   }
 
   /** Sets the port's number in the switch. It is undefined while the port is down. */
@@ -70,7 +70,7 @@ export class BridgePort {
       meter: BRIDGE_METER.discovery,
       actions: TO_CONTROLLER,
     }));
-    this.fixed = this.core.book.place(this.fixed, number === undefined ? [] : flows);
+    this.fixed = this.core.flowPlan.place(this.fixed, number === undefined ? [] : flows);
     for (const { draw } of this.gateways.values()) draw();
   }
 
@@ -79,23 +79,23 @@ export class BridgePort {
   }
 
   route(prefix: Prefix, via: Prefix | undefined): void {
-    const { book } = this.core;
+    const { flowPlan } = this.core;
     const old = this.routes.get(String(prefix));
     if (via) {
       const gateway = this.gatewayAt(via);
       const match = { ethType: ETH_TYPE[prefix.family], dst: prefix };
       const onward = { writeMetadata: { value: gateway.tag, mask: GATEWAY_MASK }, goto: BRIDGE_TABLE.gateway };
       gateway.uses++;
-      const placement = book.place(undefined, [
+      const placement = flowPlan.place(undefined, [
         { table: BRIDGE_TABLE.route, priority: 1 + prefix.length, match, ...onward },
       ]);
       this.routes.set(String(prefix), { prefix, gateway, placement });
     } else this.routes.delete(String(prefix));
-    book.place(old?.placement, []);
+    flowPlan.place(old?.placement, []);
     if (!old || --old.gateway.uses > 0) return;
     this.gateways.delete(old.gateway.tag);
     this.resolver.unwatch(old.gateway.address, old.gateway.draw);
-    book.place(old.gateway.placement, []);
+    flowPlan.place(old.gateway.placement, []);
   }
 
   /** Handles a packet that the switch sent to the controller. Returns false if it is not for the bridge. */
@@ -132,7 +132,7 @@ export class BridgePort {
     const known = this.gateways.get(tag);
     if (known) return known;
     const draw = (): void => {
-      made.placement = this.core.book.place(made.placement, this.gatewayFlows(tag, via, this.resolver.macOf(via)));
+      made.placement = this.core.flowPlan.place(made.placement, this.gatewayFlows(tag, via, this.resolver.macOf(via)));
     };
     const made: Gateway = { address: via, tag, draw, placement: undefined, uses: 0 };
     this.gateways.set(tag, made);

@@ -18,7 +18,7 @@ export interface AggregateState {
   readonly obstacle: string | undefined;
 }
 
-interface Standing extends AggregateState {
+interface TrackedAggregate extends AggregateState {
   readonly inside: PrefixTrie<Route>;
   parts: readonly Route[];
   obstacle: string | undefined;
@@ -36,7 +36,7 @@ function outermost(inside: PrefixTrie<Route>): Route[] {
 
 /** Keeps the configured aggregates in step with the best routes. */
 export class Aggregates {
-  private readonly standings = new PrefixTrie<Standing>();
+  private readonly standings = new PrefixTrie<TrackedAggregate>();
 
   /** The prefixes do not overlap. */
   constructor(
@@ -58,7 +58,7 @@ export class Aggregates {
   }
 
   take(changes: readonly RouteChange[]): void {
-    const touched = new Set<Standing>();
+    const touched = new Set<TrackedAggregate>();
     for (const { prefix, route } of changes) {
       const standing = this.standings.longest(prefix);
       if (!standing || standing.prefix.equals(prefix)) continue;
@@ -77,7 +77,7 @@ export class Aggregates {
     return whole && standing.replaces.has(prefix.toString()) ? `it is a part of ${standing.prefix}` : undefined;
   }
 
-  private revise(standing: Standing): void {
+  private revise(standing: TrackedAggregate): void {
     const { prefix } = standing;
     const { feed } = this.host;
     const parts = outermost(standing.inside);

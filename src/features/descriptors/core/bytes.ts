@@ -1,7 +1,7 @@
 import { ByteReader } from '../../../base/bytes/index.js';
 import { TrustplexError } from '../../../base/errors/index.js';
 
-const LONGEST_NUMBER = 7;
+const MAX_NUMBER_BYTES = 7;
 
 export function malformed(cause: string): TrustplexError {
   return new TrustplexError('invalid', 'bad-descriptors', `its descriptors are malformed: ${cause}`);
@@ -9,7 +9,7 @@ export function malformed(cause: string): TrustplexError {
 
 /** Seven bits to a byte, the lowest first. The top bit says that more follow. */
 export function encodeNumber(value: number): Buffer {
-  if (!Number.isInteger(value) || value < 0 || value >= 128 ** LONGEST_NUMBER)
+  if (!Number.isInteger(value) || value < 0 || value >= 128 ** MAX_NUMBER_BYTES)
     throw malformed(`\`${value}\` is not a whole number from 0 to 2^49 - 1`);
   const bytes: number[] = [];
   let rest = value;
@@ -37,7 +37,7 @@ export class DescriptorReader extends ByteReader {
   /** Accepts only the shortest encoding of a number, so that decoding and encoding again gives the same bytes. */
   number(most: number = Number.POSITIVE_INFINITY): number {
     let value = 0;
-    for (let place = 0; place < LONGEST_NUMBER; place++) {
+    for (let place = 0; place < MAX_NUMBER_BYTES; place++) {
       const byte = this.u8();
       value += (byte & 127) * 128 ** place;
       if (byte === 0 && place > 0) throw malformed('a number is padded');

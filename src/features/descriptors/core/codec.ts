@@ -7,7 +7,7 @@ import { DescriptorReader, encodeBytes, encodeList, encodeNumber, malformed } fr
 const VERSION = 1;
 const AGGREGATED = 1;
 const TRIMMED = 2;
-const MOST_ID = 0xffff_ffff;
+const MAX_ID = 0xffff_ffff;
 const KINDS = ['as', 'island', 'alternatives'] as const;
 
 function encodeEntry(entry: PathEntry): Buffer {
@@ -64,11 +64,11 @@ function hopOf(code: number): Hop {
 }
 
 function readHop(reader: DescriptorReader): Hop {
-  return hopOf(reader.number(4 * MOST_ID + 3));
+  return hopOf(reader.number(4 * MAX_ID + 3));
 }
 
 function readEntry(reader: DescriptorReader): PathEntry {
-  const code = reader.number(4 * MOST_ID + 3);
+  const code = reader.number(4 * MAX_ID + 3);
   if (KINDS[code % 4] !== 'alternatives') return hopOf(code);
   const hops: Hop[] = [];
   while (hops.length < Math.floor(code / 4)) hops.push(readHop(reader));
@@ -79,8 +79,8 @@ function readEntry(reader: DescriptorReader): PathEntry {
 function readDescriptors(reader: DescriptorReader): Descriptor[] {
   const seen = new Set<string>();
   return reader.list(() => {
-    const protocols = reader.list(() => reader.number(MOST_ID));
-    const field = reader.number(MOST_ID);
+    const protocols = reader.list(() => reader.number(MAX_ID));
+    const field = reader.number(MAX_ID);
     if (protocols.length === 0) throw malformed('a descriptor names no protocol');
     for (const protocol of protocols) {
       if (seen.size === seen.add(`${protocol} ${field}`).size)
@@ -119,7 +119,7 @@ export function decodeAdvertisement(bytes: Buffer): Advertisement | undefined {
   if (version === 0) throw malformed('there is no version 0');
   const flags = reader.number(AGGREGATED | TRIMMED);
   const advertisement = {
-    writer: reader.number(MOST_ID),
+    writer: reader.number(MAX_ID),
     path: reader.list(() => readEntry(reader)),
     descriptors: readDescriptors(reader),
     hops: readHops(reader),

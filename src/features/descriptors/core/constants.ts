@@ -7,5 +7,5 @@ export const AGGREGATE_FEED = 'aggregates';
 export const DEFAULT_TYPE = 255;
 export const DEFAULT_MAX_BYTES = 3072;
 /** As in the paper. */
-export const MOST_PATHS = 10;
-export const MOST_STRETCHES = 8;
+export const MAX_PATHS = 10;
+export const MAX_STRETCHES = 8;

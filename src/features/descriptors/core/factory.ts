@@ -4,9 +4,9 @@ import {
   type Attributes,
   guardValidity,
   type Peer,
+  type PolicyResult,
   packAttributes,
   type Route,
-  type Verdict,
 } from '../../bgp/core/index.js';
 import { type Advertisement, BLANK, type Descriptor, isBlank, withFields } from './advertisement.js';
 import { isAggregator } from './aggregate.js';
@@ -60,7 +60,7 @@ export class AdvertisementFactory {
   }
 
   /** Finishes the import of a route that the neighbour's own policy has accepted. */
-  admit(heard: Route, verdict: Acceptance): Verdict {
+  admit(heard: Route, verdict: Acceptance): PolicyResult {
     const { from, prefix } = heard;
     const given = verdict.attributes ?? heard.attributes;
     const believed = this.exchangesWith(from) || isAggregator(from);
@@ -83,7 +83,7 @@ export class AdvertisementFactory {
   }
 
   /** Finishes the export of a route that the neighbour's own policy has accepted. */
-  dispatch(chosen: Route, to: Peer, verdict: Acceptance): Verdict {
+  dispatch(chosen: Route, to: Peer, verdict: Acceptance): PolicyResult {
     const route = { ...chosen, attributes: verdict.attributes ?? chosen.attributes };
     const bare = this.carrying(route.attributes, undefined);
     if (!this.exchangesWith(to)) return bare === route.attributes ? verdict : { ...verdict, attributes: bare };

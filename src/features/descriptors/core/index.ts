@@ -11,7 +11,7 @@ export {
   protocolsOf,
 } from './advertisement.js';
 export { Aggregates } from './aggregates.js';
-export { AGGREGATE_FEED, DEFAULT_MAX_BYTES, DEFAULT_TYPE, MOST_PATHS, MOST_STRETCHES } from './constants.js';
+export { AGGREGATE_FEED, DEFAULT_MAX_BYTES, DEFAULT_TYPE, MAX_PATHS, MAX_STRETCHES } from './constants.js';
 export { pathsTo, portalsOn } from './directory.js';
 export { AdvertisementFactory, type DescriptorSettings } from './factory.js';
 export {
@@ -24,7 +24,7 @@ export {
   FIRST_FREE_PROTOCOL,
   type HopFields,
 } from './module.js';
-export { type AttestationSettings, attestationModule, type Notary } from './modules/attestation.js';
+export { type AttestationHost, type AttestationSettings, attestationModule } from './modules/attestation.js';
 export { BOTTLENECK, bandwidthModule, type CostSettings, costModule, type MetricSettings } from './modules/metrics.js';
 export {
   type Portal,

@@ -9,7 +9,7 @@ export interface Fitted {
 }
 
 /** After this many, all the rest go at once, so that a thousand tiny protocols do not cost a thousand encodings. */
-const MOST_ROUNDS = 8;
+const MAX_ROUNDS = 8;
 
 function without(advertisement: Advertisement, protocol: number): Advertisement {
   const strip = (hops: readonly HopDescriptor[]): HopDescriptor[] =>
@@ -40,7 +40,7 @@ export function fit(advertisement: Advertisement, room: number): Fitted {
   if (bytes.length <= room) return { bytes, shed: [] };
   const order = largestFirst(advertisement);
   let rest = advertisement;
-  for (const [at, protocol] of order.slice(0, MOST_ROUNDS).entries()) {
+  for (const [at, protocol] of order.slice(0, MAX_ROUNDS).entries()) {
     rest = without(rest, protocol);
     bytes = encodeAdvertisement(rest);
     if (bytes.length <= room) return { bytes, shed: order.slice(0, at + 1) };

@@ -9,7 +9,7 @@ import { until } from '../../../tools/lab/wait.js';
 import type { BorderPlan } from './plan.js';
 
 const PROGRAMS = { bird: 'bird', zebra: '/usr/lib/frr/zebra', bgpd: '/usr/lib/frr/bgpd' } as const;
-const PATIENCE = 30_000;
+const TIMEOUT_MS = 30_000;
 
 function birdConfiguration({ asn, sessions, originate }: BorderPlan): string {
   return [
@@ -58,7 +58,7 @@ export function requireDaemons(borders: readonly BorderPlan[]): void {
 }
 
 /** BIRD or FRR as the system has it, in a plain router's namespace, where it keeps the kernel's routes. */
-export class Daemon {
+export class RoutingDaemon {
   /** The last words of a program that has ended. */
   trouble: string | undefined = undefined;
   private readonly running = new Map<ChildProcess, Promise<void>>();
@@ -91,14 +91,14 @@ export class Daemon {
     const socket = join(folder, 'zserv');
     const usual = ['-u', 'root', '-g', 'frrvty', '-P', '0', '-z', socket, '--vty_socket', folder, '-i'];
     this.launch('zebra', ['-f', file('zebra.conf', ''), ...usual]);
-    await until(async () => existsSync(socket) || this.trouble, Boolean, PATIENCE);
+    await until(async () => existsSync(socket) || this.trouble, Boolean, TIMEOUT_MS);
     this.launch('bgpd', ['-f', file('bgpd.conf', frrConfiguration(plan)), ...usual]);
   }
 
   /** Gently at first, since FRR has files outside the lab's folder to remove. */
   async stop(): Promise<void> {
     for (const [child, ended] of [...this.running].reverse()) {
-      const timer = setTimeout(() => child.kill('SIGKILL'), PATIENCE / 3);
+      const timer = setTimeout(() => child.kill('SIGKILL'), TIMEOUT_MS / 3);
       child.kill('SIGINT');
       await ended;
       clearTimeout(timer);

@@ -8,18 +8,18 @@ import { NamespaceTestbed } from '../../../tools/lab/ovs/testbed.js';
 import { type CheckReport, notSettled } from '../../../tools/lab/report.js';
 import type { Site } from '../../../tools/lab/site.js';
 import { Speaker } from '../../bgp/speaker/index.js';
-import type { Ground, TransitRun } from '../../transit/lab/index.js';
-import { Daemon, requireDaemons } from './daemons.js';
+import type { TransitRun, TransitTestbed } from '../../transit/lab/index.js';
+import { RoutingDaemon, requireDaemons } from './daemons.js';
 import type { BorderPlan } from './plan.js';
 import type { GulfAct, GulfActions } from './schema.js';
 
 /** Where a router's speaker is, on the loopback of the lab's own process. */
-interface Seat {
+interface SpeakerAddress {
   readonly address: Prefix;
   readonly port: number;
 }
 
-const FIRST_SEAT = parseAddress('127.0.9.1');
+const FIRST_SPEAKER_ADDRESS = parseAddress('127.0.9.1');
 const BGP_PORT = 179;
 const MAIN_TABLE = 254;
 const RETRY = 200;
@@ -30,15 +30,15 @@ const RETRY = 200;
  */
 export class Gulf implements LabPart {
   private readonly transit: TransitRun;
-  private readonly seats = new Map<string, Seat>();
+  private readonly seats = new Map<string, SpeakerAddress>();
   private readonly standIns = new Map<string, Speaker>();
-  private readonly daemons: Daemon[] = [];
+  private readonly daemons: RoutingDaemon[] = [];
   private readonly servers: Server[] = [];
   private readonly sockets = new Set<Socket>();
 
   constructor(
     readonly borders: readonly BorderPlan[],
-    private readonly lab: LabHost<Ground>,
+    private readonly lab: LabHost<TransitTestbed>,
   ) {
     this.transit = lab.parts.get('transit') as TransitRun;
     this.transit.discover = () => this.converge();
@@ -51,18 +51,22 @@ export class Gulf implements LabPart {
   /** Before the controllers start. Their routers announce nothing until `configure` is given the descriptors. */
   async prepare(): Promise<void> {
     const { borders } = this;
-    const ground = this.lab.testbed;
-    if (ground instanceof NamespaceTestbed) requireDaemons(borders);
+    const labNetwork = this.lab.testbed;
+    if (labNetwork instanceof NamespaceTestbed) requireDaemons(borders);
     for (const [at, { name }] of borders.entries())
-      this.seats.set(name, { address: FIRST_SEAT.host(at), port: await freePort() });
+      this.seats.set(name, { address: FIRST_SPEAKER_ADDRESS.host(at), port: await freePort() });
     for (const plan of borders) {
       const site = this.lab.sites.get(plan.controller ?? '');
       if (site) site.config.bgp = { ...this.configuration(plan), neighbors: [] };
-      if (!(ground instanceof NamespaceTestbed)) {
+      if (!(labNetwork instanceof NamespaceTestbed)) {
         if (!site) this.standIns.set(plan.name, await this.standIn(plan));
-      } else if (site) await this.relay(plan, ground.namespaceOf(plan.name));
+      } else if (site) await this.relay(plan, labNetwork.namespaceOf(plan.name));
       else {
-        const daemon = new Daemon(plan, ground.namespaceOf(plan.name), join(this.lab.folder, `router-${plan.name}`));
+        const daemon = new RoutingDaemon(
+          plan,
+          labNetwork.namespaceOf(plan.name),
+          join(this.lab.folder, `router-${plan.name}`),
+        );
         this.daemons.push(daemon);
         await daemon.start();
       }
@@ -91,8 +95,8 @@ export class Gulf implements LabPart {
 
   /** Routers in memory have no kernel, so this hands them their speakers' choices. */
   async forward(): Promise<void> {
-    const ground = this.lab.testbed;
-    if (!ground.learnt) return;
+    const labNetwork = this.lab.testbed;
+    if (!labNetwork.learnt) return;
     for (const { name, controller = '', sessions } of this.borders) {
       const tables = this.standIns.get(name)?.core.tables;
       const chosen = tables
@@ -106,7 +110,7 @@ export class Gulf implements LabPart {
           .filter((each) => each.neighbor === neighbor)
           .map(({ wire, theirs }) => ({ prefix: parsePrefix(prefix), wire, via: theirs })),
       );
-      ground.learnt.set(name, learnt);
+      labNetwork.learnt.set(name, learnt);
     }
   }
 
@@ -182,8 +186,8 @@ export class Gulf implements LabPart {
     };
   }
 
-  private seatOf(name: string): Seat {
-    return this.seats.get(name) as Seat;
+  private seatOf(name: string): SpeakerAddress {
+    return this.seats.get(name) as SpeakerAddress;
   }
 
   /** A controller waits for a daemon. Between two of a kind, the one with the higher AS waits. */
@@ -207,9 +211,11 @@ export class Gulf implements LabPart {
       export: 'all',
       nextHop: ours.address,
     }));
-    const ground = this.lab.testbed;
+    const labNetwork = this.lab.testbed;
     const kernel =
-      ground instanceof NamespaceTestbed ? { table: MAIN_TABLE, namespace: ground.namespaceOf(name) } : undefined;
+      labNetwork instanceof NamespaceTestbed
+        ? { table: MAIN_TABLE, namespace: labNetwork.namespaceOf(name) }
+        : undefined;
     return {
       asn,
       routerId: sessions[0]?.ours.address,

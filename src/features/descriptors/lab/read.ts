@@ -1,14 +1,18 @@
 import type { Path } from '../../../base/files/index.js';
 import type { ScenarioReader } from '../../../tools/lab/read-members.js';
 import { parseAsn } from '../../bgp/core/index.js';
-import type { Layout, Wire } from '../../transit/lab/index.js';
+import type { TransitLayout, Wire } from '../../transit/lab/index.js';
 import type { BorderPlan, SessionPlan } from './plan.js';
 import type { GulfAct, GulfSection } from './schema.js';
 
 const ROOT = 'gulf';
 
 /** Takes the static routes between routers out of the layout, since BGP is to find those. */
-export function readGulf(reader: ScenarioReader, section: GulfSection, layout: Layout | undefined): BorderPlan[] {
+export function readGulf(
+  reader: ScenarioReader,
+  section: GulfSection,
+  layout: TransitLayout | undefined,
+): BorderPlan[] {
   if (!layout) throw reader.error([ROOT], '`gulf` needs a `transit` section, whose plain routers it names');
   const asns = new Map<string, number>();
   const controllers = new Set<string>();

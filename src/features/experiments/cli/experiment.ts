@@ -32,7 +32,7 @@ interface AnnounceOptions extends Options {
   readonly rules?: string;
 }
 
-const SESSION_PATIENCE = 45_000;
+const SESSION_TIMEOUT_MS = 45_000;
 
 function directLink(value: string, earlier: Record<string, string> = {}): Record<string, string> {
   const [, pop, device] = /^([^=]+)=(\w[\w.-]{0,14})$/.exec(value) ?? [];
@@ -63,7 +63,7 @@ async function up(
   });
   if (uplinks.length === 0) throw new TrustplexError('invalid', 'no-link', 'there is no link to bring up');
   await researcher.changeWorkstation(() => workstation.up({ uplinks, prefixes, namespace, bird }));
-  const deadline = Date.now() + SESSION_PATIENCE;
+  const deadline = Date.now() + SESSION_TIMEOUT_MS;
   for (const { name, client } of bird ? reached.filter((one) => uplinks.some(({ pop }) => pop === one.name)) : []) {
     while ((await client.call('GET /v1/experiment')).link?.session !== 'established') {
       if (Date.now() > deadline)

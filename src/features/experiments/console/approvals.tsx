@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { Output } from '../../../client/protocol/index.js';
-import { Refusal } from '../../../console/api.js';
+import { ApiError } from '../../../console/api.js';
 import { useLive, useTask } from '../../../console/live.js';
 import { show } from '../../../console/names.js';
 import { ActionButton, useSettled } from '../../../console/parts/action-button.js';
@@ -62,7 +62,7 @@ function Verdict({ proposal, settled, onOutcome }: VerdictProps): JSX.Element {
   const decide: typeof run = (work) =>
     run(() =>
       work().catch((refusal) => {
-        if (!(refusal instanceof Refusal && refusal.code === 'stale-edition')) throw refusal;
+        if (!(refusal instanceof ApiError && refusal.code === 'stale-edition')) throw refusal;
         onOutcome({ words: `Nothing is decided: ${refusal.message}.`, made: false });
         return undefined;
       }),
@@ -77,13 +77,13 @@ function Verdict({ proposal, settled, onOutcome }: VerdictProps): JSX.Element {
         onOutcome({ words: grantWords(await call('POST /v1/approvals', terms)), made: true });
         return undefined;
       } catch (refusal) {
-        if (!(refusal instanceof Refusal && refusal.code === 'pop-not-approver')) throw refusal;
+        if (!(refusal instanceof ApiError && refusal.code === 'pop-not-approver')) throw refusal;
         return { preview, command: commandFor(preview, edition) };
       }
     });
   const reject = ({ reason = '' }: Values): void =>
     decide(async () => {
-      if (reason === '') throw new Refusal('bad-request', 'give a reason');
+      if (reason === '') throw new ApiError('bad-request', 'give a reason');
       await call('POST /v1/rejections', { principal, edition, reason });
       onOutcome({ words: `\`${name}\` is rejected.`, made: true });
       return undefined;

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
-import { Refusal } from '../../../console/api.js';
+import { ApiError } from '../../../console/api.js';
 import { useLive, useTask } from '../../../console/live.js';
 import { ActionButton } from '../../../console/parts/action-button.js';
 import { Field, Form, type Values } from '../../../console/parts/form.js';
@@ -18,12 +18,12 @@ function ProposalForm({ earlier, onDone }: { earlier: Proposal | undefined; onDo
     run(async () => {
       const { name = '', title, description = '', contact } = values;
       if (!/^[A-Za-z][\w-]{0,31}$/.test(name))
-        throw new Refusal(
+        throw new ApiError(
           'bad-name',
           `\`${name}\` cannot be a name`,
           'use a letter, and then up to 31 letters, digits, `_` and `-`',
         );
-      if (description === '') throw new Refusal('bad-request', 'say what the experiment does');
+      if (description === '') throw new ApiError('bad-request', 'say what the experiment does');
       const texts = { name, title: title || undefined, description, contact: contact || undefined };
       await call('POST /v1/proposals', { ...texts, ...readTerms(values), tunnelKey: signIn?.tunnelKey });
       onDone();

@@ -10,16 +10,16 @@ import {
   type Token,
   type Verdict,
 } from '../../../trust/index.js';
+import { GrantPrecedence } from './grant-precedence.js';
 import { CAPABILITIES, type Capability, clash, EXPERIMENT_NAME, FINGERPRINT, type Terms } from './grants.js';
-import { MOST_EXPERIMENTS } from './platform.js';
-import { Seniority } from './seniority.js';
+import { MAX_EXPERIMENTS } from './platform.js';
 
 export interface Experiment extends Terms {
   readonly grant: Certificate;
 }
 
 /** A grant that this PoP has seen, and why it does not count, if it does not. */
-export interface Standing {
+export interface GrantStatus {
   readonly holder: Principal;
   readonly token: Token;
   readonly verdicts: readonly [Verdict, Verdict, Verdict, Verdict, Verdict];
@@ -47,9 +47,9 @@ function isCount(value: Plain | undefined, most: number): value is number {
 
 /** The experiments that the rules prove from the catalog, kept true as certificates come, go and expire. */
 export class Experiments {
-  readonly standings = new Map<Token, Standing>();
+  readonly standings = new Map<Token, GrantStatus>();
   readonly running = new Map<Principal, Experiment>();
-  readonly seniority: Seniority;
+  readonly seniority: GrantPrecedence;
   private readonly fresh = new Set<Token>();
   private stale = false;
 
@@ -58,7 +58,7 @@ export class Experiments {
     private readonly guard: Guard,
     private readonly onChange: (experiment: Experiment, ended?: string) => void,
   ) {
-    this.seniority = new Seniority(guard.catalog);
+    this.seniority = new GrantPrecedence(guard.catalog);
     const note = (token: Token, { label }: Certificate): void => {
       if (!label.startsWith('experiment/')) return;
       if (!guard.catalog.get(token)) this.forget(token);
@@ -146,7 +146,7 @@ export class Experiments {
     touch();
   }
 
-  private read({ holder, token, verdicts }: Standing): Experiment | string {
+  private read({ holder, token, verdicts }: GrantStatus): Experiment | string {
     const [approver, admitted, blocks, asns, capabilities] = verdicts;
     const { catalog } = this.guard;
     const grant = catalog.get(token) as Certificate;
@@ -160,7 +160,7 @@ export class Experiments {
     if (name === undefined) return `the grant of ${holder} by ${grant.issuer} ${state[catalog.standing(grant)]}`;
     const keyed = typeof tunnelKey === 'string' && (tunnelKey === '' || FINGERPRINT.test(tunnelKey));
     const named = typeof name === 'string' && EXPERIMENT_NAME.test(name);
-    if (!named || !keyed || !isCount(number, MOST_EXPERIMENTS) || number === 0 || !isCount(rate, 1e12))
+    if (!named || !keyed || !isCount(number, MAX_EXPERIMENTS) || number === 0 || !isCount(rate, 1e12))
       return `the grant of ${holder} is malformed`;
     const counts: Partial<Record<Capability, number>> = {};
     for (const capability of CAPABILITIES)

@@ -1,7 +1,7 @@
 import { nearest, TrustplexError } from '../../../base/errors/index.js';
 import { type Family, Prefix } from '../../../base/net/index.js';
 import { credentialsOf, type Draft, type Principal, type Statements, tokenOf } from '../../../trust/index.js';
-import { MOST_EXPERIMENTS, type Platform } from './platform.js';
+import { MAX_EXPERIMENTS, type Platform } from './platform.js';
 
 export const CAPABILITIES = ['poisoning', 'communities', 'large-communities', 'attributes', 'transit'] as const;
 export type Capability = (typeof CAPABILITIES)[number];
@@ -110,9 +110,9 @@ export function allot(platform: Platform, order: Order, running: readonly Terms[
   const { pool } = platform;
   const before = running.find(({ holder }) => holder === order.holder);
   const others = running.filter((one) => one !== before);
-  const numbers = Array.from({ length: MOST_EXPERIMENTS }, (_, at) => at + 1);
+  const numbers = Array.from({ length: MAX_EXPERIMENTS }, (_, at) => at + 1);
   const number = before?.number ?? numbers.find((one) => others.every((other) => other.number !== one));
-  if (!number) throw exhausted(`number: it runs ${MOST_EXPERIMENTS} experiments`);
+  if (!number) throw exhausted(`number: it runs ${MAX_EXPERIMENTS} experiments`);
   const taken = others.flatMap(({ blocks }) => blocks);
   const blocks =
     'length' in order.blocks ? order.blocks : pickBlocks(platform, order.blocks, before?.blocks ?? [], taken);

@@ -2,7 +2,7 @@ import { formatTime } from '../../../base/time/index.js';
 import type { Decision } from '../../../routing/index.js';
 
 /** A period in which the announcement of a prefix to neighbours did not change. */
-export interface Spell {
+export interface AnnouncedPeriod {
   prefix: string;
   principal: string;
   name: string;
@@ -12,8 +12,13 @@ export interface Spell {
 }
 
 /** The announcements that overlap a period, from the log's `on-air` and `off-air` entries, oldest first. */
-export function spellsIn(entries: readonly Decision[], since: number, until: number, now: number): Spell[] {
-  const spells: (Omit<Spell, 'from' | 'until'> & { from: number; end?: number })[] = [];
+export function announcedPeriodsIn(
+  entries: readonly Decision[],
+  since: number,
+  until: number,
+  now: number,
+): AnnouncedPeriod[] {
+  const spells: (Omit<AnnouncedPeriod, 'from' | 'until'> & { from: number; end?: number })[] = [];
   const open = new Map<string, (typeof spells)[number]>();
   const latest = new Map<string, (typeof spells)[number]>();
   for (const { time, actor: principal, subject } of entries) {

@@ -4,7 +4,13 @@
 //
 // This folder does no I/O and reads no clock. It may import the layers from base/ to routing/, and the BGP core.
 
-export type { Airing } from './airing.js';
+export {
+  type AllowedAnnouncement,
+  bestFor,
+  type CheckResult,
+  isPermit,
+  type RequestedAnnouncement,
+} from './announcement-checker.js';
 export { type Charge, DAY, overBudget, recent, timesToKeep } from './budget.js';
 export { changesAt } from './changes.js';
 export { type Experiment, mayApprove } from './experiments.js';
@@ -20,18 +26,18 @@ export {
   grantLabels,
   type Terms,
 } from './grants.js';
-export { spellsIn } from './history.js';
-export { Mux, type Trial } from './mux.js';
+export { announcedPeriodsIn } from './history.js';
+export { type CheckedRequest, Mux } from './mux.js';
 export { hostPortOf } from './pipeline.js';
-export { type Guest, type Hop, linkOf, NO_EXIT, type PlanLink, type PopPlan, planOf, shut } from './plan.js';
+export { type Hop, type LinkExperiment, linkOf, NO_EXIT, type PlanLink, type PopPlan, planOf, shut } from './plan.js';
 export {
   DEFAULT_PLATFORM_LIMITS,
   type Exit,
   exitsFrom,
   type LinkAddress,
-  MOST_EXITS,
-  MOST_EXPERIMENTS,
-  MOST_POPS,
+  MAX_EXITS,
+  MAX_EXPERIMENTS,
+  MAX_POPS,
   macOfExit,
   NEXT_HOP_LENGTHS,
   Numbering,
@@ -43,9 +49,9 @@ export {
   popNamed,
   STAND_IN_AS,
 } from './platform.js';
+export type { PrefixState } from './prefix-state.js';
 export { burstBytes } from './rate.js';
 export { MUX_RECORDS, readRecord, writeRecord } from './records.js';
 export { fromPeering, type PeeringRequest, type Posted, pathOf, type Request } from './requests.js';
-export { bestFor, isPermit, type Permit, type Ruling, type Wish } from './ruling.js';
 export { ownerIn, steer } from './steering.js';
-export { Switching } from './switching.js';
+export { PopSwitch } from './switching.js';

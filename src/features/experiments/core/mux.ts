@@ -1,23 +1,30 @@
 import { TrustplexError } from '../../../base/errors/index.js';
 import { type Prefix, parsePrefix } from '../../../base/net/index.js';
-import { Agenda, Allowances } from '../../../base/time/index.js';
+import { TimerQueue, TokenBuckets } from '../../../base/time/index.js';
 import type { Change, Decision, Writes } from '../../../routing/index.js';
 import type { Guard, Principal } from '../../../trust/index.js';
 import type { Attributes } from '../../bgp/core/index.js';
-import { Airing } from './airing.js';
+import {
+  type AllowedAnnouncement,
+  AnnouncementChecker,
+  bestFor,
+  type CheckResult,
+  isPermit,
+  type RequestedAnnouncement,
+} from './announcement-checker.js';
 import { type Account, type Charge, NO_ACCOUNT, overBudget, owes, recent, timesToKeep } from './budget.js';
 import { type Experiment, Experiments } from './experiments.js';
+import type { GrantRecord } from './grant-precedence.js';
 import { type Exit, type Platform, type Pop, peersOf, popNamed, STAND_IN_AS } from './platform.js';
+import { PrefixState } from './prefix-state.js';
 import { MUX_RECORDS, readRecord, writeRecord } from './records.js';
-import { type Request, RequestReader, type Variants, wishOf } from './requests.js';
-import { Bench, bestFor, isPermit, type Permit, type Ruling, type Wish } from './ruling.js';
-import type { Tenure } from './seniority.js';
+import { type Request, RequestReader, toRequested, type Variants } from './requests.js';
 import { ownerMark, steer } from './steering.js';
 
 /** What the world outside must now do. */
 export interface MuxEffects {
   /** The prefixes whose announcements to neighbours or to other PoPs may have changed. */
-  readonly aired: Airing[];
+  readonly changedPrefixes: PrefixState[];
   /** Answer each with `pay` or `defer`. */
   readonly charges: Charge[];
   /** The experiments, and so the sessions and links, may have changed. */
@@ -27,12 +34,12 @@ export interface MuxEffects {
 }
 
 /** A request by REST that has been judged, and has changed nothing yet. */
-export interface Trial {
+export interface CheckedRequest {
   readonly prefixes: readonly {
     readonly prefix: Prefix;
     /** The results for the request's own announcements, and for all of its experiment's announcements of the prefix. */
-    readonly own: readonly Ruling[];
-    readonly all: readonly Ruling[];
+    readonly own: readonly CheckResult[];
+    readonly all: readonly CheckResult[];
     readonly overBudget: string | undefined;
   }[];
   readonly charges: readonly Charge[];
@@ -50,14 +57,14 @@ const FORGET_AFTER_MS = 3_600_000;
  */
 export class Mux {
   readonly experiments: Experiments;
-  readonly airings = new Map<string, Airing>();
-  bench: Bench;
+  readonly prefixStates = new Map<string, PrefixState>();
+  checker: AnnouncementChecker;
   private readonly posted = new Map<string, Variants>();
-  private readonly dirty = new Set<Airing>();
-  private readonly retries = new Agenda<Airing>();
+  private readonly dirty = new Set<PrefixState>();
+  private readonly retries = new TimerQueue<PrefixState>();
   /** Limits the logging of refusals, which an experiment's router can cause at any rate. */
-  private readonly complaints = new Allowances(20, 200);
-  private rulings = new WeakMap<Wish, Ruling>();
+  private readonly complaints = new TokenBuckets(20, 200);
+  private checkResults = new WeakMap<RequestedAnnouncement, CheckResult>();
   private decisions: Decision[] = [];
   private notes: Writes = new Map();
   private reconfigured = true;
@@ -70,13 +77,13 @@ export class Mux {
     platform: Platform,
     name: string,
   ) {
-    this.bench = new Bench(guard, platform, popNamed(platform, name) as Pop);
+    this.checker = new AnnouncementChecker(guard, platform, popNamed(platform, name) as Pop);
     this.experiments = new Experiments(guard, ({ holder, name, blocks }, ended) =>
       this.decide(holder, 'experiment', [name, ...blocks].join(' '), ended),
     );
   }
 
-  get nextTurn(): number {
+  get nextDue(): number {
     return this.retries.next;
   }
 
@@ -86,7 +93,7 @@ export class Mux {
 
   /** Call also when the rules have changed. */
   configure(platform: Platform): void {
-    this.bench = new Bench(this.guard, platform, popNamed(platform, this.bench.here.name) as Pop);
+    this.checker = new AnnouncementChecker(this.guard, platform, popNamed(platform, this.checker.here.name) as Pop);
     this.reconfigured = true;
   }
 
@@ -100,10 +107,10 @@ export class Mux {
   restore(key: string, value: string): void {
     const [, kind, ...rest] = key.split('/');
     if (kind === 'seniority') {
-      this.experiments.seniority.tenures = readRecord<{ tenures: Tenure[] }>(key, value).tenures;
+      this.experiments.seniority.tenures = readRecord<{ tenures: GrantRecord[] }>(key, value).tenures;
       this.storedSeniority = value;
     }
-    if (kind === 'budget') this.airing(parsePrefix(rest.join('/'))).account = readRecord<Account>(key, value);
+    if (kind === 'budget') this.prefixState(parsePrefix(rest.join('/'))).account = readRecord<Account>(key, value);
     if (kind === 'posted')
       this.post(
         rest[0] as Principal,
@@ -116,10 +123,10 @@ export class Mux {
    * Records a route from a router or another PoP, or with `undefined`, its withdrawal. `key` tells it from others of
    * its prefix.
    */
-  wish(prefix: Prefix, key: string, wish: Wish | undefined): void {
-    const airing = this.airing(prefix);
-    airing.put(key, wish);
-    this.dirty.add(airing);
+  setRequested(prefix: Prefix, key: string, requested: RequestedAnnouncement | undefined): void {
+    const prefixState = this.prefixState(prefix);
+    prefixState.put(key, requested);
+    this.dirty.add(prefixState);
   }
 
   /** Logs a verdict on one route. With a reason it is a refusal. */
@@ -134,11 +141,11 @@ export class Mux {
   }
 
   /** Judges a request as a whole. A withdrawal needs no budget, and its grant may have ended. */
-  try(holder: Principal, request: Request): Trial {
+  try(holder: Principal, request: Request): CheckedRequest {
     const held = (prefix: Prefix): Variants => this.posted.get(MUX_RECORDS.posted(holder, prefix)) ?? {};
     const stands = request.withdraw?.some(({ prefix }) => Object.keys(held(parsePrefix(prefix))).length > 0);
     if (!stands && this.experiments.grantsOf(holder).length === 0) this.experimentOf(holder);
-    const after = new RequestReader(this.guard, this.self, this.bench).read(
+    const after = new RequestReader(this.guard, this.self, this.checker).read(
       request,
       () => this.experimentOf(holder),
       held,
@@ -147,13 +154,13 @@ export class Mux {
     const charges: Charge[] = [];
     const prefixes = Array.from(after, ([text, variants]) => {
       const prefix = parsePrefix(text);
-      const airing = this.airings.get(text) ?? new Airing(prefix);
-      const { wishes, account } = airing;
-      const posted = this.wishesOf(holder, prefix, variants).map((wish) => this.rule(wish));
-      const own = posted.filter(({ wish: { pop = '' } }) => variants[pop] !== held(prefix)[pop]);
-      const others = [...wishes.values()].filter(({ by, owner }) => by !== 'rest' || owner !== holder);
-      const all = [...posted, ...others.map((wish) => this.rule(wish))];
-      const charge = announced.has(text) ? airing.chargeFor(this.wanted(all)) : undefined;
+      const prefixState = this.prefixStates.get(text) ?? new PrefixState(prefix);
+      const { requestedAnnouncements, account } = prefixState;
+      const posted = this.wishesOf(holder, prefix, variants).map((requested) => this.rule(requested));
+      const own = posted.filter(({ requested: { pop = '' } }) => variants[pop] !== held(prefix)[pop]);
+      const others = [...requestedAnnouncements.values()].filter(({ by, owner }) => by !== 'rest' || owner !== holder);
+      const all = [...posted, ...others.map((requested) => this.rule(requested))];
+      const charge = announced.has(text) ? prefixState.chargeFor(this.wanted(all)) : undefined;
       if (charge) charges.push(charge);
       return {
         prefix,
@@ -164,9 +171,9 @@ export class Mux {
     });
     const change = (): Change => {
       for (const { prefix, own, overBudget: over } of prefixes) {
-        for (const ruling of own)
-          if (!isPermit(ruling))
-            throw new TrustplexError('denied', 'announcement-refused', `${prefix}: ${ruling.refusal}`);
+        for (const checkResult of own)
+          if (!isPermit(checkResult))
+            throw new TrustplexError('denied', 'announcement-refused', `${prefix}: ${checkResult.refusal}`);
         if (over) throw new TrustplexError('limit', 'limit-reached', over);
       }
       const payments = charges.map((charge) => this.pay(charge));
@@ -183,32 +190,32 @@ export class Mux {
   }
 
   pay({ prefix, paid }: Charge): Change {
-    const { times } = this.airings.get(String(prefix))?.account ?? NO_ACCOUNT;
+    const { times } = this.prefixStates.get(String(prefix))?.account ?? NO_ACCOUNT;
     const over = overBudget(this.guard, this.self, 'pop', prefix, times);
     if (over) throw new TrustplexError('limit', 'limit-reached', over);
     const after = (before: readonly number[]): Account => ({ times: this.keep([...before, this.now]), paid });
     const commit = (): void => {
-      const airing = this.airing(prefix);
+      const prefixState = this.prefixState(prefix);
       // A withdrawal may have been counted while this was written.
-      this.book(airing, after(airing.account.times));
-      [airing.charging, airing.notBefore] = [false, 0];
-      this.dirty.add(airing);
+      this.setAccount(prefixState, after(prefixState.account.times));
+      [prefixState.charging, prefixState.notBefore] = [false, 0];
+      this.dirty.add(prefixState);
     };
     return { writes: new Map([[MUX_RECORDS.budget(prefix), writeRecord(after(times))]]), commit };
   }
 
   /** A charge could not be made. The current announcements stay, and the change is tried again later. */
   defer({ prefix }: Charge, reason: string): void {
-    const airing = this.airing(prefix);
-    [airing.charging, airing.notBefore] = [false, this.now + RETRY_AFTER];
-    this.hold(airing, reason);
-    this.dirty.add(airing);
+    const prefixState = this.prefixState(prefix);
+    [prefixState.charging, prefixState.notBefore] = [false, this.now + RETRY_AFTER];
+    this.hold(prefixState, reason);
+    this.dirty.add(prefixState);
   }
 
   /** What another PoP is told of a prefix: every permitted announcement made here, so that it knows the way back. */
-  carried({ rulings }: Airing, to: Pop): Attributes[] {
-    const { asn } = this.bench.platform;
-    const permits = rulings.filter(isPermit).filter(({ wish }) => wish.by !== 'backbone');
+  carried({ checkResults }: PrefixState, to: Pop): Attributes[] {
+    const { asn } = this.checker.platform;
+    const permits = checkResults.filter(isPermit).filter(({ requested }) => requested.by !== 'backbone');
     return permits.map((permit) => {
       const exits = to.exits.filter((exit) => bestFor(exit, permits) === permit);
       const steering = [ownerMark(asn, permit.experiment.number), ...exits.map(({ id }) => steer(asn, 'to', id))];
@@ -229,19 +236,19 @@ export class Mux {
     if (regranted) this.regrant();
     const setBack = this.now < this.lastTurn;
     this.lastTurn = this.now;
-    for (const airing of regranted || setBack ? this.airings.values() : this.retries.take(this.now))
-      this.dirty.add(airing);
-    const aired = [...this.dirty];
+    for (const prefixState of regranted || setBack ? this.prefixStates.values() : this.retries.take(this.now))
+      this.dirty.add(prefixState);
+    const changedPrefixes = [...this.dirty];
     this.dirty.clear();
-    const charges = aired.flatMap((airing) => this.review(airing) ?? []);
+    const charges = changedPrefixes.flatMap((prefixState) => this.review(prefixState) ?? []);
     const { decisions, notes } = this;
     [this.decisions, this.notes] = [[], new Map()];
-    return { aired, charges, regranted, decisions, notes };
+    return { changedPrefixes, charges, regranted, decisions, notes };
   }
 
   /** What was posted under a grant that is now revoked must not come back with a later one. */
   private regrant(): void {
-    this.rulings = new WeakMap();
+    this.checkResults = new WeakMap();
     const seniority = writeRecord({ tenures: this.experiments.seniority.tenures });
     if (seniority !== this.storedSeniority) this.notes.set(MUX_RECORDS.seniority, seniority);
     this.storedSeniority = seniority;
@@ -254,103 +261,112 @@ export class Mux {
     }
   }
 
-  private airing(prefix: Prefix): Airing {
-    const airing = this.airings.get(String(prefix)) ?? new Airing(prefix);
-    this.airings.set(String(prefix), airing);
-    return airing;
+  private prefixState(prefix: Prefix): PrefixState {
+    const prefixState = this.prefixStates.get(String(prefix)) ?? new PrefixState(prefix);
+    this.prefixStates.set(String(prefix), prefixState);
+    return prefixState;
   }
 
-  private wishesOf(holder: Principal, prefix: Prefix, variants: Variants): Wish[] {
+  private wishesOf(holder: Principal, prefix: Prefix, variants: Variants): RequestedAnnouncement[] {
     return Object.entries(variants).flatMap(([pop, list]) =>
-      list.map((one) => wishOf(holder, this.self, prefix, pop, one)),
+      list.map((one) => toRequested(holder, this.self, prefix, pop, one)),
     );
   }
 
   private post(holder: Principal, prefix: Prefix, variants: Variants): void {
     const key = MUX_RECORDS.posted(holder, prefix);
-    const wishes = this.wishesOf(holder, prefix, variants);
-    if (wishes.length > 0) this.posted.set(key, variants);
+    const requestedAnnouncements = this.wishesOf(holder, prefix, variants);
+    if (requestedAnnouncements.length > 0) this.posted.set(key, variants);
     else this.posted.delete(key);
-    for (const old of [...this.airing(prefix).wishes.keys()])
-      if (old.startsWith(`${key} `)) this.wish(prefix, old, undefined);
-    for (const [at, wish] of wishes.entries())
-      this.wish(prefix, `${key} ${wish.pop} ${at - wishes.findIndex(({ pop }) => pop === wish.pop)}`, wish);
-    this.dirty.add(this.airing(prefix));
+    for (const old of [...this.prefixState(prefix).requestedAnnouncements.keys()])
+      if (old.startsWith(`${key} `)) this.setRequested(prefix, old, undefined);
+    for (const [at, requested] of requestedAnnouncements.entries())
+      this.setRequested(
+        prefix,
+        `${key} ${requested.pop} ${at - requestedAnnouncements.findIndex(({ pop }) => pop === requested.pop)}`,
+        requested,
+      );
+    this.dirty.add(this.prefixState(prefix));
   }
 
-  private rule(wish: Wish): Ruling {
-    const { experiments, bench } = this;
-    const { owner } = wish;
-    let ruling = this.rulings.get(wish);
-    if (ruling) return ruling;
+  private rule(requested: RequestedAnnouncement): CheckResult {
+    const { experiments, checker } = this;
+    const { owner } = requested;
+    let checkResult = this.checkResults.get(requested);
+    if (checkResult) return checkResult;
     const experiment = typeof owner === 'number' ? experiments.numbered(owner) : experiments.running.get(owner);
     const why = (): string =>
       typeof owner === 'number' ? `no experiment here has the number ${owner}` : experiments.whyNot(owner);
-    const cutOff = wish.by === 'backbone' && !peersOf(bench.platform, bench.here).some(({ name }) => name === wish.pop);
-    if (cutOff) ruling = { wish, experiment, refusal: `${wish.pop} is not on the backbone` };
-    else ruling = experiment ? bench.rule(wish, experiment) : { wish, experiment, refusal: why() };
-    if (!('forNow' in ruling)) this.rulings.set(wish, ruling);
-    return ruling;
+    const cutOff =
+      requested.by === 'backbone' &&
+      !peersOf(checker.platform, checker.here).some(({ name }) => name === requested.pop);
+    if (cutOff) checkResult = { requested, experiment, refusal: `${requested.pop} is not on the backbone` };
+    else checkResult = experiment ? checker.rule(requested, experiment) : { requested, experiment, refusal: why() };
+    if (!('forNow' in checkResult)) this.checkResults.set(requested, checkResult);
+    return checkResult;
   }
 
-  private wanted(rulings: readonly Ruling[]): Map<Exit, Permit | undefined> {
-    const permits = rulings.filter(isPermit);
-    return new Map(this.bench.here.exits.map((exit) => [exit, bestFor(exit, permits)]));
+  private wanted(checkResults: readonly CheckResult[]): Map<Exit, AllowedAnnouncement | undefined> {
+    const permits = checkResults.filter(isPermit);
+    return new Map(this.checker.here.exits.map((exit) => [exit, bestFor(exit, permits)]));
   }
 
   private keep(times: readonly number[]): number[] {
-    return timesToKeep(times, this.now, this.bench.platform.limits.updatesPerDay);
+    return timesToKeep(times, this.now, this.checker.platform.limits.updatesPerDay);
   }
 
   /** Resets the times that lie in the future, which were noted while the clock was ahead. */
-  private correctTimes(airing: Airing): void {
-    const { account, notBefore, idleSince } = airing;
+  private correctTimes(prefixState: PrefixState): void {
+    const { account, notBefore, idleSince } = prefixState;
     const { now, skew } = this.guard.catalog;
     if (account.times.some((time) => time > now + skew))
-      this.book(airing, { ...account, times: this.keep(account.times) });
-    airing.notBefore = Math.min(notBefore, now + RETRY_AFTER);
-    airing.idleSince = idleSince && Math.min(idleSince, now);
+      this.setAccount(prefixState, { ...account, times: this.keep(account.times) });
+    prefixState.notBefore = Math.min(notBefore, now + RETRY_AFTER);
+    prefixState.idleSince = idleSince && Math.min(idleSince, now);
   }
 
-  private review(airing: Airing): Charge | undefined {
-    this.correctTimes(airing);
-    const { prefix, heard: before, account } = airing;
-    const earlier = airing.rulings;
-    airing.rulings = Array.from(airing.wishes.values(), (wish) => this.rule(wish));
-    for (const ruling of airing.rulings) this.reportRuling(ruling, earlier);
-    const wanted = this.wanted(airing.rulings);
-    const charge = airing.chargeFor(wanted);
+  private review(prefixState: PrefixState): Charge | undefined {
+    this.correctTimes(prefixState);
+    const { prefix, heard: before, account } = prefixState;
+    const earlier = prefixState.checkResults;
+    prefixState.checkResults = Array.from(prefixState.requestedAnnouncements.values(), (requested) =>
+      this.rule(requested),
+    );
+    for (const checkResult of prefixState.checkResults) this.reportResult(checkResult, earlier);
+    const wanted = this.wanted(prefixState.checkResults);
+    const charge = prefixState.chargeFor(wanted);
     const over =
-      charge && !airing.charging ? overBudget(this.guard, this.self, 'pop', prefix, account.times) : undefined;
-    const blocked = over !== undefined || airing.notBefore > 0;
-    const heard = new Map<number, Permit>();
+      charge && !prefixState.charging ? overBudget(this.guard, this.self, 'pop', prefix, account.times) : undefined;
+    const blocked = over !== undefined || prefixState.notBefore > 0;
+    const heard = new Map<number, AllowedAnnouncement>();
     for (const [{ id }, permit] of wanted) {
       const old = before.get(id);
-      const again = old && !(blocked && airing.isWithdrawn(old.wish)) && this.rule(old.wish);
+      const again = old && !(blocked && prefixState.isWithdrawn(old.requested)) && this.rule(old.requested);
       // Until a change has been charged for, the neighbour keeps its old route, provided that is still allowed.
       if (permit && !owes(account, id, permit.digest)) heard.set(id, permit);
       else if (permit && again && isPermit(again) && again.digest === old.digest) heard.set(id, again);
     }
-    airing.heard = heard;
-    this.record(airing, before, charge === undefined);
-    this.retries.delete(airing);
-    if (airing.rulings.some((ruling) => 'forNow' in ruling)) this.retries.set(airing, this.now + RETRY_AFTER);
-    if (!charge) [airing.held, airing.notBefore] = [undefined, 0];
-    this.forgetIfIdle(airing);
-    if (!charge || airing.charging) return undefined;
-    if (over) this.hold(airing, over);
-    if (over || this.now < airing.notBefore) {
-      this.retries.set(airing, over ? this.now + BUDGET_RETRY_AFTER : airing.notBefore);
+    prefixState.heard = heard;
+    this.record(prefixState, before, charge === undefined);
+    this.retries.delete(prefixState);
+    if (prefixState.checkResults.some((checkResult) => 'forNow' in checkResult))
+      this.retries.set(prefixState, this.now + RETRY_AFTER);
+    if (!charge) [prefixState.held, prefixState.notBefore] = [undefined, 0];
+    this.forgetIfIdle(prefixState);
+    if (!charge || prefixState.charging) return undefined;
+    if (over) this.hold(prefixState, over);
+    if (over || this.now < prefixState.notBefore) {
+      this.retries.set(prefixState, over ? this.now + BUDGET_RETRY_AFTER : prefixState.notBefore);
       return undefined;
     }
-    airing.charging = true;
+    prefixState.charging = true;
     return charge;
   }
 
   /** Logs what neighbours now hear. A withdrawal counts as an update, and is never refused. */
-  private record(airing: Airing, before: ReadonlyMap<number, Permit>, counts: boolean): void {
-    const { prefix, heard, account } = airing;
-    const { exits } = this.bench.here;
+  private record(prefixState: PrefixState, before: ReadonlyMap<number, AllowedAnnouncement>, counts: boolean): void {
+    const { prefix, heard, account } = prefixState;
+    const { exits } = this.checker.here;
     const lost = exits.filter(({ id }) => {
       const old = before.get(id);
       return old && !heard.has(id) && account.paid[id] === old.digest && !this.hasLapsed(old.experiment);
@@ -361,7 +377,7 @@ export class Mux {
         lost.includes(exit) ? '' : (account.paid[exit.id] ?? heard.get(exit.id)?.digest ?? ''),
       ]);
       const times = this.keep([...account.times, ...(counts && lost.length > 0 ? [this.now] : [])]);
-      this.book(airing, { times, paid: Object.fromEntries(paid) });
+      this.setAccount(prefixState, { times, paid: Object.fromEntries(paid) });
     }
     if (before.size === heard.size && [...heard].every(([id, { digest }]) => before.get(id)?.digest === digest)) return;
     const [old] = before.values();
@@ -372,7 +388,7 @@ export class Mux {
       this.decide(
         first.experiment.holder,
         'on-air',
-        `${prefix} by ${first.experiment.name}: ${airing.describe(exits)}`,
+        `${prefix} by ${first.experiment.name}: ${prefixState.describe(exits)}`,
       );
   }
 
@@ -383,49 +399,51 @@ export class Mux {
     return !this.experiments.running.has(holder) && this.guard.catalog.get(grant.token)?.revoked !== true;
   }
 
-  private reportRuling(ruling: Ruling, earlier: readonly Ruling[]): void {
-    const { wish, experiment } = ruling;
-    const reasonOf = (one: Ruling): string | undefined => (isPermit(one) ? undefined : one.refusal);
-    const old = earlier.find((one) => one.wish === wish);
+  private reportResult(checkResult: CheckResult, earlier: readonly CheckResult[]): void {
+    const { requested, experiment } = checkResult;
+    const reasonOf = (one: CheckResult): string | undefined => (isPermit(one) ? undefined : one.refusal);
+    const old = earlier.find((one) => one.requested === requested);
     // A request by REST is logged as it is answered.
-    if (old ? reasonOf(old) === reasonOf(ruling) : wish.by === 'rest') return;
-    const actor = experiment?.holder ?? String(wish.owner);
-    const stripped = isPermit(ruling) && ruling.stripped.length > 0 ? `, without ${ruling.stripped.join(' ')}` : '';
-    const how = wish.by === 'backbone' ? `from ${wish.pop}` : `by ${wish.by.toUpperCase()}`;
-    this.report(actor, `${wish.prefix} ${how}${stripped}`, reasonOf(ruling));
+    if (old ? reasonOf(old) === reasonOf(checkResult) : requested.by === 'rest') return;
+    const actor = experiment?.holder ?? String(requested.owner);
+    const stripped =
+      isPermit(checkResult) && checkResult.stripped.length > 0 ? `, without ${checkResult.stripped.join(' ')}` : '';
+    const how = requested.by === 'backbone' ? `from ${requested.pop}` : `by ${requested.by.toUpperCase()}`;
+    this.report(actor, `${requested.prefix} ${how}${stripped}`, reasonOf(checkResult));
   }
 
-  private hold(airing: Airing, reason: string): void {
-    const actor = airing.rulings.find(isPermit)?.experiment.holder;
-    if (actor && reason !== airing.held)
+  private hold(prefixState: PrefixState, reason: string): void {
+    const actor = prefixState.checkResults.find(isPermit)?.experiment.holder;
+    if (actor && reason !== prefixState.held)
       this.decisions.push({
         time: this.now,
         actor,
         action: 'announce',
-        subject: String(airing.prefix),
+        subject: String(prefixState.prefix),
         outcome: 'limit',
         reason,
       });
-    airing.held = reason;
+    prefixState.held = reason;
   }
 
-  private book(airing: Airing, account: Account): void {
-    airing.account = account;
-    this.notes.set(MUX_RECORDS.budget(airing.prefix), writeRecord(account));
+  private setAccount(prefixState: PrefixState, account: Account): void {
+    prefixState.account = account;
+    this.notes.set(MUX_RECORDS.budget(prefixState.prefix), writeRecord(account));
   }
 
-  private forgetIfIdle(airing: Airing): void {
-    const { prefix, wishes, charging, account } = airing;
+  private forgetIfIdle(prefixState: PrefixState): void {
+    const { prefix, requestedAnnouncements, charging, account } = prefixState;
     // What was paid for before a restart is kept, since its router may not be back yet.
     const paid = Object.values(account.paid).some((digest) => digest !== '');
-    const idle = wishes.size === 0 && !charging && !paid && recent(account.times, this.now).length === 0;
-    airing.idleSince = idle ? (airing.idleSince ?? this.now) : undefined;
-    if (airing.idleSince === undefined) return;
-    if (account !== NO_ACCOUNT && this.now < airing.idleSince + FORGET_AFTER_MS) {
-      this.retries.set(airing, airing.idleSince + FORGET_AFTER_MS);
+    const idle =
+      requestedAnnouncements.size === 0 && !charging && !paid && recent(account.times, this.now).length === 0;
+    prefixState.idleSince = idle ? (prefixState.idleSince ?? this.now) : undefined;
+    if (prefixState.idleSince === undefined) return;
+    if (account !== NO_ACCOUNT && this.now < prefixState.idleSince + FORGET_AFTER_MS) {
+      this.retries.set(prefixState, prefixState.idleSince + FORGET_AFTER_MS);
       return;
     }
-    this.airings.delete(String(prefix));
+    this.prefixStates.delete(String(prefix));
     if (account !== NO_ACCOUNT) this.notes.set(MUX_RECORDS.budget(prefix), undefined);
   }
 

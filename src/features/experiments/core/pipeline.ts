@@ -151,7 +151,7 @@ export function linkFlows(attachment: Attachment): Flow[] {
     ...(host === undefined
       ? []
       : [{ table: classify, priority: 1, match: { inPort: host }, actions: [{ type: 'output', port } as const] }]),
-    ...link.doors.flatMap(({ exit }) =>
+    ...link.virtualHops.flatMap(({ exit }) =>
       FAMILIES.map((family) => ({
         table: classify,
         priority: 2,

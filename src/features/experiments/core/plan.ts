@@ -1,5 +1,6 @@
 import type { Mac, Prefix } from '../../../base/net/index.js';
 import { sha256 } from '../../../trust/index.js';
+import { type AllowedAnnouncement, isPermit } from './announcement-checker.js';
 import type { Experiment } from './experiments.js';
 import type { Mux } from './mux.js';
 import {
@@ -12,19 +13,18 @@ import {
   peersOf,
   popNamed,
 } from './platform.js';
-import { isPermit, type Permit } from './ruling.js';
 
 /**
  * The next hop that stands for one neighbour on a link. Frames to its MAC leave by that neighbour, and frames from that
  * neighbour have it as their source.
  */
-export interface Door {
+export interface VirtualNextHop {
   readonly exit: number;
   readonly addresses: Pair;
 }
 
 /** The experiment on a link. */
-export interface Guest {
+export interface LinkExperiment {
   readonly number: number;
   readonly router: Pair;
   readonly blocks: readonly Prefix[];
@@ -43,7 +43,7 @@ export interface PlanLink {
   /** For where the MAC is ours to choose. */
   readonly mac: Mac;
   readonly addresses: readonly LinkAddress[];
-  readonly doors: readonly Door[];
+  readonly virtualHops: readonly VirtualNextHop[];
   /**
    * Tells which neighbour sent a frame: by the MAC of the address `station`, or without one, by the neighbour's own
    * MAC.
@@ -51,7 +51,7 @@ export interface PlanLink {
   readonly arrivals: readonly { readonly exit: number; readonly station?: Prefix }[];
   /** The neighbour that any other frame counts as from. Without one, it is dropped. */
   readonly otherwise?: number | undefined;
-  readonly guest?: Guest;
+  readonly guest?: LinkExperiment;
 }
 
 export interface Hop {
@@ -93,7 +93,7 @@ function linksOf(platform: Platform, here: Pop, experiments: readonly Experiment
     kind,
     mac: macOfLink(here, name),
     addresses: [],
-    doors: [],
+    virtualHops: [],
     arrivals: [],
   });
   const links = Object.entries(here.links).map(([name, addresses]): PlanLink => {
@@ -112,7 +112,7 @@ function linksOf(platform: Platform, here: Pop, experiments: readonly Experiment
         address: global.host(here.id)[family],
         length: global.networks[family].length,
       })),
-      doors: here.exits.map(({ id }) => ({ exit: id, addresses: global.nextHop(id) })),
+      virtualHops: here.exits.map(({ id }) => ({ exit: id, addresses: global.nextHop(id) })),
       arrivals: peersOf(platform, here).flatMap(({ exits }) => exits.map(({ id }) => ({ exit: id }))),
       otherwise: NO_EXIT,
     });
@@ -127,7 +127,7 @@ function linksOf(platform: Platform, here: Pop, experiments: readonly Experiment
     links.push({
       ...bare(name, 'experiment'),
       addresses: Object.values(local.host(1)).map((address) => ({ address, length: address.width })),
-      doors: exitsFrom(platform, here).map(({ id }) => ({ exit: id, addresses: local.nextHop(id) })),
+      virtualHops: exitsFrom(platform, here).map(({ id }) => ({ exit: id, addresses: local.nextHop(id) })),
       guest: {
         number,
         router: local.router(number),
@@ -142,7 +142,7 @@ function linksOf(platform: Platform, here: Pop, experiments: readonly Experiment
   return [...links, ...unused.map((name) => bare(name, 'closed'))];
 }
 
-export function planOf({ bench: { platform, here }, experiments, airings }: Mux): PopPlan {
+export function planOf({ checker: { platform, here }, experiments, prefixStates }: Mux): PopPlan {
   const [local, global] = [Numbering.at(platform, here), Numbering.backbone(platform)];
   const running = [...experiments.running.values()].sort((a, b) => a.number - b.number);
   const exits = exitsFrom(platform, here);
@@ -154,16 +154,16 @@ export function planOf({ bench: { platform, here }, experiments, airings }: Mux)
     const link = linkOf(here, experiment);
     return link === undefined ? undefined : { link, via: local.router(experiment.number)[family] };
   };
-  const toward = ({ wish: { by, pop, prefix }, experiment }: Permit): Hop | undefined =>
+  const toward = ({ requested: { by, pop, prefix }, experiment }: AllowedAnnouncement): Hop | undefined =>
     by === 'backbone'
       ? {
           link: here.backbone as string,
           via: global.host((popNamed(platform, pop as string) as Pop).id)[prefix.family],
         }
       : home(experiment, prefix);
-  for (const { prefix, rulings, heard } of airings.values()) {
-    const permits = rulings.filter(isPermit);
-    const near = permits.find(({ wish }) => wish.by !== 'backbone');
+  for (const { prefix, checkResults, heard } of prefixStates.values()) {
+    const permits = checkResults.filter(isPermit);
+    const near = permits.find(({ requested }) => requested.by !== 'backbone');
     const hop = (near && toward(near)) ?? permits.map(toward).find(Boolean);
     deliver(NO_EXIT, prefix, hop);
     for (const { id, pop } of exits) {

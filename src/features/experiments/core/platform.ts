@@ -61,9 +61,9 @@ export interface Platform {
   readonly pops: readonly Pop[];
 }
 
-export const MOST_POPS = 62;
-export const MOST_EXITS = 9999;
-export const MOST_EXPERIMENTS = 250;
+export const MAX_POPS = 62;
+export const MAX_EXITS = 9999;
+export const MAX_EXPERIMENTS = 250;
 export const NEXT_HOP_LENGTHS = { 4: 10, 6: 48 } as const;
 /** The private AS of an experiment that has none of its own. Neighbours hear the platform's in its place. */
 export const STAND_IN_AS = 4_200_000_000;

@@ -3,9 +3,9 @@ import { type Prefix, parsePrefix } from '../../../base/net/index.js';
 import { Module, text, toPlain } from '../../../logic/index.js';
 import { type Guard, type Principal, Statements } from '../../../trust/index.js';
 import { type Attributes, parseAsn, parseCommunity } from '../../bgp/core/index.js';
+import type { AnnouncementChecker, RequestedAnnouncement } from './announcement-checker.js';
 import type { Experiment } from './experiments.js';
 import { type Exit, exitsFrom, peersOf, STAND_IN_AS } from './platform.js';
-import type { Bench, Wish } from './ruling.js';
 import { steer } from './steering.js';
 
 type Asn = string | number;
@@ -57,7 +57,7 @@ export interface Variant {
 export type Variants = Readonly<Record<string, readonly Variant[]>>;
 
 const OPTIONAL_TRANSITIVE = 0xc0;
-const MOST_VARIANTS = 64;
+const MAX_VARIANTS = 64;
 
 export function fromPeering(request: PeeringRequest): Request {
   const entries = Object.entries(request);
@@ -98,7 +98,13 @@ function moduleOf(logic: string, holder: Principal, self: Principal): Module {
   return Module.read({ name: 'rules', text: logic }, parameters);
 }
 
-export function wishOf(holder: Principal, self: Principal, prefix: Prefix, pop: string, variant: Variant): Wish {
+export function toRequested(
+  holder: Principal,
+  self: Principal,
+  prefix: Prefix,
+  pop: string,
+  variant: Variant,
+): RequestedAnnouncement {
   const attributes: Attributes = {
     origin: 'igp',
     asPath: [{ kind: 'sequence', asns: variant.path }],
@@ -126,7 +132,7 @@ export class RequestReader {
   constructor(
     private readonly guard: Guard,
     private readonly self: Principal,
-    private readonly bench: Bench,
+    private readonly checker: AnnouncementChecker,
   ) {}
 
   /** What stands of each prefix that the request names, once it is carried out. It replaces by prefix and PoP. */
@@ -137,7 +143,7 @@ export class RequestReader {
       const prefix = parsePrefix(given);
       const standing = Object.entries(after.get(String(prefix)) ?? held(prefix));
       // A PoP that has left the platform can still be withdrawn from.
-      const known = [...this.bench.platform.pops.map(({ name }) => name), ...Object.keys(held(prefix))];
+      const known = [...this.checker.platform.pops.map(({ name }) => name), ...Object.keys(held(prefix))];
       for (const pop of pops ?? []) if (!known.includes(pop)) throw unknown('PoP', pop, known);
       after.set(String(prefix), Object.fromEntries(standing.filter(([pop]) => pops && !pops.includes(pop))));
     }
@@ -147,11 +153,11 @@ export class RequestReader {
       for (const pop of this.popsOf(posted)) {
         const standing = after.get(String(prefix)) ?? held(prefix);
         const earlier = replaced.has(`${prefix} ${pop}`) ? (standing[pop] ?? []) : [];
-        if (earlier.length >= MOST_VARIANTS)
+        if (earlier.length >= MAX_VARIANTS)
           throw new TrustplexError(
             'limit',
             'limit-reached',
-            `${prefix} may have ${MOST_VARIANTS} announcements at one PoP`,
+            `${prefix} may have ${MAX_VARIANTS} announcements at one PoP`,
           );
         replaced.add(`${prefix} ${pop}`);
         after.set(String(prefix), { ...standing, [pop]: [...earlier, variant] });
@@ -161,7 +167,7 @@ export class RequestReader {
   }
 
   private exit(name: string | number): Exit {
-    const exits = exitsFrom(this.bench.platform, this.bench.here);
+    const exits = exitsFrom(this.checker.platform, this.checker.here);
     const found = exits.find((exit) => exit.name === name) ?? exits.find(({ id }) => String(id) === String(name));
     if (found) return found;
     throw unknown(
@@ -172,14 +178,14 @@ export class RequestReader {
   }
 
   private popsOf({ pops, neighbors }: Posted): Set<string> {
-    const { platform, here } = this.bench;
+    const { platform, here } = this.checker;
     const known = [here, ...peersOf(platform, here)].map(({ name }) => name);
     for (const pop of pops ?? []) if (!known.includes(pop)) throw unknown('PoP', pop, known);
     return new Set(pops ?? neighbors?.map((name) => this.exit(name).pop) ?? [here.name]);
   }
 
   private variant(posted: Posted, prefix: Prefix, experiment: Experiment): Variant {
-    const { asn } = this.bench.platform;
+    const { asn } = this.checker.platform;
     const {
       neighbors = [],
       except = [],
@@ -220,7 +226,7 @@ export class RequestReader {
       const help = 'define `announceTo(?Pop, ?Neighbor, ?Asn, ?Path)` or `avoid(?Asn)`';
       throw new TrustplexError('invalid', 'bad-logic', 'these rules decide nothing', help);
     }
-    const proofs = this.guard.ask(this.bench.own(experiment, module, 'avoids', undefined)).proofsOfOwn('these rules');
+    const proofs = this.guard.ask(this.checker.own(experiment, module, 'avoids', undefined)).proofsOfOwn('these rules');
     const avoided = proofs.flatMap(({ values }) => values.slice(2).map((value) => parseAsn(String(toPlain(value)))));
     return { ...(chooses && { logic }), avoided: avoided.sort((a, b) => a - b) };
   }

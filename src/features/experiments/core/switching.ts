@@ -1,5 +1,5 @@
 import type { Mac, Prefix } from '../../../base/net/index.js';
-import { Agenda, Allowances } from '../../../base/time/index.js';
+import { TimerQueue, TokenBuckets } from '../../../base/time/index.js';
 import {
   answerAs,
   askFor,
@@ -16,7 +16,7 @@ import {
 import {
   type Action,
   type Flow,
-  FlowBook,
+  FlowPlan,
   gatewayIn,
   gatewayTag,
   type PacketIn,
@@ -53,7 +53,7 @@ interface Gateway extends Dependant {
   readonly key: string;
   readonly tag: bigint;
   /** The neighbour whose virtual MAC is the source of its frames, or `NO_EXIT` for the link's own MAC. */
-  readonly door: number;
+  readonly virtualHop: number;
   uses: number;
 }
 
@@ -65,18 +65,18 @@ interface Entry {
 const ERRORS_PER_SECOND = 100;
 
 /** Turns a PoP's plan and routes into flows, and handles the packets that its switch sends to the controller. */
-export class Switching {
+export class PopSwitch {
   /** Frames to send, once the switch holds the flows so far. */
   packets: { readonly frame: Buffer; readonly actions: readonly Action[] }[] = [];
   readonly name = 'pop';
-  readonly book = new FlowBook([this.name], POP_PIPELINE);
-  private readonly clock = { now: 0, timers: new Agenda<() => void>() };
+  readonly flowPlan = new FlowPlan([this.name], POP_PIPELINE);
+  private readonly clock = { now: 0, timers: new TimerQueue<() => void>() };
   /** By link, while it has a next hop. */
   private readonly resolvers = new Map<string, Resolver>();
   private readonly gateways = new Map<string, Gateway>();
   private readonly tagged = new Map<bigint, Gateway>();
   private readonly routes = new Map<number, Map<string, Entry>>();
-  private readonly errors = new Allowances(ERRORS_PER_SECOND);
+  private readonly errors = new TokenBuckets(ERRORS_PER_SECOND);
   private attachments = new Map<string, Attachment>();
   private plan: PopPlan = { rate: undefined, exits: [], links: [], deliveries: [] };
   private ports: readonly Port[] = [];
@@ -84,12 +84,12 @@ export class Switching {
   private arrivals: Dependant[] = [];
   private deliveries: Entry[] = [];
 
-  get nextTurn(): number {
+  get nextDue(): number {
     return this.clock.timers.next;
   }
 
   get touched(): boolean {
-    return this.book.touched;
+    return this.flowPlan.touched;
   }
 
   /** The links for which the switch has no port. */
@@ -100,7 +100,7 @@ export class Switching {
   }
 
   takeChange(): PlanChange {
-    return this.book.takeChanges().get(this.name) as PlanChange;
+    return this.flowPlan.takeChanges().get(this.name) as PlanChange;
   }
 
   advance(now: number): void {
@@ -111,7 +111,7 @@ export class Switching {
 
   /** Takes a new plan or ports. It adds before it removes, so that next hops which stay keep their MACs and flows. */
   adopt(plan: PopPlan = this.plan, ports: readonly Port[] = this.ports): void {
-    const { book, arrivals, deliveries } = this;
+    const { flowPlan, arrivals, deliveries } = this;
     [this.plan, this.ports] = [plan, ports];
     const numberOf = (name: string): number | undefined => ports.find((port) => port.name === name)?.number;
     const attachments = plan.links.flatMap((link) => {
@@ -121,8 +121,8 @@ export class Switching {
         : [{ link, port, host: numberOf(hostPortOf(link.name)) }];
     });
     this.attachments = new Map(attachments.map((one) => [one.link.name, one]));
-    book.setMeters(this.name, metersOf(plan, attachments));
-    this.fixed = book.place(this.fixed, [...EXPIRED_FLOWS, ...limitFlows(plan), ...attachments.flatMap(linkFlows)]);
+    flowPlan.setMeters(this.name, metersOf(plan, attachments));
+    this.fixed = flowPlan.place(this.fixed, [...EXPIRED_FLOWS, ...limitFlows(plan), ...attachments.flatMap(linkFlows)]);
     this.arrivals = attachments.flatMap((attachment) =>
       attachment.link.arrivals.flatMap(({ exit, station }) => {
         const flows = (mac: Mac | undefined): Flow[] => (mac === undefined ? [] : arrivalFlows(attachment, exit, mac));
@@ -167,7 +167,7 @@ export class Switching {
       const resolver = this.resolverOf(link);
       resolver.whenKnown(via, () => {
         const [to, mac] = [this.attachments.get(link), resolver.macOf(via) as Mac];
-        if (to) this.packets.push({ frame: bytes, actions: leaveBy(to, sourceOf(to, gateway.door), mac) });
+        if (to) this.packets.push({ frame: bytes, actions: leaveBy(to, sourceOf(to, gateway.virtualHop), mac) });
       });
     }
   }
@@ -178,9 +178,10 @@ export class Switching {
     if (!sender) return;
     this.resolvers.get(link.name)?.learn(sender);
     if (!asks) return;
-    const door = link.doors.find(({ addresses }) => addresses[asks.family].equals(asks));
+    const virtualHop = link.virtualHops.find(({ addresses }) => addresses[asks.family].equals(asks));
     const own = host === undefined && link.addresses.some(({ address }) => address.equals(asks));
-    if (door || own) this.emit(from, answerAs({ address: asks, mac: sourceOf(from, door?.exit ?? NO_EXIT) }, sender));
+    if (virtualHop || own)
+      this.emit(from, answerAs({ address: asks, mac: sourceOf(from, virtualHop?.exit ?? NO_EXIT) }, sender));
   }
 
   private solicit(name: string, target: Prefix): void {
@@ -205,7 +206,7 @@ export class Switching {
   private depend(hop: Hop, flows: (mac: Mac | undefined) => Flow[]): Dependant {
     const resolver = this.resolverOf(hop.link);
     const draw = (): void => {
-      made.placement = this.book.place(made.placement, flows(resolver.macOf(hop.via)));
+      made.placement = this.flowPlan.place(made.placement, flows(resolver.macOf(hop.via)));
     };
     const made: Dependant = { hop, draw, placement: undefined };
     resolver.watch(hop.via, draw);
@@ -217,29 +218,32 @@ export class Switching {
     const resolver = this.resolverOf(hop.link);
     resolver.unwatch(hop.via, draw);
     if (resolver.size === 0) this.resolvers.delete(hop.link);
-    this.book.place(placement, []);
+    this.flowPlan.place(placement, []);
   }
 
   private enter(exit: number, way: Way, prefix: Prefix, hop: Hop): Entry {
-    const door = way === 'in' ? exit : NO_EXIT;
-    const key = `${hop.link} ${hop.via} ${door}`;
+    const virtualHop = way === 'in' ? exit : NO_EXIT;
+    const key = `${hop.link} ${hop.via} ${virtualHop}`;
     let gateway = this.gateways.get(key);
     if (!gateway) {
       const tag = gatewayTag(key);
       const flows = (mac: Mac | undefined): Flow[] => {
         const to = this.attachments.get(hop.link);
-        return to ? [gatewayFlow(to, tag, hop.via, sourceOf(to, door), mac)] : [];
+        return to ? [gatewayFlow(to, tag, hop.via, sourceOf(to, virtualHop), mac)] : [];
       };
-      gateway = Object.assign(this.depend(hop, flows), { key, tag, door, uses: 0 });
+      gateway = Object.assign(this.depend(hop, flows), { key, tag, virtualHop, uses: 0 });
       this.gateways.set(key, gateway);
       this.tagged.set(tag, gateway);
     }
     gateway.uses++;
-    return { gateway, placement: this.book.place(undefined, [routeFlow(exit, way, prefix, gateway.tag, hop.link)]) };
+    return {
+      gateway,
+      placement: this.flowPlan.place(undefined, [routeFlow(exit, way, prefix, gateway.tag, hop.link)]),
+    };
   }
 
   private leave({ gateway, placement }: Entry): void {
-    this.book.place(placement, []);
+    this.flowPlan.place(placement, []);
     if (--gateway.uses > 0) return;
     this.gateways.delete(gateway.key);
     this.tagged.delete(gateway.tag);
@@ -247,6 +251,6 @@ export class Switching {
   }
 }
 
-function sourceOf({ link }: Attachment, door: number): Mac {
-  return door === NO_EXIT ? link.mac : macOfExit(door);
+function sourceOf({ link }: Attachment, virtualHop: number): Mac {
+  return virtualHop === NO_EXIT ? link.mac : macOfExit(virtualHop);
 }

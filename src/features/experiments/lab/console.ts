@@ -6,7 +6,7 @@ import type { LabHost } from '../../../tools/lab/kind.js';
 import type { RefusalReport, StepReport } from '../../../tools/lab/report.js';
 import type { Site } from '../../../tools/lab/site.js';
 import { approve } from '../pop/index.js';
-import type { Layout } from './layout.js';
+import type { PlatformLayout } from './layout.js';
 import { ADMINISTRATOR, type PlatformStep } from './scenario.js';
 
 type Topology = LabOutput<'GET /lab/topology'>;
@@ -19,7 +19,7 @@ export class PlatformStage implements Stage {
 
   constructor(
     private readonly lab: LabHost,
-    private readonly layout: Layout,
+    private readonly layout: PlatformLayout,
     private readonly administrator: Participant,
     private readonly runStep: (step: PlatformStep) => Promise<StepReport>,
   ) {

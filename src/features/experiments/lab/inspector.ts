@@ -3,13 +3,13 @@ import type { ProbeReport, RouteReport } from '../../../tools/lab/report.js';
 import type { Sightings, Trail } from '../../../tools/lab/sightings.js';
 import { until } from '../../../tools/lab/wait.js';
 import { type PopView, pairOf } from '../pop/index.js';
-import type { Machine, Received } from './ground.js';
 import type { PlatformStep } from './scenario.js';
+import type { Machine, Received } from './testbed.js';
 
 export type PlatformProbe = NonNullable<PlatformStep['probes']>[number];
 
 /** A probe as it is to be sent and judged. */
-export interface Shot {
+export interface PlannedProbe {
   readonly probe: PlatformProbe;
   readonly machine: Machine;
   /** The interface by which an experiment sends. */
@@ -20,7 +20,7 @@ export interface Shot {
 }
 
 /** A router may take this long to act on what it has been sent, and a packet to wait for a MAC. */
-const PATIENCE = 5000;
+const TIMEOUT_MS = 5000;
 
 /** At an experiment, each route begins with the neighbour that its next hop stands for. */
 export async function checkRoutes(
@@ -45,13 +45,13 @@ export async function checkRoutes(
     .map((one) => one.split(/\s+/).join(' '))
     .sort();
   const meets = (heard: string[]): boolean => String(heard) === String(expect);
-  const heard = await until(async () => (await machine.received(prefix)).map(describe).sort(), meets, PATIENCE);
+  const heard = await until(async () => (await machine.received(prefix)).map(describe).sort(), meets, TIMEOUT_MS);
   return { at: check.at, prefix: String(prefix), heard, expect, ok: meets(heard) };
 }
 
 /** A probe counts as dropped only if it was seen to leave its sender, and all is quiet again. */
 export async function sendProbes(
-  shots: readonly Shot[],
+  shots: readonly PlannedProbe[],
   sightings: Sightings,
   settle: () => Promise<void>,
 ): Promise<ProbeReport[]> {
@@ -59,19 +59,19 @@ export async function sendProbes(
   for (const { probe, machine, device, directory } of shots) {
     const [src, dst] = [probe.src, probe.dst].map(parseAddress) as [Prefix, Prefix];
     const trail = sightings.begin();
-    const door = directory.neighbors.find(({ name }) => name === probe.via);
+    const virtualHop = directory.neighbors.find(({ name }) => name === probe.via);
     trails.push(trail);
-    if (probe.via !== undefined && !door) continue;
-    const via = door && device ? { device, address: pairOf(door.nextHop)[dst.family] } : undefined;
+    if (probe.via !== undefined && !virtualHop) continue;
+    const via = virtualHop && device ? { device, address: pairOf(virtualHop.nextHop)[dst.family] } : undefined;
     await machine.send(src, dst, trail.length, via);
   }
   const awaited = (trail: Trail, at: number): boolean =>
     trail.ports.length === 0 || (!trail.to && (shots[at]?.probe.expect ?? 'drop') !== 'drop');
-  await until(settle, () => !trails.some(awaited), PATIENCE, 0);
+  await until(settle, () => !trails.some(awaited), TIMEOUT_MS, 0);
   return shots.map((shot, at) => judge(shot, trails[at] as Trail));
 }
 
-function judge({ probe, neighbor, directory }: Shot, { ports: senders, mac: lastMac, to }: Trail): ProbeReport {
+function judge({ probe, neighbor, directory }: PlannedProbe, { ports: senders, mac: lastMac, to }: Trail): ProbeReport {
   const { from, src, dst } = probe;
   const path = senders.slice(1);
   const last = senders.at(-1);

@@ -2,8 +2,8 @@ import { type Prefix, parseAddress, parsePrefix } from '../../../base/net/index.
 import { parseAsn } from '../../bgp/core/index.js';
 import type { LinkAddress, Pair } from '../core/index.js';
 import type { RouterPlan, RouterSession } from '../pop/index.js';
-import type { Fitting, Segment } from './ground.js';
 import type { PlatformFile } from './scenario.js';
+import type { MachineSetup, Segment } from './testbed.js';
 
 export const BGP_PORT = 179;
 export const LAN = 'lan';
@@ -16,7 +16,7 @@ interface Outsider {
   /** The neighbour by which the PoP knows it. */
   readonly neighbor: string;
   readonly routes: readonly string[];
-  readonly fitting: Fitting;
+  readonly fitting: MachineSetup;
 }
 
 /** From the ranges for benchmarks. All of a PoP's neighbours share one Ethernet, as at an exchange. */
@@ -32,7 +32,7 @@ function lanAddresses(pair: Pair): LinkAddress[] {
 }
 
 /** The wires, addresses and ids that a scenario implies. */
-export class Layout {
+export class PlatformLayout {
   readonly segments: Segment[] = [];
   readonly outsiders: Outsider[] = [];
   private readonly neighbors = new Map<string, object[]>();

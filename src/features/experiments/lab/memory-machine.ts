@@ -2,11 +2,11 @@ import { formatMac, type Mac, type Prefix } from '../../../base/net/index.js';
 import { ipOf, readFrame, readUdp, writeUdp } from '../../../forwarding/packet/index.js';
 import { MemoryHost } from '../../../tools/lab/memory/testbed.js';
 import { PROBE_PORT } from '../../../tools/lab/testbed.js';
-import type { Feed, NeighborOptions, Policy } from '../../bgp/core/index.js';
+import type { BgpPolicy, Feed, NeighborOptions } from '../../bgp/core/index.js';
 import { type Network, Speaker } from '../../bgp/speaker/index.js';
 import type { RouterPlan, RouterSession } from '../pop/index.js';
-import type { Fitting, Machine, Received } from './ground.js';
 import { BGP_PORT } from './layout.js';
+import type { Machine, MachineSetup, Received } from './testbed.js';
 
 const SILENT = { inform: (): void => undefined, warn: (): void => undefined };
 
@@ -21,7 +21,7 @@ export function probeIn(bytes: Buffer): { length: number; mac: string } | undefi
 }
 
 function neighborOf({ name, local, address, asn, kind }: RouterSession): NeighborOptions {
-  const own: Policy = {
+  const own: BgpPolicy = {
     considers: (from) => from.kind === 'local',
     import: () => ({ accept: true }),
     export: () => ({ accept: true }),
@@ -45,7 +45,7 @@ function neighborOf({ name, local, address, asn, kind }: RouterSession): Neighbo
 /** A machine on memory wires, with our own speaker for its router. */
 export class MemoryMachine implements Machine {
   private readonly interfaces = new Map<string, MemoryHost>();
-  private fitting: Fitting = { addresses: {}, blocks: [], router: undefined };
+  private fitting: MachineSetup = { addresses: {}, blocks: [], router: undefined };
   private speaker: Speaker | undefined = undefined;
   private readonly feeds = new Map<string, Feed>();
 
@@ -59,7 +59,7 @@ export class MemoryMachine implements Machine {
     return Object.values(this.fitting.addresses).some((all) => all.some((one) => one.address.address === address));
   }
 
-  async fit(fitting: Fitting): Promise<void> {
+  async fit(fitting: MachineSetup): Promise<void> {
     const [before, plan] = [this.fitting.router, fitting.router];
     this.fitting = fitting;
     const same = JSON.stringify([before?.asn, before?.sessions]) === JSON.stringify([plan?.asn, plan?.sessions]);

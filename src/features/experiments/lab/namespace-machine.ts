@@ -7,11 +7,11 @@ import { runIp, runIpForBothFamilies } from '../../../tools/lab/ovs/host.js';
 import type { UdpSockets } from '../../../tools/lab/ovs/sockets.js';
 import { PROBE_PORT } from '../../../tools/lab/testbed.js';
 import { askBird, birdConfig, EXPERIMENT_TABLE } from '../pop/index.js';
-import type { Fitting, Machine, Received } from './ground.js';
+import type { Machine, MachineSetup, Received } from './testbed.js';
 
 const TABLE = { chosen: 149, sink: 150 } as const;
 const PROBE = `ipproto udp dport ${PROBE_PORT}`;
-const START_PATIENCE = 20_000;
+const START_TIMEOUT_MS = 20_000;
 
 function parseRoutes(text: string): Received[] {
   return text
@@ -65,7 +65,7 @@ export class NamespaceMachine implements Machine {
     return `${this.files}.ctl`;
   }
 
-  async fit({ addresses, gateway, blocks, router }: Fitting): Promise<void> {
+  async fit({ addresses, gateway, blocks, router }: MachineSetup): Promise<void> {
     await runIp(this.namespace, [
       ...Object.entries(addresses).flatMap(([device, all]) =>
         all.map(({ address, length }) => `address replace ${address.address}/${length} dev ${device}`),
@@ -118,7 +118,7 @@ export class NamespaceMachine implements Machine {
   private async startBird(): Promise<void> {
     this.bird = new Daemon('bird', ['-f', '-c', `${this.files}.conf`, '-s', this.socket], this.namespace);
     let cause: string | undefined;
-    for (const deadline = Date.now() + START_PATIENCE; cause === undefined && Date.now() < deadline; ) {
+    for (const deadline = Date.now() + START_TIMEOUT_MS; cause === undefined && Date.now() < deadline; ) {
       cause = await Promise.race([this.bird.ended, pause(10, undefined)]);
       if (await this.ask('show', 'status').catch(() => undefined)) return;
     }

@@ -3,9 +3,9 @@ import { TrustplexError } from '../../../base/errors/index.js';
 import { type Prefix, parsePrefix } from '../../../base/net/index.js';
 import type { Client } from '../../../client/index.js';
 import { parseAsn, parseCommunity } from '../../bgp/core/index.js';
-import { type PopView, type RouterRoute, seatOf } from '../pop/index.js';
-import type { Machine } from './ground.js';
+import { type PopView, type RouterRoute, uplinkOf } from '../pop/index.js';
 import type { Announcing } from './scenario.js';
+import type { Machine } from './testbed.js';
 
 /** An experiment's link to one PoP. */
 export interface Uplink {
@@ -14,13 +14,13 @@ export interface Uplink {
   readonly client: Client;
 }
 
-const HEARING_PATIENCE = 5000;
+const HEARING_TIMEOUT_MS = 5000;
 
 /** Acts for one experiment: through its router if it has one, and otherwise by REST. */
-export class Researcher {
+export class LabResearcher {
   /** Its router is set up, and should have its sessions while its grant lasts. */
   joined = false;
-  private readonly seats = new Map<Uplink, ReturnType<typeof seatOf>>();
+  private readonly seats = new Map<Uplink, ReturnType<typeof uplinkOf>>();
   private blocks: Prefix[] = [];
   private routes: RouterRoute[] = [];
   private readonly posted = new Map<string, Omit<Announcing, 'by' | 'at' | 'rest' | 'also'>[]>();
@@ -40,7 +40,7 @@ export class Researcher {
   async join(): Promise<void> {
     for (const uplink of this.uplinks) {
       const { link, prefixes } = await uplink.client.call('GET /v1/experiment');
-      if (link) this.seats.set(uplink, seatOf(uplink.pop, link));
+      if (link) this.seats.set(uplink, uplinkOf(uplink.pop, link));
       this.blocks = prefixes.map(parsePrefix);
     }
     await this.fit();
@@ -103,7 +103,7 @@ export class Researcher {
     const before = await Promise.all(told.map(count));
     this.routes = routes;
     await this.fit();
-    const deadline = Date.now() + HEARING_PATIENCE;
+    const deadline = Date.now() + HEARING_TIMEOUT_MS;
     for (const [at, uplink] of told.entries())
       while ((await count(uplink)) === before[at] && Date.now() < deadline) await pause(10);
     await this.settle();

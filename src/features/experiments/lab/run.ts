@@ -14,23 +14,23 @@ import { labels } from '../../../trust/index.js';
 import { grantLabels } from '../core/index.js';
 import { approve, type PopView, revokeExperiment } from '../pop/index.js';
 import { PlatformStage } from './console.js';
-import type { Ground } from './ground.js';
-import { checkRoutes, type PlatformProbe, type Shot, sendProbes } from './inspector.js';
-import { BGP_PORT, type Layout } from './layout.js';
-import { Researcher } from './researcher.js';
+import { checkRoutes, type PlannedProbe, type PlatformProbe, sendProbes } from './inspector.js';
+import { BGP_PORT, type PlatformLayout } from './layout.js';
+import { LabResearcher } from './researcher.js';
 import { ADMINISTRATOR, type PlatformAct, type PlatformStep } from './scenario.js';
+import type { PlatformTestbed } from './testbed.js';
 
 /** Points of presence with their neighbours and experiments, driven through the API and BGP alone. */
 export class PlatformRun implements LabPart {
   readonly administrator: Participant;
   readonly hints: LabPart['hints'] = { verb: 'experiment list', addressesOf: (party) => this.layout.sourcesOf(party) };
-  private readonly researchers = new Map<string, Researcher>();
+  private readonly researchers = new Map<string, LabResearcher>();
   /** The neighbours that are not in the platform's file yet. */
   private readonly absent: Set<string>;
 
   constructor(
-    private readonly layout: Layout,
-    private readonly lab: LabHost<Ground>,
+    private readonly layout: PlatformLayout,
+    private readonly lab: LabHost<PlatformTestbed>,
   ) {
     const neighbors = Object.values(layout.file.pops).flatMap((pop) => Object.entries(pop.neighbors ?? {}));
     this.absent = new Set(neighbors.filter(([, { later }]) => later).map(([name]) => name));
@@ -122,16 +122,16 @@ export class PlatformRun implements LabPart {
         device: layout.towardPop(pop),
         client: new Client({ ...this.site(pop).contact, key }),
       }));
-      this.researchers.set(name, new Researcher(testbed.machine(name), uplinks, router, () => this.lab.settle()));
+      this.researchers.set(name, new LabResearcher(testbed.machine(name), uplinks, router, () => this.lab.settle()));
     }
     writeWhole(join(folder, 'platform.yaml'), this.platformText);
     for (const { name, fitting } of layout.outsiders) await testbed.machine(name).fit(fitting);
     // The PoP with the lower id calls the other.
     for (const site of [...this.lab.sites.values()].reverse()) {
-      const { name, config, equipment } = site;
+      const { name, config, networkDevices } = site;
       const [routerId] = layout.addressesOf(name);
-      config.bgp = { asn: layout.file.asn, routerId, listen: `0.0.0.0:${BGP_PORT}`, ...equipment.config.bgp };
-      config.mux = { platform: `./${name}.platform.yaml`, ...equipment.config.mux };
+      config.bgp = { asn: layout.file.asn, routerId, listen: `0.0.0.0:${BGP_PORT}`, ...networkDevices.config.bgp };
+      config.mux = { platform: `./${name}.platform.yaml`, ...networkDevices.config.mux };
       writeWhole(join(folder, `${name}.platform.yaml`), this.platformText);
       site.configure();
       await site.restart();
@@ -142,7 +142,7 @@ export class PlatformRun implements LabPart {
     return this.lab.sites.get(name ?? (this.layout.pops[0] as string)) as Site;
   }
 
-  private aim(probe: PlatformProbe, directories: readonly PopView[]): Shot {
+  private aim(probe: PlatformProbe, directories: readonly PopView[]): PlannedProbe {
     const outsider = this.layout.outsiders.find(({ name }) => name === probe.from);
     const uplink = this.researchers.get(probe.from)?.uplink(probe.at);
     const directory = directories.find(({ name }) => name === (outsider ?? uplink)?.pop) as PopView;
@@ -159,7 +159,7 @@ export class PlatformRun implements LabPart {
   async perform({ kind, pops: value }: PlatformAct): Promise<void> {
     const { administrator, lab } = this;
     const { contact } = this.site(undefined);
-    const named = (name: string): Researcher => this.researchers.get(name) as Researcher;
+    const named = (name: string): LabResearcher => this.researchers.get(name) as LabResearcher;
     switch (kind) {
       case 'approve': {
         const { experiment: name, asns = [], ...terms } = value;

@@ -88,7 +88,7 @@ export type Announcing = Static<typeof Announce>;
 type Role = 'PoP' | 'neighbor' | 'member' | 'experiment';
 
 export const ADMINISTRATOR = 'admin';
-const MOST_PARTIES = 60;
+const MAX_PARTIES = 60;
 
 /** Checks a scenario of points of presence, and makes its PoPs and experiments members of the lab. */
 export class PlatformScenario {
@@ -138,8 +138,8 @@ export class PlatformScenario {
       );
     if (this.roles.has(name) || [ADMINISTRATOR, 'local', 'drop'].includes(name))
       throw this.reader.error(at, `the name \`${name}\` is taken`);
-    if (this.roles.set(name, role).size > MOST_PARTIES)
-      throw this.reader.error(at, `a lab has at most ${MOST_PARTIES} parties`);
+    if (this.roles.set(name, role).size > MAX_PARTIES)
+      throw this.reader.error(at, `a lab has at most ${MAX_PARTIES} parties`);
     const member = { name, authority: ADMINISTRATOR, prefixes: [], tags: [] };
     if (role === 'PoP') this.reader.networks.push({ ...member, role: 'network', switches: [], trunks: [] });
     if (role === 'PoP' || role === 'experiment')

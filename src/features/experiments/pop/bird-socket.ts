@@ -1,7 +1,7 @@
 import { connect } from 'node:net';
 import { TrustplexError } from '../../../base/errors/index.js';
 
-const PATIENCE = 30_000;
+const TIMEOUT_MS = 30_000;
 /** Each line of an answer may begin with a code. A space after the code marks the last. */
 const LAST_LINE = /^\d{4} .*\n/gm;
 
@@ -9,7 +9,7 @@ const LAST_LINE = /^\d{4} .*\n/gm;
 export function askBird(path: string, command: string): Promise<string> {
   return new Promise((resolve, reject) => {
     let said = '';
-    const socket = connect(path).setEncoding('utf8').setTimeout(PATIENCE);
+    const socket = connect(path).setEncoding('utf8').setTimeout(TIMEOUT_MS);
     const fail = (cause: string): void => {
       socket.destroy();
       reject(new TrustplexError('unavailable', 'bird-failed', `BIRD does not answer at ${path}: ${cause}`));

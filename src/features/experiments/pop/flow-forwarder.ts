@@ -1,7 +1,7 @@
 import { TrustplexError } from '../../../base/errors/index.js';
 import type { Prefix } from '../../../base/net/index.js';
 import { type Device, Reconciler, type SwitchEvent } from '../../../forwarding/devices/index.js';
-import { type Hop, type PopPlan, Switching } from '../core/index.js';
+import { type Hop, type PopPlan, PopSwitch } from '../core/index.js';
 import type { Forwarder } from './forwarder.js';
 import type { SwitchHost } from './switch-host.js';
 
@@ -10,7 +10,7 @@ const RETRY_AFTER = 1000;
 
 /** Forwards with flow tables: those of an OpenFlow switch, or of one in memory, which has no `host`. */
 export class FlowForwarder implements Forwarder {
-  private readonly switching = new Switching();
+  private readonly switching = new PopSwitch();
   private readonly reconciler: Reconciler;
   private readonly watchers = new Set<() => void>();
   private trouble: string | undefined = 'the switch has not connected';
@@ -23,7 +23,7 @@ export class FlowForwarder implements Forwarder {
     private readonly host: SwitchHost | undefined,
     private readonly warn: (message: string) => void,
   ) {
-    this.reconciler = new Reconciler(device, this.switching.book, this.switching.name, {
+    this.reconciler = new Reconciler(device, this.switching.flowPlan, this.switching.name, {
       label: "the PoP's switch",
       maxRetryMs: RETRY_AFTER,
       onEvent: (event) => this.onEvent(event),
@@ -118,7 +118,7 @@ export class FlowForwarder implements Forwarder {
       const done = await this.work();
       this.working = false;
       clearTimeout(this.timer);
-      const due = done ? this.switching.nextTurn - Date.now() : RETRY_AFTER;
+      const due = done ? this.switching.nextDue - Date.now() : RETRY_AFTER;
       if (!this.reconciler.closed) this.timer = setTimeout(() => this.wake(), Math.max(0, Math.min(due, 60_000)));
       for (const watcher of this.watchers) watcher();
     });

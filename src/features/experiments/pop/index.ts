@@ -5,9 +5,9 @@
 export { approve, revokeExperiment } from './approver.js';
 export { birdConfig, type RouterPlan, type RouterRoute, type RouterSession } from './bird.js';
 export { askBird } from './bird-socket.js';
-export { type PopDataplane, type PopSettings, Presence } from './presence.js';
-export { EXPERIMENT_TABLE, pairOf, seatOf } from './seat.js';
+export { type PopDataplane, PopRuntime, type PopSettings } from './pop-runtime.js';
 export { tunnelIdentity } from './tunnel-identity.js';
+export { EXPERIMENT_TABLE, pairOf, uplinkOf } from './uplink.js';
 export {
   type ExperimentView,
   experimentView,

@@ -1,6 +1,6 @@
 import type { Prefix } from '../../../base/net/index.js';
-import { Allowance } from '../../../base/time/index.js';
-import { Filter, KernelRoutes, Stack } from '../../../forwarding/devices/index.js';
+import { TokenBucket } from '../../../base/time/index.js';
+import { KernelRoutes, LinuxNetworkStack, NftablesFilter } from '../../../forwarding/devices/index.js';
 import type { NextHop } from '../../../forwarding/plan/index.js';
 import type { Hop, PopPlan } from '../core/index.js';
 import type { Forwarder } from './forwarder.js';
@@ -18,14 +18,14 @@ const SETTINGS = {
 /** To read a full table back takes seconds. */
 const SCAN_SECONDS = 600;
 /** Each batch starts a program, so routes are gathered while they keep coming, for some ticks at most. */
-const GATHERING = { routes: 10_000, tick: 20, ticks: 25 } as const;
+const ROUTE_BATCHING = { routes: 10_000, tick: 20, ticks: 25 } as const;
 
 /** Forwards with the kernel. */
 export class LinuxForwarder implements Forwarder {
-  private readonly stack: Stack;
-  private readonly filter: Filter;
+  private readonly stack: LinuxNetworkStack;
+  private readonly filter: NftablesFilter;
   private readonly kernel: KernelRoutes;
-  private readonly warnings = new Allowance(0.1, 10);
+  private readonly warnings = new TokenBucket(0.1, 10);
   /** Neighbours' MAC addresses are kept even after the kernel's own entries expire. */
   private readonly macs = new Map<string, string>();
   private plan: PopPlan | undefined = undefined;
@@ -39,8 +39,8 @@ export class LinuxForwarder implements Forwarder {
     private readonly bgpPort: number,
     warn: (message: string) => void,
   ) {
-    this.stack = new Stack(namespace);
-    this.filter = new Filter(namespace);
+    this.stack = new LinuxNetworkStack(namespace);
+    this.filter = new NftablesFilter(namespace);
     this.kernel = new KernelRoutes({
       namespace,
       scanSeconds: SCAN_SECONDS,
@@ -93,8 +93,8 @@ export class LinuxForwarder implements Forwarder {
 
   route(exit: number, prefix: Prefix, hop: Hop | undefined): void {
     const count = this.gathered.push([tableOf(exit), prefix, hop && { via: hop.via, device: hop.link }]);
-    if (count >= GATHERING.routes) this.flush();
-    else if (count === 1) this.gather(0, GATHERING.ticks);
+    if (count >= ROUTE_BATCHING.routes) this.flush();
+    else if (count === 1) this.gather(0, ROUTE_BATCHING.ticks);
   }
 
   clear(exit: number): void {
@@ -119,7 +119,7 @@ export class LinuxForwarder implements Forwarder {
   private gather(seen: number, ticks: number): void {
     const { length } = this.gathered;
     if (length === seen || ticks === 0) this.flush();
-    else this.timer = setTimeout(() => this.gather(length, ticks - 1), GATHERING.tick);
+    else this.timer = setTimeout(() => this.gather(length, ticks - 1), ROUTE_BATCHING.tick);
   }
 
   private flush(): void {

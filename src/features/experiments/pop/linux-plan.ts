@@ -11,7 +11,7 @@ type Way = 'out' | 'in';
 
 const MARK = { out: 0x7400_0000, in: 0x7401_0000, mask: 0xfffe_0000 } as const;
 const NEIGHBOUR_TABLES = 100_000;
-const EVERY_DOOR = 'tpxd*';
+const NEXT_HOP_DEVICES = 'tpxd*';
 
 export function tableOf(exit: number): number {
   return NEIGHBOUR_TABLES + exit;
@@ -28,7 +28,9 @@ function linkLocal(address: Prefix): Prefix {
 
 export function stackPlanOf({ links, exits, deliveries }: PopPlan): StackPlan {
   const host = hostPlan(links, ({ name }) => name);
-  const doors = links.flatMap((link) => link.doors.map((door) => ({ ...door, link, name: doorOf(link, door.exit) })));
+  const virtualHops = links.flatMap((link) =>
+    link.virtualHops.map((virtualHop) => ({ ...virtualHop, link, name: doorOf(link, virtualHop.exit) })),
+  );
   const byName = new Map(links.map((link) => [link.name, link]));
   const inner = links.filter(({ kind }) => kind !== 'outside');
   const rules: StackRule[] = [
@@ -42,7 +44,7 @@ export function stackPlanOf({ links, exits, deliveries }: PopPlan): StackPlan {
     links: host.links,
     devices: [
       ...host.devices,
-      ...doors.map(({ name, link, exit }) => ({ name, parent: link.name, mac: macOfExit(exit) })),
+      ...virtualHops.map(({ name, link, exit }) => ({ name, parent: link.name, mac: macOfExit(exit) })),
     ],
     addresses: [
       ...host.addresses,
@@ -51,7 +53,7 @@ export function stackPlanOf({ links, exits, deliveries }: PopPlan): StackPlan {
           address.family === 6 ? [{ device, address: linkLocal(address), length: 64 }] : [],
         ),
       ),
-      ...doors.flatMap(({ name: device, addresses }) => [
+      ...virtualHops.flatMap(({ name: device, addresses }) => [
         ...Object.values(addresses).map((address) => ({ device, address, length: address.width })),
         { device, address: linkLocal(addresses[6]), length: 64 },
       ]),
@@ -94,8 +96,8 @@ export function chainsOf(
     return [`${condition} jump ${chain(name, [`limit rate over ${bits / 8} bytes/second burst ${burst} bytes drop`])}`];
   };
   const marking = links.flatMap((link, at) => {
-    const { name, guest, doors, arrivals, otherwise } = link;
-    const out = doors.map(({ exit }) => `${quoted(doorOf(link, exit))} : ${MARK.out + exit}`);
+    const { name, guest, virtualHops, arrivals, otherwise } = link;
+    const out = virtualHops.map(({ exit }) => `${quoted(doorOf(link, exit))} : ${MARK.out + exit}`);
     const from = new Map(
       arrivals.flatMap(({ exit, station }) => {
         const mac = station ? macs.get(`${name} ${station}`) : formatMac(macOfExit(exit));
@@ -129,7 +131,7 @@ export function chainsOf(
       ),
     );
   const ways = ['out', 'in'] as const;
-  const ours = [EVERY_DOOR, 'tpxe*', ...links.map(({ name }) => name)];
+  const ours = [NEXT_HOP_DEVICES, 'tpxe*', ...links.map(({ name }) => name)];
   const unmarked = ours.flatMap((name) => [`iifname ${quoted(name)} drop`, `oifname ${quoted(name)} drop`]);
   const forward = [
     `meta mark & ${MARK.mask} != ${MARK.out} goto ${chain('unmarked', unmarked)}`,
@@ -141,7 +143,7 @@ export function chainsOf(
     ...guestLimits('in'),
   ];
   const guarded = [
-    EVERY_DOOR,
+    NEXT_HOP_DEVICES,
     'tpxe*',
     ...links.filter(({ kind }) => kind === 'experiment' || kind === 'closed').map(({ name }) => name),
   ];

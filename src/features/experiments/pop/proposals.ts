@@ -40,7 +40,7 @@ export class Proposals {
     if (rate !== undefined) parseRate(rate);
     if ([...running.values()].some((one) => one.name === name && one.holder !== principal))
       throw new TrustplexError('conflict', 'taken', `an experiment is named \`${name}\` already`);
-    const most = this.mux.bench.platform.limits.proposals;
+    const most = this.mux.checker.platform.limits.proposals;
     if (this.all.has(principal) || this.all.size < most) return this.put(proposal);
     const decided = [...this.all.values()].filter(
       (one) => this.stateOf(one) !== 'pending' && !running.has(one.principal),
@@ -144,7 +144,7 @@ export class Proposals {
       rate: rate === undefined ? before?.rate : parseRate(rate),
       tunnelKey: approval.tunnelKey ?? proposal?.tunnelKey ?? before?.tunnelKey,
     };
-    return allot(this.mux.bench.platform, order, [...running.values()]);
+    return allot(this.mux.checker.platform, order, [...running.values()]);
   }
 
   private put(proposal: Proposal, dropped?: Principal): Change<Proposal> {

@@ -2,16 +2,15 @@ import type { Prefix } from '../../../base/net/index.js';
 import type {
   Attributes,
   BgpCore,
+  BgpPolicy,
   Feed,
   NeighborOptions,
   Peer,
-  Policy,
+  PolicyResult,
   Rejection,
   Route,
-  Verdict,
 } from '../../bgp/core/index.js';
 import {
-  type Airing,
   type Exit,
   type Experiment,
   exitsFrom,
@@ -22,11 +21,12 @@ import {
   ownerIn,
   type Pair,
   type Pop,
+  type PrefixState,
   peersOf,
   STAND_IN_AS,
 } from '../core/index.js';
+import { ExperimentImport } from './experiment-import.js';
 import type { Forwarder } from './forwarder.js';
-import { Intake } from './intake.js';
 
 /** A source of routes that packets can follow: a neighbour, or another PoP with its neighbours. */
 interface Tap {
@@ -37,7 +37,7 @@ interface Tap {
 
 const NOT_FOR_THIS: Rejection = { accept: false, reason: 'it is not for this neighbor' };
 /** As many as the speaker exports in one step, so that experiments hear routes at the pace that the dataplane takes them. */
-const ROUTES_AT_ONCE = 32;
+const ROUTES_PER_BATCH = 32;
 /** An experiment that sends its router's whole table loses its session for a while. */
 const EXPERIMENT_LIMITS = { prefixLimit: 2000, prefixLimitPause: 30_000 } as const;
 
@@ -54,7 +54,7 @@ export function sessionAsOf({ asns }: Experiment): number {
 
 /** A PoP's side of the speaker: its sessions with neighbours, experiments and other PoPs. */
 export class Sessions {
-  readonly intake: Intake;
+  readonly intake: ExperimentImport;
   private sessions = new Map<string, { readonly options: NeighborOptions; readonly signature: string }>();
   private readonly feeds = new Map<string, { readonly feed: Feed; readonly counts: Map<string, number> }>();
   private readonly taps = new Map<string, Tap>();
@@ -69,7 +69,7 @@ export class Sessions {
     private readonly port: number,
     wake: () => void,
   ) {
-    this.intake = new Intake(core, mux, wake);
+    this.intake = new ExperimentImport(core, mux, wake);
   }
 
   get settled(): boolean {
@@ -83,7 +83,7 @@ export class Sessions {
   /** Adds, changes and removes sessions. One whose terms are the same is not touched. */
   sync(): void {
     const { core, mux } = this;
-    const { platform, here } = mux.bench;
+    const { platform, here } = mux.checker;
     const peers = peersOf(platform, here);
     const linked = [...mux.experiments.running.values()].filter((one) => linkOf(here, one) !== undefined);
     const wanted = [
@@ -105,15 +105,15 @@ export class Sessions {
   }
 
   /** Updates what is announced for a prefix to the neighbours and the other PoPs. */
-  air(airing: Airing): void {
-    const { platform, here } = this.mux.bench;
+  advertisePrefix(prefixState: PrefixState): void {
+    const { platform, here } = this.mux.checker;
     for (const { id, name } of here.exits) {
-      const permit = airing.heard.get(id);
-      this.feed(name, airing.prefix, permit ? [permit.attributes] : []);
+      const permit = prefixState.heard.get(id);
+      this.feed(name, prefixState.prefix, permit ? [permit.attributes] : []);
     }
     for (const pop of peersOf(platform, here))
-      this.feed(sessionName.pop(pop), airing.prefix, this.mux.carried(airing, pop));
-    this.intake.tell(airing);
+      this.feed(sessionName.pop(pop), prefixState.prefix, this.mux.carried(prefixState, pop));
+    this.intake.tell(prefixState);
   }
 
   close(): void {
@@ -131,7 +131,7 @@ export class Sessions {
 
   private syncSources(here: Pop, peers: readonly Pop[]): void {
     const { core, forwarder, mux } = this;
-    const { platform } = mux.bench;
+    const { platform } = mux.checker;
     const global = Numbering.backbone(platform);
     const origins = [
       ...here.exits.map(({ name, id, link }) => ({ name, link, ids: [id], exitOf: (): number => id })),
@@ -187,8 +187,8 @@ export class Sessions {
     const exitOf = this.sources.get(name) as (route: Route) => number | undefined;
     const hopOf = (route: Route | undefined): Hop | undefined =>
       route?.attributes.nextHop && { link, via: route.attributes.nextHop };
-    const direct = this.mux.bench.here.exits.some((exit) => exit.name === name);
-    for (const { prefix, route } of watch.take(ROUTES_AT_ONCE)) {
+    const direct = this.mux.checker.here.exits.some((exit) => exit.name === name);
+    for (const { prefix, route } of watch.take(ROUTES_PER_BATCH)) {
       // A withdrawal does not say which neighbour's route it was.
       const [entry] = direct ? [] : this.core.tables.walk({ prefix, from: name });
       const usable = entry?.routes.filter(({ status }) => status === 'best' || status === 'accepted');
@@ -197,7 +197,7 @@ export class Sessions {
     }
   }
 
-  private standIn(route: Route, numbering: Numbering): Verdict {
+  private standIn(route: Route, numbering: Numbering): PolicyResult {
     const id = this.sources.get(route.from.name)?.(route);
     return id === undefined
       ? NOT_FOR_THIS
@@ -214,12 +214,12 @@ export class Sessions {
   }
 
   private toNeighbor({ session, name, link }: Exit): [NeighborOptions, unknown] {
-    const own = this.mux.bench.here.links[link] ?? [];
+    const own = this.mux.checker.here.links[link] ?? [];
     const near = own.filter(({ address, length }) => address.withLength(length).contains(session.address));
     const nextHop = ([4, 6] as const).flatMap(
       (family) => [...near, ...own].find(({ address }) => address.family === family)?.address ?? [],
     );
-    const policy: Policy = {
+    const policy: BgpPolicy = {
       considers: (from) => from.name === sessionName.feed(name),
       import: () => NOT_FOR_THIS,
       export: () => ({ accept: true }),
@@ -232,19 +232,19 @@ export class Sessions {
   }
 
   private toPop(pop: Pop): [NeighborOptions, unknown] {
-    const { platform, here } = this.mux.bench;
+    const { platform, here } = this.mux.checker;
     const global = Numbering.backbone(platform);
     const [name, ours] = [sessionName.pop(pop), global.host(here.id)];
     const isFeed = (from: Peer): boolean => from.name === sessionName.feed(name);
-    const policy: Policy = {
+    const policy: BgpPolicy = {
       considers: (from) => isFeed(from) || (from.kind === 'external' && this.sources.has(from.name)),
-      import: (route, inquiry) => {
+      import: (route, pendingQuery) => {
         const owner = ownerIn(platform.asn, route.attributes.communities);
         if (this.sources.get(name)?.(route) !== undefined) return { accept: true };
         // The next hop tells an experiment's route from a neighbour's, which may have any community.
         const fromThere = route.attributes.nextHop?.equals(global.host(pop.id)[route.prefix.family]);
         if (fromThere && owner !== undefined)
-          return this.intake.take(route, inquiry, { owner, by: 'backbone', pop: pop.name });
+          return this.intake.take(route, pendingQuery, { owner, by: 'backbone', pop: pop.name });
         return { accept: false, reason: `its next hop stands for no neighbor of ${pop.name}` };
       },
       export: (route) =>
@@ -259,13 +259,13 @@ export class Sessions {
   }
 
   private toExperiment(experiment: Experiment): [NeighborOptions, unknown] {
-    const { platform, here } = this.mux.bench;
+    const { platform, here } = this.mux.checker;
     const local = Numbering.at(platform, here);
-    const policy: Policy = {
+    const policy: BgpPolicy = {
       considers: (from) => this.sources.has(from.name),
       forOurselves: true,
       refused: ({ prefix }, reason) => this.mux.report(experiment.holder, `${prefix} by BGP`, reason),
-      import: (route, inquiry) => this.intake.take(route, inquiry, { owner: experiment.holder, by: 'bgp' }),
+      import: (route, pendingQuery) => this.intake.take(route, pendingQuery, { owner: experiment.holder, by: 'bgp' }),
       export: (route) => this.standIn(route, local),
     };
     const ends = {

@@ -4,7 +4,7 @@ import type { Store } from '../../../controller/store/index.js';
 import type { Guard, Principal } from '../../../trust/index.js';
 import { overBudget, readRecord, timesToKeep, writeRecord } from '../core/index.js';
 
-const MOST_TRIES = 20;
+const MAX_TRIES = 20;
 
 /** The updates of each prefix at all PoPs together, counted in etcd. */
 export class SharedBudget {
@@ -23,7 +23,7 @@ export class SharedBudget {
       const message = `the budget of all PoPs cannot be counted, so nothing new is announced: ${messageOf(error)}`;
       throw new TrustplexError('unavailable', 'budget-unavailable', message);
     };
-    for (let tries = 0; store && tries < MOST_TRIES; tries++) {
+    for (let tries = 0; store && tries < MAX_TRIES; tries++) {
       const held = await store.get(key).catch(away);
       const times = held === undefined ? [] : readRecord<{ times: number[] }>(key, held).times;
       const { now, skew } = guard.catalog;

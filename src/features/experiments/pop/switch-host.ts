@@ -1,5 +1,5 @@
 import { formatMac } from '../../../base/net/index.js';
-import { Filter, runProgram, Stack } from '../../../forwarding/devices/index.js';
+import { LinuxNetworkStack, NftablesFilter, runProgram } from '../../../forwarding/devices/index.js';
 import { hostPortOf, type PlanLink, type PopPlan } from '../core/index.js';
 import { HOST_SETTINGS, hostPlan, inputChain, quoted } from './host.js';
 
@@ -14,13 +14,13 @@ export interface SwitchHostOptions {
 
 /** Puts a PoP's links in an Open vSwitch bridge, each with an internal port by which this machine speaks BGP there. */
 export class SwitchHost {
-  private readonly stack: Stack;
-  private readonly filter: Filter;
+  private readonly stack: LinuxNetworkStack;
+  private readonly filter: NftablesFilter;
   private applied = '';
 
   constructor(private readonly options: SwitchHostOptions) {
-    this.stack = new Stack(options.namespace);
-    this.filter = new Filter(options.namespace);
+    this.stack = new LinuxNetworkStack(options.namespace);
+    this.filter = new NftablesFilter(options.namespace);
   }
 
   interfaces(): Promise<string[]> {

@@ -4,6 +4,8 @@ import type { Output } from '../../../client/protocol/index.js';
 import type { BgpCore } from '../../bgp/core/index.js';
 import {
   bestFor,
+  type CheckedRequest,
+  type CheckResult,
   type Experiment,
   exitsFrom,
   isPermit,
@@ -12,13 +14,11 @@ import {
   macOfExit,
   Numbering,
   type Pair,
-  type Ruling,
   recent,
   steer,
   type Terms,
-  type Trial,
 } from '../core/index.js';
-import type { Presence } from './presence.js';
+import type { PopRuntime } from './pop-runtime.js';
 import type { Proposal } from './proposals.js';
 import { sessionAsOf, sessionName } from './sessions.js';
 
@@ -57,7 +57,7 @@ export function termsView({
   };
 }
 
-export function proposalView({ proposals }: Presence, proposal: Proposal): Output<'POST /v1/proposals'> {
+export function proposalView({ proposals }: PopRuntime, proposal: Proposal): Output<'POST /v1/proposals'> {
   const { earlier: _earlier, submitted, ...rest } = proposal;
   return {
     ...rest,
@@ -67,8 +67,8 @@ export function proposalView({ proposals }: Presence, proposal: Proposal): Outpu
   };
 }
 
-export function popView({ mux }: Presence, core: BgpCore): PopView {
-  const { platform, here } = mux.bench;
+export function popView({ mux }: PopRuntime, core: BgpCore): PopView {
+  const { platform, here } = mux.checker;
   const local = Numbering.at(platform, here);
   return {
     name: here.name,
@@ -101,39 +101,39 @@ export function popView({ mux }: Presence, core: BgpCore): PopView {
 }
 
 function announcementsOf(mux: Mux, holder: string, now: number): ExperimentView['announcements'] {
-  const { platform, here } = mux.bench;
-  return [...mux.airings.values()].flatMap(({ prefix, rulings, heard, held, account }) => {
-    const permits = rulings.filter(isPermit);
-    return rulings
-      .filter(({ wish, experiment }) => (experiment?.holder ?? wish.owner) === holder)
-      .map((ruling) => {
+  const { platform, here } = mux.checker;
+  return [...mux.prefixStates.values()].flatMap(({ prefix, checkResults, heard, held, account }) => {
+    const permits = checkResults.filter(isPermit);
+    return checkResults
+      .filter(({ requested, experiment }) => (experiment?.holder ?? requested.owner) === holder)
+      .map((checkResult) => {
         const hearers = exitsFrom(platform, here).filter(
-          (exit) => (exit.pop === here.name ? heard.get(exit.id) : bestFor(exit, permits)) === ruling,
+          (exit) => (exit.pop === here.name ? heard.get(exit.id) : bestFor(exit, permits)) === checkResult,
         );
         return {
           prefix: String(prefix),
-          by: ruling.wish.by,
+          by: checkResult.requested.by,
           neighbors: hearers.map(({ name }) => name),
           updates: recent(account.times, now).length,
-          ...(isPermit(ruling)
+          ...(isPermit(checkResult)
             ? {
-                path: [...ruling.path],
-                communities: [...ruling.attributes.communities],
-                stripped: [...ruling.stripped],
+                path: [...checkResult.path],
+                communities: [...checkResult.attributes.communities],
+                stripped: [...checkResult.stripped],
                 reason: held,
               }
-            : { reason: ruling.refusal }),
+            : { reason: checkResult.refusal }),
         };
       });
   });
 }
 
 export function experimentView(
-  { mux, identity, settings }: Presence,
+  { mux, identity, settings }: PopRuntime,
   core: BgpCore,
   experiment: Experiment,
 ): ExperimentView {
-  const { platform, here } = mux.bench;
+  const { platform, here } = mux.checker;
   const { grant, number, name, holder } = experiment;
   const local = Numbering.at(platform, here);
   const tunnel = !Object.hasOwn(here.direct, name) && here.tunnel;
@@ -159,13 +159,13 @@ export function experimentView(
 
 /** What each neighbour hears of each prefix of a request, or why it hears nothing. */
 export function outcomeView(
-  { bench: { platform, here } }: Mux,
-  trial: Trial,
+  { checker: { platform, here } }: Mux,
+  trial: CheckedRequest,
   shared: ReadonlyMap<string, string>,
 ): Omit<Outcome, 'dryRun'> {
   const prefixes = trial.prefixes.map(({ prefix, own, all, overBudget }) => {
     const refusal =
-      own.flatMap((ruling: Ruling) => (isPermit(ruling) ? [] : [ruling.refusal]))[0] ??
+      own.flatMap((checkResult: CheckResult) => (isPermit(checkResult) ? [] : [checkResult.refusal]))[0] ??
       overBudget ??
       shared.get(String(prefix));
     const neighbors = exitsFrom(platform, here).map((exit) => {
@@ -179,8 +179,8 @@ export function outcomeView(
           communities: [...permit.attributes.communities],
           stripped: [...permit.stripped],
         };
-      const there = own.filter(({ wish }) => wish.pop === exit.pop);
-      const passed = there.some(({ wish }) => wish.rules)
+      const there = own.filter(({ requested }) => requested.pop === exit.pop);
+      const passed = there.some(({ requested }) => requested.rules)
         ? 'its own rules or its lists leave this neighbor out'
         : 'this neighbor is left out';
       return {

@@ -4,12 +4,12 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { TrustplexError } from '../../../base/errors/index.js';
 import { readVersioned, writeWhole } from '../../../base/files/index.js';
 import { type Prefix, parsePrefix } from '../../../base/net/index.js';
-import { locate, runProgram, Stack } from '../../../forwarding/devices/index.js';
+import { LinuxNetworkStack, locate, runProgram } from '../../../forwarding/devices/index.js';
 import { type Key, sha256 } from '../../../trust/index.js';
 import { birdConfig } from './bird.js';
 import { askBird } from './bird-socket.js';
-import { EXPERIMENT_TABLE, seatOf } from './seat.js';
 import { openVpnConfig, tunnelIdentity } from './tunnel-identity.js';
+import { EXPERIMENT_TABLE, uplinkOf } from './uplink.js';
 import type { ExperimentView } from './views.js';
 
 /** A link that the experiment is to bring up. */
@@ -41,7 +41,7 @@ interface Note {
 const OWN_ROUTES = `# Routes of your own, to announce by BGP. \`trustplex experiment up\` reads this file again, and never changes it.
 # protocol static { ipv4; route 192.0.2.0/24 unreachable { bgp_community.add((64496, 1)); }; }
 `;
-const STOP_PATIENCE = 5000;
+const STOP_TIMEOUT_MS = 5000;
 
 /** An experiment's own machine: its tunnels, its addresses, its source routing and its BIRD. */
 export class Workstation {
@@ -77,7 +77,7 @@ export class Workstation {
       throw new TrustplexError('invalid', 'folder-path', `BIRD cannot name the folder ${this.folder}`);
     const tunnels = uplinks.filter(({ link }) => link.tunnel);
     for (const program of [...(tunnels.length > 0 ? ['openvpn'] : []), ...(bird ? ['bird'] : [])]) locate(program);
-    const present = await new Stack(namespace).interfaces();
+    const present = await new LinuxNetworkStack(namespace).interfaces();
     const missing = uplinks.find(({ link, device }) => !link.tunnel && !present.includes(device));
     if (missing)
       throw new TrustplexError('invalid', 'unknown-interface', `this machine has no interface \`${missing.device}\``);
@@ -108,7 +108,7 @@ export class Workstation {
     try {
       for (const [step] of steps) await runProgram('ip', step, { namespace });
       // Packets come back by any PoP, whichever they left by.
-      await new Stack(namespace).set(
+      await new LinuxNetworkStack(namespace).set(
         Object.fromEntries(uplinks.map(({ device }) => [`ipv4/conf/${device}/rp_filter`, 2])),
       );
       for (const { device } of tunnels) {
@@ -166,7 +166,7 @@ export class Workstation {
       ...uplinks.flatMap(({ pop, device, link }): [string[], string[] | undefined][] => [
         ...(link.tunnel ? [both(['tuntap'], 'dev', device, 'mode', 'tap')] : []),
         [['link', 'set', 'dev', device, 'up'], undefined],
-        ...seatOf(pop, link).addresses.map(({ address, length }) =>
+        ...uplinkOf(pop, link).addresses.map(({ address, length }) =>
           both(['address'], `${address.address}/${length}`, 'dev', device, ...(address.family === 6 ? ['nodad'] : [])),
         ),
       ]),
@@ -185,8 +185,8 @@ export class Workstation {
   }
 
   private birdText(uplinks: readonly Uplink[]): string {
-    const seats = uplinks.map(({ pop, link }) => seatOf(pop, link));
-    const [{ asn, session }] = seats as [ReturnType<typeof seatOf>];
+    const seats = uplinks.map(({ pop, link }) => uplinkOf(pop, link));
+    const [{ asn, session }] = seats as [ReturnType<typeof uplinkOf>];
     const sessions = seats.map((seat) => seat.session);
     return birdConfig({
       asn,
@@ -225,7 +225,7 @@ export class Workstation {
     for (const signal of ['SIGTERM', 'SIGKILL']) {
       const pid = this.pidOf(name);
       if (pid) process.kill(pid, signal);
-      for (const deadline = Date.now() + STOP_PATIENCE; this.pidOf(name) && Date.now() < deadline; ) await pause(20);
+      for (const deadline = Date.now() + STOP_TIMEOUT_MS; this.pidOf(name) && Date.now() < deadline; ) await pause(20);
     }
   }
 }

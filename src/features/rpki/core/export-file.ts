@@ -5,7 +5,7 @@ import { Rows } from './rows.js';
 import { badRecord, checkMaxLength, type Vrp } from './vrp.js';
 import { VrpSet } from './vrp-set.js';
 
-const MOST_WARNINGS = 10;
+const MAX_WARNINGS = 10;
 /** A title may stand above the header. */
 const HEADER_WITHIN = 10;
 const PREFIX_LIKE = /(\d\.\d+|:[\da-f]*)\/\d/i;
@@ -155,7 +155,7 @@ export function readExport(source: SourceText): Export {
       rows.add(vrpOf(listing.fields(index)));
     } catch (error) {
       if (!(error instanceof TrustplexError)) throw error;
-      if (warnings.length < MOST_WARNINGS) warnings.push(`${listing.place(index)} is left out: ${error.message}`);
+      if (warnings.length < MAX_WARNINGS) warnings.push(`${listing.place(index)} is left out: ${error.message}`);
     }
   }
   if (rows.size === 0 && listing.count > 0) throw badRecord(`${warnings[0]}, and no record is usable`);

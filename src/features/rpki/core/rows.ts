@@ -7,7 +7,7 @@ const [FAMILY, ADDRESS, LENGTH, MAX_LENGTH, ASN, EXPIRES] = [0, 1, 5, 6, 7, 8];
 const WIDTH = 9;
 const NEVER = 0xffff_ffff;
 /** More than the largest file or transfer holds. */
-const MOST_ROWS = 2 ** 26;
+const MAX_ROWS = 2 ** 26;
 
 /** A growing list of records. */
 export class Rows {
@@ -87,12 +87,12 @@ export class Rows {
     // A sort of plain numbers needs no calls, and leaves only short runs to be compared in full.
     const lead = (row: number): number =>
       (this.cell(row, FAMILY) === 4 ? 0 : 2 ** 26) + (this.cell(row, ADDRESS) >>> 6);
-    const keys = new Float64Array(this.size).map((_, row) => lead(row) * MOST_ROWS + row).sort();
+    const keys = new Float64Array(this.size).map((_, row) => lead(row) * MAX_ROWS + row).sort();
     const order: number[] = [];
     for (let at = 0; at < keys.length; ) {
-      const run = [(keys[at++] as number) % MOST_ROWS];
-      const end = (lead(run[0] as number) + 1) * MOST_ROWS;
-      while (at < keys.length && (keys[at] as number) < end) run.push((keys[at++] as number) % MOST_ROWS);
+      const run = [(keys[at++] as number) % MAX_ROWS];
+      const end = (lead(run[0] as number) + 1) * MAX_ROWS;
+      while (at < keys.length && (keys[at] as number) < end) run.push((keys[at++] as number) % MAX_ROWS);
       if (run.length > 1) run.sort((a, b) => this.compare(a, this, b));
       for (const row of run) order.push(row);
     }

@@ -30,8 +30,8 @@ const ERRORS = [
 export type RtrCause = (typeof ERRORS)[number];
 
 export const PDU_HEADER = 8;
-const LONGEST_PDU = 65_535;
-const LONGEST_TEXT = 200;
+const MAX_PDU_BYTES = 65_535;
+const MAX_TEXT_LENGTH = 200;
 const SIZES = new Map<number, number>([
   [PDU.SERIAL_NOTIFY, 12],
   [PDU.CACHE_RESPONSE, 8],
@@ -56,7 +56,7 @@ export function pduLength(bytes: Buffer, at: number): number {
   const exact = type === PDU.END_OF_DATA ? (version === 0 ? 12 : 24) : SIZES.get(type);
   if (exact === undefined && type !== PDU.ERROR_REPORT && (type !== PDU.ROUTER_KEY || version === 0))
     throw new RtrError('unsupported PDU type', `a cache does not send type ${type}`);
-  if (exact === undefined ? length >= 16 && length <= LONGEST_PDU : length === exact) return length;
+  if (exact === undefined ? length >= 16 && length <= MAX_PDU_BYTES : length === exact) return length;
   throw new RtrError('corrupt data', `a PDU of type ${type} cannot have ${length} bytes`);
 }
 
@@ -74,7 +74,7 @@ export function decodeVrp(pdu: Buffer): Vrp {
 export function decodeErrorReport(pdu: Buffer): { reason: RtrCause | undefined; words: string } {
   const reason = ERRORS[pdu.readUInt16BE(2)];
   const start = 16 + pdu.readUInt32BE(8);
-  const text = start < pdu.length ? pdu.toString('utf8', start, start + LONGEST_TEXT) : '';
+  const text = start < pdu.length ? pdu.toString('utf8', start, start + MAX_TEXT_LENGTH) : '';
   const said = text.replace(/\p{Cc}/gu, ' ').trim();
   return { reason, words: `${reason ?? `error ${pdu.readUInt16BE(2)}`}${said && ` (${said})`}` };
 }

@@ -17,10 +17,10 @@ import { VrpSet } from './vrp-set.js';
 const NEVER = Number.POSITIVE_INFINITY;
 const NOTHING = Buffer.alloc(0);
 /** How long a connection may take, or a cache that owes an answer may be silent. */
-const PATIENCE = 60_000;
+const TIMEOUT_MS = 60_000;
 /** After a failure the wait doubles from here, up to the retry interval. */
 const FIRST_RETRY = 1000;
-const MOST_RECORDS = 5_000_000;
+const MAX_RECORDS = 5_000_000;
 /** The least, the default and the greatest of each interval, in seconds (RFC 8210, section 6). */
 const INTERVALS = { refresh: [1, 3600, 86_400], retry: [1, 600, 7200], expire: [600, 7200, 172_800] } as const;
 
@@ -84,11 +84,11 @@ export class RtrSession {
   private rest: Buffer = NOTHING;
   private effects: RtrEffect[] = [];
 
-  constructor(private readonly mostRecords: number = MOST_RECORDS) {
+  constructor(private readonly mostRecords: number = MAX_RECORDS) {
     this.adoptIntervals(undefined);
   }
 
-  get nextTurn(): number {
+  get nextDue(): number {
     return Math.min(this.due, this.expiry);
   }
 
@@ -125,7 +125,7 @@ export class RtrSession {
     else if (this.state !== 'idle') this.fail('it does not answer', now);
     else {
       this.state = 'connecting';
-      this.due = now + PATIENCE;
+      this.due = now + TIMEOUT_MS;
       this.effects.push({ type: 'connect' });
     }
   }
@@ -142,7 +142,7 @@ export class RtrSession {
   }
 
   receive(bytes: Buffer, now: number): void {
-    if (this.state === 'asking') this.due = now + PATIENCE;
+    if (this.state === 'asking') this.due = now + TIMEOUT_MS;
     const data = this.rest.length > 0 ? Buffer.concat([this.rest, bytes]) : bytes;
     let [at, length] = [0, PDU_HEADER];
     try {
@@ -170,7 +170,7 @@ export class RtrSession {
   private ask(now: number): void {
     this.state = 'asking';
     this.notified = undefined;
-    this.due = now + PATIENCE;
+    this.due = now + TIMEOUT_MS;
     this.effects.push({ type: 'send', bytes: encodeQuery(this.version, this.position) });
   }
 
@@ -278,6 +278,6 @@ export class RtrSession {
       const [least, usual, most] = INTERVALS[name];
       intervals[name] = 1000 * Math.max(least, Math.min(most, endOfData?.readUInt32BE(12 + 4 * at) ?? usual));
     }
-    intervals.refresh = Math.min(intervals.refresh, intervals.expire - PATIENCE);
+    intervals.refresh = Math.min(intervals.refresh, intervals.expire - TIMEOUT_MS);
   }
 }

@@ -12,14 +12,14 @@ import {
   Url,
   Word,
 } from '../../../client/protocol/parts.js';
-import { LEAST_MTU, MOST_MTU } from '../core/listing.js';
+import { MAX_MTU, MIN_MTU } from '../core/listing.js';
 import { MAIL_BYTES } from '../core/messages.js';
-import { MOST_KILOBITS } from '../core/settings.js';
+import { MAX_KILOBITS } from '../core/settings.js';
 
 const { Object: Shape, Array: Many } = Type;
 const Name = Type.String({ pattern: '^\\w[\\w.-]{0,63}$' });
 const Key = Type.String({ pattern: '^[0-9a-f]{32}$', description: '128 bits' });
-const Kilobits = Type.Integer({ minimum: 1, maximum: MOST_KILOBITS, description: 'Kilobits a second' });
+const Kilobits = Type.Integer({ minimum: 1, maximum: MAX_KILOBITS, description: 'Kilobits a second' });
 const Latency = Type.Integer({ minimum: 0, description: 'Microseconds, one way' });
 const Loss = Type.Integer({ minimum: 0, maximum: 1_000_000, description: 'Millionths' });
 const Price = Type.Integer({ minimum: 0, description: 'For a megabit a second for a day' });
@@ -258,7 +258,7 @@ export const TRANSIT_ENDPOINTS = {
         Strict({
           hop: Hop,
           crosses: List(Crossing, 64),
-          mtu: Type.Integer({ minimum: LEAST_MTU - MAIL_BYTES, maximum: MOST_MTU }),
+          mtu: Type.Integer({ minimum: MIN_MTU - MAIL_BYTES, maximum: MAX_MTU }),
         }),
         { minItems: 1, maxItems: 16 },
       ),

@@ -5,13 +5,13 @@ import { pageOf } from '../../../controller/api/handler.js';
 import { allEssential } from '../../../routing/index.js';
 import { credentialsOf, type Principal, withFairShareOfLinked } from '../../../trust/index.js';
 import { type Contract, formatBandwidth, type RankedReplica, unknown } from '../core/index.js';
-import { type Handlers, lookUp, takeSupport, type Visit, visible } from './access.js';
+import { type Handlers, lookUp, type ServiceCall, takeSupport, visible } from './access.js';
 import { contractView, listingView } from './views.js';
 
 const DEFAULT_GRACE = 60;
 const buyerOf = ({ record }: Contract): Principal => record.buyer;
 
-function contractOf(visit: Visit, id: string): Contract {
+function contractOf(visit: ServiceCall, id: string): Contract {
   const contract = lookUp(visit, visit.service.machine.portal.contracts, id, buyerOf);
   if (contract) return contract;
   throw unknown('contract', id);

@@ -6,7 +6,7 @@ import { pageOf } from '../../../controller/api/handler.js';
 import { allEssential, type Deferrable } from '../../../routing/index.js';
 import { type Certificate, type Principal, questions, readCertificate } from '../../../trust/index.js';
 import { type PathQuery, type Steering, type TunnelRecord, unknown } from '../core/index.js';
-import { type Handlers, lookUp, takeSupport, type Visit, visible } from './access.js';
+import { type Handlers, lookUp, type ServiceCall, takeSupport, visible } from './access.js';
 import { listingView, steeringView, tunnelView } from './views.js';
 
 const DEFAULT_KILOBITS = 1000;
@@ -14,11 +14,11 @@ const STEPS_PER_OFFER = 100;
 const ownerOf = ({ owner }: TunnelRecord): Principal => owner;
 const steererOf = ({ record }: Steering): Principal => record.owner;
 
-function requireVouched({ host, caller, metered }: Visit): void {
+function requireVouched({ host, caller, metered }: ServiceCall): void {
   metered(() => host.router.submissions.require(questions.vouched(caller), 'not-vouched'));
 }
 
-function readRules({ host, caller }: Visit, encoded: string): Certificate {
+function readRules({ host, caller }: ServiceCall, encoded: string): Certificate {
   const { readOptions, catalog } = host.router;
   const rules = readCertificate(encoded, readOptions);
   if (rules.issuer === caller && catalog.standing(rules) === 'valid') return rules;
@@ -30,7 +30,7 @@ function readRules({ host, caller }: Visit, encoded: string): Certificate {
 }
 
 /** The offers of the nth extra path, counted from 1, that the best route to a prefix advertises. */
-function advertisedPath({ service }: Visit, destination: Prefix, nth: number): PathQuery['through'] {
+function advertisedPath({ service }: ServiceCall, destination: Prefix, nth: number): PathQuery['through'] {
   const paths = service.advertisedPaths(destination);
   const path = paths[nth - 1];
   if (path) return path.map(({ portal, offer }) => ({ network: portal.network, offer }));
@@ -43,7 +43,10 @@ function advertisedPath({ service }: Visit, destination: Prefix, nth: number): P
   );
 }
 
-function readQuery(visit: Visit, input: Omit<Input<'POST /v1/transit/paths'>, 'count'>): Omit<PathQuery, 'count'> {
+function readQuery(
+  visit: ServiceCall,
+  input: Omit<Input<'POST /v1/transit/paths'>, 'count'>,
+): Omit<PathQuery, 'count'> {
   const {
     src,
     dst,
@@ -69,18 +72,18 @@ function readQuery(visit: Visit, input: Omit<Input<'POST /v1/transit/paths'>, 'c
 }
 
 /** A search for paths is paid for first, in proportion to the offers that it can try, and never beyond its budget. */
-function payForSearch(visit: Visit): void {
-  const { atlas, plant } = visit.service.machine;
+function payForSearch(visit: ServiceCall): void {
+  const { atlas, dataplane } = visit.service.machine;
   const offers = atlas.listings.reduce((sum, listing) => sum + listing.offers.length, 0);
-  visit.charge(Math.min(plant.settings.limits.searchSteps, STEPS_PER_OFFER * offers));
+  visit.charge(Math.min(dataplane.settings.limits.searchSteps, STEPS_PER_OFFER * offers));
 }
 
-function atlasOf(visit: Visit): Output<'GET /v1/transit/atlas'> {
+function atlasOf(visit: ServiceCall): Output<'GET /v1/transit/atlas'> {
   const transit = visit.service;
   return { networks: transit.machine.atlas.listings.map((listing) => listingView(transit, listing)) };
 }
 
-function tunnelOf(visit: Visit, id: string): TunnelRecord {
+function tunnelOf(visit: ServiceCall, id: string): TunnelRecord {
   const record = lookUp(visit, visit.service.machine.tunnels, id, ownerOf);
   if (record) return record;
   throw unknown('tunnel', id);

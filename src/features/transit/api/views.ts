@@ -99,7 +99,7 @@ export function tunnelView(
   record: TunnelRecord,
 ): Output<'GET /v1/transit/tunnels/:id'> {
   const { id, name, owner, src, dst, kilobits, until, state, generation, far } = record;
-  const { self, now } = machine.plant.core;
+  const { self, now } = machine.dataplane.core;
   const steering = tunnels.steeringOf(record);
   return {
     ...{ id, name, owner, src, dst, kilobits, until: formatTime(until), generation },

@@ -27,7 +27,7 @@ export function withBandwidth(command: Command): Command {
 }
 
 /** Adds the options that say which paths will do. */
-export function withWishes(command: Command): Command {
+export function withPathOptions(command: Command): Command {
   return withLinks(
     withBandwidth(acting(command))
       .addOption(
@@ -49,7 +49,7 @@ export function supportOf(user: User, { key }: Client, more: readonly Certificat
   return encodings([...new Set([...wallet.dossier(), ...wallet.support(more)])]);
 }
 
-export async function readWishes(
+export async function readPathOptions(
   src: string,
   dst: string,
   options: WishOptions,

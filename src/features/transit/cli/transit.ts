@@ -6,7 +6,7 @@ import { print, remark, remarkOnRest, table } from '../../../cli/output.js';
 import { acting, User, type UserOptions } from '../../../cli/user.js';
 import { collectList, type PageOptions, paged, plainVerb, verb, wholeNumber } from '../../../cli/verb.js';
 import { parseUrl } from '../../../client/index.js';
-import { readWishes, supportOf, type WishOptions, withBandwidth, withWishes } from './options.js';
+import { readPathOptions, supportOf, type WishOptions, withBandwidth, withPathOptions } from './options.js';
 import { contractTable, describeContract, describePath, describePing, measurementTable, offerTable } from './view.js';
 
 async function offers(options: UserOptions): Promise<void> {
@@ -31,7 +31,7 @@ async function paths(
   dst: string,
   options: WishOptions & { readonly count: number; readonly disjointFrom?: string[] },
 ): Promise<void> {
-  const { user, client, wishes } = await readWishes(src, dst, options);
+  const { user, client, wishes } = await readPathOptions(src, dst, options);
   const disjointFrom = options.disjointFrom?.map((name) => user.names.principal(name));
   const answer = await client.call('POST /v1/transit/paths', { ...wishes, disjointFrom, count: options.count });
   print(options, answer, () => answer.paths.map((path, at) => describePath(`path ${at + 1}`, path)).join('\n'));
@@ -162,7 +162,7 @@ export function define(program: Command): void {
     .option('--refresh', 'as an operator, ask the portals and measure first')
     .option('--add <url>', 'as an operator, also ask this portal, until the next restart')
     .action(atlas);
-  withWishes(
+  withPathOptions(
     verb(
       transit,
       'paths <src> <dst>',

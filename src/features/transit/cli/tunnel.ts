@@ -6,7 +6,7 @@ import { print, remark, remarkOnRest, table } from '../../../cli/output.js';
 import { acting, User, type UserOptions } from '../../../cli/user.js';
 import { type PageOptions, paged, plainVerb, verb, wholeNumber } from '../../../cli/verb.js';
 import { formatBandwidth } from '../core/index.js';
-import { readWishes, type WishOptions, withWishes } from './options.js';
+import { readPathOptions, type WishOptions, withPathOptions } from './options.js';
 import { describePing, describeTunnel } from './view.js';
 
 interface OpenOptions extends WishOptions {
@@ -20,7 +20,7 @@ async function open(name: string, src: string, dst: string, options: OpenOptions
   const { backup, mailboxes } = options;
   if (mailboxes !== undefined && options.far === undefined)
     throw new TrustplexError('invalid', 'bad-usage', "`--mailboxes` needs `--far`, the controller at the client's end");
-  const { user, client, wishes } = await readWishes(src, dst, options);
+  const { user, client, wishes } = await readPathOptions(src, dst, options);
   const target = options.far === undefined ? undefined : await user.target(options.far);
   const seconds = options.for === undefined ? undefined : Math.ceil(options.for / 1000);
   const far = target && { id: target.id, url: target.url };
@@ -81,7 +81,7 @@ export function define(program: Command): void {
   const who = '--as alice --at home';
   const example = `tunnel open work 10.1.0.0/16 10.2.0.0/16 --bandwidth 20Mbit --far far ${who}`;
   const tunnel = plainVerb(program, 'tunnel', "Send a prefix's traffic along hired paths", example);
-  withWishes(
+  withPathOptions(
     verb(
       tunnel,
       'open <name> <src> <dst>',

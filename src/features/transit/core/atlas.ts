@@ -1,9 +1,9 @@
 import { TrustplexError } from '../../../base/errors/index.js';
 import type { Prefix } from '../../../base/net/index.js';
 import { type Principal, readCertificate } from '../../../trust/index.js';
+import type { TransitDataplane } from './dataplane.js';
 import { type Listing, type Measurement, readListing, signReport } from './listing.js';
 import { gather, type Pinger } from './pinger.js';
-import type { Plant } from './plant.js';
 import type { Portal } from './portal.js';
 import { overTransitLimit } from './settings.js';
 
@@ -15,7 +15,7 @@ interface Target {
 /** Routes change in bursts. */
 const ROUTE_SETTLES_IN = 250;
 /** Milliseconds between targets. Pings sent all at once would queue, and measure that delay. */
-const TARGET_EVERY = 13;
+const TARGET_INTERVAL = 13;
 
 /** What the known networks publish, and what our own PoPs measure. */
 export class Atlas {
@@ -25,14 +25,14 @@ export class Atlas {
   private known: Target[] | undefined = undefined;
 
   constructor(
-    private readonly plant: Plant,
+    private readonly dataplane: TransitDataplane,
     private readonly portal: Portal,
     private readonly pinger: Pinger,
   ) {}
 
   /** Our own, freshly signed. */
   get own(): Listing {
-    const { core, settings } = this.plant;
+    const { core, settings } = this.dataplane;
     const { offers } = this.portal;
     const spare = new Map(offers.map((offer) => [offer.name, this.portal.spare(offer)]));
     const report = signReport(core, settings, spare, [...this.measured.values()]);
@@ -50,7 +50,7 @@ export class Atlas {
 
   /** Takes what a portal has answered. An older report never replaces a newer one. */
   learn(network: Principal, report: string, offers: readonly string[]): Listing {
-    const { core, settings } = this.plant;
+    const { core, settings } = this.dataplane;
     const options = { ...core.readOptions, certificateBytes: core.limits.requestBytes };
     const listing = readListing(
       network,
@@ -92,7 +92,7 @@ export class Atlas {
     const wanted = new Set(this.targets.map(({ prefix }) => String(prefix)));
     for (const [key, { target }] of this.measured) if (!wanted.has(String(target))) this.measured.delete(key);
     this.measure(this.targets, then);
-    this.plant.after(this.plant.settings.timing.measureEvery, this.measureAll);
+    this.dataplane.after(this.dataplane.settings.timing.measureEvery, this.measureAll);
   };
 
   /** Those that look expired are only passed over, since it may be our clock that is wrong. */
@@ -101,26 +101,26 @@ export class Atlas {
   }
 
   private isValid({ report }: Listing): boolean {
-    return this.plant.core.catalog.standing(report) === 'valid';
+    return this.dataplane.core.catalog.standing(report) === 'valid';
   }
 
   /** The configured prefixes, our own routers, and those at which other networks' segments begin. */
   private get targets(): Target[] {
     if (this.known) return this.known;
     const routers = [
-      ...Array.from(this.plant.edges.values(), ({ address }) => address),
+      ...Array.from(this.dataplane.edges.values(), ({ address }) => address),
       ...this.current.flatMap(({ offers }) =>
         offers.flatMap(({ ingress }) => ingress.flatMap((place) => place.routers)),
       ),
     ];
-    const all = [...routers.map((address) => ({ prefix: address, address })), ...this.plant.settings.measure];
+    const all = [...routers.map((address) => ({ prefix: address, address })), ...this.dataplane.settings.measure];
     this.known = [...new Map(all.map((target) => [String(target.prefix), target])).values()];
     return this.known;
   }
 
   private measureSoon(target: Target): void {
     if (this.due.size === 0)
-      this.plant.after(ROUTE_SETTLES_IN, () => {
+      this.dataplane.after(ROUTE_SETTLES_IN, () => {
         this.measure([...this.due.values()], () => undefined);
         this.due.clear();
       });
@@ -128,17 +128,17 @@ export class Atlas {
   }
 
   private measure(targets: readonly Target[], then: () => void): void {
-    const { plant } = this;
+    const { dataplane } = this;
     const sound =
       (pop: string, { prefix: target, address }: Target, turn: number) =>
       (done: (result: undefined) => void) =>
-        plant.after(turn * TARGET_EVERY, () =>
+        dataplane.after(turn * TARGET_INTERVAL, () =>
           this.pinger.sound(pop, address, ({ latency = 0, loss }) => {
             this.measured.set(`${pop} ${target}`, { pop, target, latency, loss });
             done(undefined);
           }),
         );
-    const tasks = plant.settings.pops.flatMap(({ name, routers }) =>
+    const tasks = dataplane.settings.pops.flatMap(({ name, routers }) =>
       targets
         .filter(({ address }) => !routers.some((router) => router.address.equals(address)))
         .map((target, turn) => sound(name, target, turn)),

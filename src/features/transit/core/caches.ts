@@ -1,10 +1,10 @@
 import { TrustplexError } from '../../../base/errors/index.js';
 import type { Prefix } from '../../../base/net/index.js';
-import { Allowances } from '../../../base/time/index.js';
+import { TokenBuckets } from '../../../base/time/index.js';
 import type { Change } from '../../../routing/index.js';
 import type { Principal } from '../../../trust/index.js';
-import { gather, type Pinger, type Sounding } from './pinger.js';
-import { type Plant, remember } from './plant.js';
+import { remember, type TransitDataplane } from './dataplane.js';
+import { gather, type Pinger, type PingResult } from './pinger.js';
 import type { Portal } from './portal.js';
 import { storing, unchanged, unknown } from './records.js';
 import { overTransitLimit } from './settings.js';
@@ -24,24 +24,24 @@ export interface CacheRecord {
 
 export type RankedReplica = Replica & { readonly pop: string; readonly latency: number | undefined };
 
-const MOST_SOUNDINGS = 10_000;
+const MAX_PING_RESULTS = 10_000;
 
 /** Sends each client to the replica that is nearest to it. */
 export class Caches {
   readonly all = new Map<string, CacheRecord>();
-  private readonly soundings = new Map<string, Sounding & { until: number }>();
-  private readonly allowances: Allowances;
+  private readonly pingResults = new Map<string, PingResult & { until: number }>();
+  private readonly buckets: TokenBuckets;
 
   constructor(
-    private readonly plant: Plant,
+    private readonly dataplane: TransitDataplane,
     private readonly portal: Portal,
     private readonly pinger: Pinger,
   ) {
-    this.allowances = new Allowances(plant.settings.limits.pingsPerSecond);
+    this.buckets = new TokenBuckets(dataplane.settings.limits.pingsPerSecond);
   }
 
   put(owner: Principal, name: string, replicas: readonly Replica[]): Change<CacheRecord> {
-    const { limits } = this.plant.settings;
+    const { limits } = this.dataplane.settings;
     const held = this.all.get(name);
     if (held && held.owner !== owner)
       throw new TrustplexError('conflict', 'name-taken', `the cache \`${name}\` is someone else's`);
@@ -63,28 +63,28 @@ export class Caches {
 
   /** The replicas whose contracts stand, nearest first. While too many clients are new, some are not measured. */
   rank(name: string, client: Prefix, then: (replicas: RankedReplica[]) => void): void {
-    const { core, settings } = this.plant;
+    const { core, settings } = this.dataplane;
     const cache = this.all.get(name);
     if (!cache) throw unknown('cache', name);
     const standing = cache.replicas.flatMap((replica) => {
       const contract = this.portal.contracts.get(replica.contract);
       return contract?.state === 'active' ? { ...replica, pop: contract.offer.egress.pop } : [];
     });
-    const known = (pop: string): Sounding | undefined => {
-      const sounding = this.soundings.get(`${pop} ${client}`);
-      const left = (sounding?.until ?? 0) - core.now;
+    const known = (pop: string): PingResult | undefined => {
+      const pingResult = this.pingResults.get(`${pop} ${client}`);
+      const left = (pingResult?.until ?? 0) - core.now;
       // With more time left than it was given, it was made while the clock was ahead.
-      return left > 0 && left <= settings.timing.measureEvery ? sounding : undefined;
+      return left > 0 && left <= settings.timing.measureEvery ? pingResult : undefined;
     };
     const missing = [...new Set(standing.map(({ pop }) => pop))].filter((pop) => !known(pop));
-    const measured = missing.length > 0 && this.allowances.of(cache.owner, core.now).take(core.now) ? missing : [];
+    const measured = missing.length > 0 && this.buckets.of(cache.owner, core.now).take(core.now) ? missing : [];
     const measure = (pop: string) => (done: (result: undefined) => void) =>
-      this.pinger.sound(pop, client, (sounding) => {
+      this.pinger.sound(pop, client, (pingResult) => {
         remember(
-          this.soundings,
+          this.pingResults,
           `${pop} ${client}`,
-          { ...sounding, until: core.now + settings.timing.measureEvery },
-          MOST_SOUNDINGS,
+          { ...pingResult, until: core.now + settings.timing.measureEvery },
+          MAX_PING_RESULTS,
         );
         done(undefined);
       });

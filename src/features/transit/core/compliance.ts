@@ -1,11 +1,11 @@
 import type { Region } from '../../../base/net/index.js';
-import type { Policy, RouterAccess } from '../../../routing/index.js';
+import type { PathPolicy, RouterAccess } from '../../../routing/index.js';
 import { type Principal, type Question, questions } from '../../../trust/index.js';
 import { transitQuestions } from './questions.js';
 
 /** What the path policies of one region say of a hired path, as of one moment. */
 export class Compliance {
-  private readonly policies: Policy[];
+  private readonly policies: PathPolicy[];
   private readonly answers = new Map<string, string | undefined>();
 
   /** All of a region takes one path, so every policy that governs any part of it counts. */
@@ -14,7 +14,7 @@ export class Compliance {
     private readonly region: Region,
   ) {
     const all = router.rib.policiesOverlapping(region);
-    const hidden = (policy: Policy): boolean =>
+    const hidden = (policy: PathPolicy): boolean =>
       all.some(
         (other) =>
           other !== policy &&

@@ -1,11 +1,12 @@
 import type { Prefix } from '../../../base/net/index.js';
-import { Allowance } from '../../../base/time/index.js';
+import { TokenBucket } from '../../../base/time/index.js';
 import { type Principal, readOwn, type Verdict } from '../../../trust/index.js';
-import type { Edge } from './edge.js';
-import { type Hop, Leg, newProbe } from './leg.js';
+import { type Layout, type Listener, NOTHING, remember, type SlotOwner, type TransitDataplane } from './dataplane.js';
+import type { TransitRouter } from './edge.js';
 import { type Offer, readOffer } from './listing.js';
 import { Mailbox } from './mailbox.js';
-import { derive, type Echo, type Message, MOST_HOPS, writeEcho } from './messages.js';
+import { derive, type Echo, MAX_HOPS, type Message, writeEcho } from './messages.js';
+import { type Hop, NextHopMonitor, newProbe } from './next-hop-monitor.js';
 import {
   admitFlow,
   bandwidthMeter,
@@ -15,7 +16,6 @@ import {
   onwardFlow,
   reportMeter,
 } from './pipeline.js';
-import { type Layout, type Listener, NOTHING, type Occupant, type Plant, remember } from './plant.js';
 import { transitQuestions } from './questions.js';
 
 /** A contract, as it is stored. */
@@ -48,29 +48,29 @@ export interface ContractRecord {
 export type ContractState = 'active' | 'cut' | 'suspended' | 'expired' | 'relinquished';
 
 const ALARM_BURST_SECONDS = 5;
-const MOST_SCOUTS = 256;
+const MAX_LOOP_PROBES = 256;
 
 /** One hired segment in this network's routers: it carries data and passes probes on. */
-export class Contract implements Occupant {
+export class Contract implements SlotOwner {
   readonly offer: Offer;
   readonly mailbox: Mailbox | undefined;
   readonly alarms = { heeded: 0, ignored: 0, moves: 0 };
-  private readonly allowance: Allowance;
-  private readonly legs = new Map<Edge, Leg>();
+  private readonly bucket: TokenBucket;
+  private readonly legs = new Map<TransitRouter, NextHopMonitor>();
   /** The loop probes seen, by id, with their hop counts on arrival. One that we sent to try out a chain has none. */
-  private readonly scouts = new Map<number, number | 'trial'>();
+  private readonly loopProbes = new Map<number, number | 'trial'>();
   private verdict: Verdict | undefined = undefined;
 
   /** `onLoop` hears that its own chain leads back to it. */
   constructor(
-    private readonly plant: Plant,
+    private readonly dataplane: TransitDataplane,
     public record: ContractRecord,
     private readonly onLoop: () => void,
   ) {
-    const { alarmsPerSecond } = plant.settings.limits;
+    const { alarmsPerSecond } = dataplane.settings.limits;
     this.offer = readOffer(readOwn(record.offer));
-    this.allowance = new Allowance(alarmsPerSecond, ALARM_BURST_SECONDS * alarmsPerSecond);
-    this.mailbox = record.kind === 'mailbox' ? new Mailbox(plant) : undefined;
+    this.bucket = new TokenBucket(alarmsPerSecond, ALARM_BURST_SECONDS * alarmsPerSecond);
+    this.mailbox = record.kind === 'mailbox' ? new Mailbox(dataplane) : undefined;
   }
 
   get slot(): number {
@@ -82,7 +82,7 @@ export class Contract implements Occupant {
   }
 
   get ended(): boolean {
-    return this.record.relinquished !== undefined || this.plant.core.now >= this.record.until;
+    return this.record.relinquished !== undefined || this.dataplane.core.now >= this.record.until;
   }
 
   get state(): ContractState {
@@ -103,26 +103,29 @@ export class Contract implements Occupant {
     return [...new Set([...this.offer.ingress, this.offer.egress].map(({ pop }) => pop))];
   }
 
-  get egresses(): Edge[] {
-    return this.plant.edgesOf(this.offer.egress.pop);
+  get egresses(): TransitRouter[] {
+    return this.dataplane.edgesOf(this.offer.egress.pop);
   }
 
   /** Takes its place in the tables. */
   open(): void {
-    const { plant, record } = this;
+    const { dataplane, record } = this;
     const question = transitQuestions.mayHire(record.buyer, this.offer, record.kilobits);
-    this.verdict = plant.core.guard.watch(question, () => {
-      plant.core.decide(
+    this.verdict = dataplane.core.guard.watch(question, () => {
+      dataplane.core.decide(
         record.buyer,
         'contract',
         record.id,
-        this.verdict?.isYes({ atLimit: false }) ? undefined : plant.core.reason(question),
+        this.verdict?.isYes({ atLimit: false }) ? undefined : dataplane.core.reason(question),
       );
-      plant.touch(this);
+      dataplane.touch(this);
     });
-    for (const edge of this.pops.flatMap((pop) => plant.edgesOf(pop)))
-      this.legs.set(edge, new Leg(plant, edge, this.key('reply'), (from, to) => this.moved(edge, from, to)));
-    plant.seat(this);
+    for (const edge of this.pops.flatMap((pop) => dataplane.edgesOf(pop)))
+      this.legs.set(
+        edge,
+        new NextHopMonitor(dataplane, edge, this.key('reply'), (from, to) => this.moved(edge, from, to)),
+      );
+    dataplane.takeSlot(this);
     this.update(record);
   }
 
@@ -133,25 +136,25 @@ export class Contract implements Occupant {
       authenticator: this.key('across'),
     };
     for (const [edge, leg] of this.legs) leg.aim(this.isEgress(edge) ? record.next : across);
-    this.plant.touch(this);
+    this.dataplane.touch(this);
   }
 
   close(): void {
-    this.plant.core.guard.release(this.verdict);
-    this.plant.unseat(this);
+    this.dataplane.core.guard.release(this.verdict);
+    this.dataplane.releaseSlot(this);
     this.legs.clear();
   }
 
   /** Looks for a loop down the chain. With `trial`, down a chain that it does not have yet. */
-  scout(trial?: Hop, onEcho: (echo: Echo) => void = () => undefined): void {
+  probeForLoop(trial?: Hop, onEcho: (echo: Echo) => void = () => undefined): void {
     for (const edge of this.egresses) {
       const probe = newProbe('scout');
-      remember(this.scouts, probe.id, trial ? 'trial' : -1, MOST_SCOUTS);
+      remember(this.loopProbes, probe.id, trial ? 'trial' : -1, MAX_LOOP_PROBES);
       this.legs.get(edge)?.probe(probe, onEcho, trial);
     }
   }
 
-  layOut(edge: Edge): Layout {
+  layOut(edge: TransitRouter): Layout {
     const { slot, mtu, record } = this;
     const leg = this.legs.get(edge);
     if (!leg) return NOTHING;
@@ -159,8 +162,8 @@ export class Contract implements Occupant {
     // The meter holds the count, so it stays for longer than the flows.
     if (this.ended || !this.verdict?.isYes({ atLimit: false })) return { flows: [], meters: [bandwidth] };
     const again = bandwidthMeter(slot, 'across', record.kilobits);
-    const control = controlMeter(slot, this.plant.settings.limits.probesPerSecond);
-    const report = reportMeter(slot, this.plant.core.limits.firstPacketsPerSecond);
+    const control = controlMeter(slot, this.dataplane.settings.limits.probesPerSecond);
+    const report = reportMeter(slot, this.dataplane.core.limits.firstPacketsPerSecond);
     const meters = [bandwidth, again, control, report];
     const keys = this.offer.ingress.some(({ pop }) => pop === edge.pop.name) ? this.authenticators : [];
     if (this.mailbox)
@@ -191,28 +194,33 @@ export class Contract implements Occupant {
 
   private get authenticators(): string[] {
     const { generation, graceUntil = 0 } = this.record;
-    return [this.key(generation), ...(this.plant.core.now < graceUntil ? [this.key(generation - 1)] : [])];
+    return [this.key(generation), ...(this.dataplane.core.now < graceUntil ? [this.key(generation - 1)] : [])];
   }
 
   private key(purpose: string | number): string {
     return derive(this.record.secret, purpose);
   }
 
-  private isEgress(edge: Edge): boolean {
+  private isEgress(edge: TransitRouter): boolean {
     return edge.pop.name === this.offer.egress.pop;
   }
 
-  private moved(edge: Edge, from: Prefix, to: Prefix): void {
+  private moved(edge: TransitRouter, from: Prefix, to: Prefix): void {
     this.alarms.moves++;
-    this.plant.core.decide(
+    this.dataplane.core.decide(
       this.record.buyer,
       'failover',
       `${this.record.id} at ${edge.name}: ${from.address} to ${to.address}`,
     );
-    this.plant.touch(this);
+    this.dataplane.touch(this);
   }
 
-  private relay(edge: Edge, from: Prefix, { kind, id, hops, replyKey }: Required<Message>, entering: boolean): void {
+  private relay(
+    edge: TransitRouter,
+    from: Prefix,
+    { kind, id, hops, replyKey }: Required<Message>,
+    entering: boolean,
+  ): void {
     // Acknowledge even an alarm that is ignored, or the previous hop would take us for dead.
     if (kind === 'hello' || kind === 'alarm') edge.tell(from, replyKey, { kind: 'ack', id });
     if (kind !== 'heartbeat' && kind !== 'alarm' && kind !== 'scout') return;
@@ -221,7 +229,7 @@ export class Contract implements Occupant {
     const leg = this.legs.get(edge);
     if (kind === 'scout' && entering && this.seenBefore(id, hops)) end('loop');
     else if (this.record.cut) end('cut');
-    else if (hops >= MOST_HOPS) end('loop');
+    else if (hops >= MAX_HOPS) end('loop');
     else if (leg?.next) {
       const ignored = kind === 'alarm' && entering && !this.heed();
       leg.probe({ kind: ignored ? 'heartbeat' : kind, id, hops: hops + 1 }, back);
@@ -229,15 +237,15 @@ export class Contract implements Occupant {
   }
 
   private heed(): boolean {
-    const heeded = this.allowance.take(this.plant.core.now);
+    const heeded = this.bucket.take(this.dataplane.core.now);
     this.alarms[heeded ? 'heeded' : 'ignored']++;
     return heeded;
   }
 
   /** Whether a probe has looped. A duplicate made by the network has the same hop count, and is no loop. */
   private seenBefore(id: number, hops: number): boolean {
-    const first = this.scouts.get(id);
-    if (first === undefined) remember(this.scouts, id, hops, MOST_SCOUTS);
+    const first = this.loopProbes.get(id);
+    if (first === undefined) remember(this.loopProbes, id, hops, MAX_LOOP_PROBES);
     if (first === undefined || first === hops) return false;
     if (first !== 'trial' && this.record.next) this.onLoop();
     return true;

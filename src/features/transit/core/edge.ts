@@ -24,7 +24,7 @@ export class Side {
 
   constructor(
     core: Core,
-    private readonly edge: Edge,
+    private readonly edge: TransitRouter,
     readonly settings: SideSettings,
   ) {
     this.resolver = new Resolver(core, {
@@ -75,7 +75,7 @@ export class Side {
 }
 
 /** One transit router: a switch with a tunnel port, in a PoP. */
-export class Edge {
+export class TransitRouter {
   readonly name: string;
   readonly address: Prefix;
   readonly mac: Mac;

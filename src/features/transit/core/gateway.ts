@@ -1,4 +1,4 @@
-import { Allowances } from '../../../base/time/index.js';
+import { TokenBuckets } from '../../../base/time/index.js';
 import {
   deservesError,
   echoReply,
@@ -10,30 +10,30 @@ import {
   tooBig,
 } from '../../../forwarding/packet/index.js';
 import { type PacketIn, TOO_LONG } from '../../../forwarding/plan/index.js';
-import type { Edge } from './edge.js';
+import type { Layout, Listener, SlotOwner, TransitDataplane } from './dataplane.js';
+import type { TransitRouter } from './edge.js';
 import { readMessage } from './messages.js';
 import type { Pinger } from './pinger.js';
 import { sideMeters, slotOf, TRANSIT_TABLE } from './pipeline.js';
-import type { Layout, Listener, Occupant, Plant } from './plant.js';
 import { recordKey } from './records.js';
 
 /** Handles the packets that transit routers send to the controller: control messages, ARP, ping and ICMP errors. */
-export class Gateway implements Occupant {
+export class TransitGateway implements SlotOwner {
   readonly slot = 0;
-  private readonly replies: Allowances;
+  private readonly replies: TokenBuckets;
 
   /** `onLearnt` is called when a router finds the MAC of a gateway, or that MAC changes. */
   constructor(
-    private readonly plant: Plant,
+    private readonly dataplane: TransitDataplane,
     private readonly pinger: Pinger,
-    private readonly onLearnt: (edge: Edge) => void,
+    private readonly onLearnt: (edge: TransitRouter) => void,
   ) {
-    this.replies = new Allowances(plant.core.limits.icmpPerSecond);
-    plant.seat(this);
+    this.replies = new TokenBuckets(dataplane.core.limits.icmpPerSecond);
+    dataplane.takeSlot(this);
   }
 
-  layOut(edge: Edge): Layout {
-    const rate = this.plant.core.limits.firstPacketsPerSecond;
+  layOut(edge: TransitRouter): Layout {
+    const rate = this.dataplane.core.limits.firstPacketsPerSecond;
     return { flows: edge.flows(rate), meters: edge.sides.flatMap((_, at) => sideMeters(at, rate)) };
   }
 
@@ -42,20 +42,20 @@ export class Gateway implements Occupant {
   }
 
   readonly askForGateways = (): void => {
-    for (const { sides } of this.plant.edges.values()) for (const { resolver } of sides) resolver.askAll();
+    for (const { sides } of this.dataplane.edges.values()) for (const { resolver } of sides) resolver.askAll();
   };
 
   /** Restores a gateway's MAC. Without it, a restarted controller would remove flows that still carry traffic. */
   restore({ router, gateway, mac }: { router: string; gateway: string; mac: number }): void {
-    for (const side of this.plant.edges.get(router)?.sides ?? [])
+    for (const side of this.dataplane.edges.get(router)?.sides ?? [])
       if (side.settings.gateway.address === gateway) side.resolver.learn({ address: side.settings.gateway, mac });
   }
 
-  receive(edge: Edge, packetIn: PacketIn): void {
+  receive(edge: TransitRouter, packetIn: PacketIn): void {
     const { table, envelope, inPort, metadata } = packetIn;
     if (table === TRANSIT_TABLE.admit) {
       const message = readMessage(packetIn.frame);
-      if (envelope && message) this.plant.listeners.get(envelope.authenticator)?.(edge, envelope.remote, message);
+      if (envelope && message) this.dataplane.listeners.get(envelope.authenticator)?.(edge, envelope.remote, message);
       return;
     }
     const frame = readFrame(packetIn.frame);
@@ -63,37 +63,37 @@ export class Gateway implements Occupant {
     if (frame && side?.hear(frame)) {
       const { port, gateway } = side.settings;
       const record = { version: 1, router: edge.name, gateway: gateway.address, mac: side.gatewayMac };
-      this.plant.core.notes.set(recordKey('gateway', `${edge.name}/${port}`), JSON.stringify(record));
-      this.plant.touch();
+      this.dataplane.core.notes.set(recordKey('gateway', `${edge.name}/${port}`), JSON.stringify(record));
+      this.dataplane.touch();
       this.onLearnt(edge);
     }
     const packet = frame && ipOf(frame);
     if (!frame || !packet) return;
     const { family } = packet.src;
-    const { now } = this.plant.core;
-    const occupant = this.plant.occupant(slotOf(packetIn.metadata));
+    const { now } = this.dataplane.core;
+    const slotOwner = this.dataplane.slotOwner(slotOf(packetIn.metadata));
     const answer = (payload: Buffer | undefined): void => {
-      if (!payload || !this.replies.of(`${edge.name} ${inPort} ${occupant?.slot}`, now).take(now)) return;
+      if (!payload || !this.replies.of(`${edge.name} ${inPort} ${slotOwner?.slot}`, now).take(now)) return;
       if (inPort === edge.tunnel) edge.toward(packet.src).send(family, payload);
       else edge.emit({ ...frame, dst: frame.src, src: frame.dst, payload }, [{ type: 'output', port: inPort }]);
     };
     const ours =
-      [side, ...edge.sides].map((each) => each?.address(family)).find(Boolean) ?? this.plant.core.addressOf(family);
+      [side, ...edge.sides].map((each) => each?.address(family)).find(Boolean) ?? this.dataplane.core.addressOf(family);
     const tooLong = table === TRANSIT_TABLE.report && (metadata & TOO_LONG) !== 0n;
     const passing = side?.settings.addresses.every((own) => !own.equals(packet.dst)) && !readNeighbourMessage(frame);
     const expired =
       table === TRANSIT_TABLE.side ? passing && packet.ttl <= 1 : table === TRANSIT_TABLE.report && !tooLong;
     if (expired) answer(deservesError(packet) ? timeExceeded(ours, packet) : undefined);
-    else if (table === TRANSIT_TABLE.onward) occupant?.take?.(edge, packet.bytes);
+    else if (table === TRANSIT_TABLE.onward) slotOwner?.take?.(edge, packet.bytes);
     else if (table === TRANSIT_TABLE.side && packet.dst.equals(ours)) {
       answer(echoReply(packet));
       this.pinger.hear(packet);
-    } else if (tooLong && occupant?.mtu) {
+    } else if (tooLong && slotOwner?.mtu) {
       // Only the router where a packet enters the tunnel fragments it, since it knows the MTU of the whole path.
-      const pieces = inPort === edge.tunnel ? undefined : fragment(packet, occupant.mtu);
+      const pieces = inPort === edge.tunnel ? undefined : fragment(packet, slotOwner.mtu);
       for (const payload of pieces ?? [])
         edge.emit({ ...frame, payload }, [{ type: 'output', port: 'pipeline' }], inPort);
-      if (!pieces && deservesError(packet)) answer(tooBig(ours, packet, occupant.mtu));
+      if (!pieces && deservesError(packet)) answer(tooBig(ours, packet, slotOwner.mtu));
     }
   }
 }

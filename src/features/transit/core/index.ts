@@ -5,11 +5,11 @@
 export type { RankedReplica } from './caches.js';
 export { pathWithBackup } from './choice.js';
 export type { Contract } from './contract.js';
-export type { Hop } from './leg.js';
-export { LEAST_MTU, type Listing, MOST_MTU, MOST_ROUTERS } from './listing.js';
+export { type Listing, MAX_MTU, MAX_ROUTERS, MIN_MTU } from './listing.js';
 export { MAIL_BYTES, readMessage, writeMessage } from './messages.js';
+export type { Hop } from './next-hop-monitor.js';
 export { crossingsOf, type Path, type PathQuery, segmentsOf } from './paths.js';
-export type { Answer, Sounding } from './pinger.js';
+export type { Answer, PingResult } from './pinger.js';
 export { TUNNEL_ID } from './pipeline.js';
 export { loopError } from './portal.js';
 export { transitQuestions } from './questions.js';
@@ -21,7 +21,7 @@ export {
   DEFAULT_TRANSIT_TIMING,
   type EdgeSettings,
   formatBandwidth,
-  MOST_KILOBITS,
+  MAX_KILOBITS,
   type OfferSettings,
   overTransitLimit,
   type PopSettings,

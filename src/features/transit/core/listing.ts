@@ -37,9 +37,9 @@ export interface Listing {
   readonly report: Certificate;
 }
 
-export const LEAST_MTU = 576;
-export const MOST_MTU = 9000;
-export const MOST_ROUTERS = 16;
+export const MIN_MTU = 576;
+export const MAX_MTU = 9000;
+export const MAX_ROUTERS = 16;
 const OFFER_LIFETIME = 86_400_000;
 
 /** Signs one of the templates. The time is the serial, so none has to be stored. */
@@ -122,7 +122,7 @@ class Facts {
     const [pop, addresses] = this.list(value);
     const routers = this.list(addresses).map(this.prefix);
     const good = routers.every(({ family, length }) => family === 4 && length === 32);
-    return good && routers.length > 0 && routers.length <= MOST_ROUTERS
+    return good && routers.length > 0 && routers.length <= MAX_ROUTERS
       ? { pop: this.word(pop), routers }
       : this.refuse();
   };
@@ -145,7 +145,7 @@ export function readOffer(certificate: Certificate): Offer {
     kilobits: facts.number(kilobits),
     latency: facts.number(latency),
     loss: facts.number(loss, 0, ALL_LOST),
-    mtu: facts.number(mtu, LEAST_MTU, MOST_MTU),
+    mtu: facts.number(mtu, MIN_MTU, MAX_MTU),
     seconds: facts.number(seconds),
     certificate,
   };
@@ -167,7 +167,7 @@ export function readListing(network: Principal, report: Certificate, offers: rea
     report,
     offers: offers.map(readOffer),
     pops: rows('transitPops/2').map((row) => ({ ...facts.place(row), serves: facts.list(row[2]).map(facts.prefix) })),
-    mtu: facts.number(facts.of('transitPops/2')[1], LEAST_MTU, MOST_MTU),
+    mtu: facts.number(facts.of('transitPops/2')[1], MIN_MTU, MAX_MTU),
     adjacent: facts.list(facts.of('transitAdjacent/1')[0]).map(facts.word),
     spare: new Map(rows('transitSpare/1').map(([name, kilobits]) => [facts.word(name), facts.number(kilobits)])),
     measured: rows('transitMeasured/1').map(([pop, target, latency, loss]) => ({

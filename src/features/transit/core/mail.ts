@@ -1,10 +1,10 @@
 import { parseAddress, type Region } from '../../../base/net/index.js';
 import { readIp } from '../../../forwarding/packet/index.js';
-import type { Edge } from './edge.js';
-import type { Hop } from './leg.js';
+import type { Listener, TransitDataplane } from './dataplane.js';
+import type { TransitRouter } from './edge.js';
 import { NONCE_BYTES } from './mailbox.js';
 import { derive } from './messages.js';
-import type { Listener, Plant } from './plant.js';
+import type { Hop } from './next-hop-monitor.js';
 
 /** What the two ends of a protected flow share. Each end has its own authenticators for the mailboxes. */
 export interface MailTerms {
@@ -17,7 +17,7 @@ export interface MailTerms {
 const EPOCH = 10_000;
 /** How many packets the server asks for beyond the last that came. */
 const WINDOW = 128;
-const NONCES_AT_ONCE = 64;
+const NONCES_PER_BATCH = 64;
 
 /** The nonce of a packet, which also says which mailbox it goes to. */
 function nonceOf({ secret }: MailTerms, epoch: number, index: number): number {
@@ -29,10 +29,10 @@ export class MailSender {
   private epoch = 0;
   private index = 0;
 
-  constructor(private readonly plant: Plant) {}
+  constructor(private readonly dataplane: TransitDataplane) {}
 
-  send(terms: MailTerms, edge: Edge, body: Buffer): void {
-    const epoch = Math.floor(this.plant.core.now / EPOCH);
+  send(terms: MailTerms, edge: TransitRouter, body: Buffer): void {
+    const epoch = Math.floor(this.dataplane.core.now / EPOCH);
     if (epoch !== this.epoch) [this.epoch, this.index] = [epoch, 0];
     const id = nonceOf(terms, epoch, this.index++);
     const { addresses, authenticator } = terms.mailboxes[id % terms.mailboxes.length] as Hop;
@@ -47,7 +47,7 @@ export class MailCollector {
   private readonly asked = new Map<number, { first: number; nonces: number[] }>();
 
   constructor(
-    private readonly plant: Plant,
+    private readonly dataplane: TransitDataplane,
     private readonly region: Region,
     private readonly replyKey: string,
     public terms: MailTerms,
@@ -55,7 +55,7 @@ export class MailCollector {
 
   /** Asks again for all that is missing, since requests lapse and may be lost. The clocks may differ by an epoch. */
   readonly renew = (): void => {
-    const now = Math.floor(this.plant.core.now / EPOCH);
+    const now = Math.floor(this.dataplane.core.now / EPOCH);
     for (const [epoch, { nonces }] of this.asked) {
       if (Math.abs(epoch - now) <= 1) continue;
       this.asked.delete(epoch);
@@ -63,7 +63,7 @@ export class MailCollector {
     }
     for (const epoch of [now - 1, now, now + 1]) this.extend(epoch, WINDOW);
     this.request([...this.wanted.keys()]);
-    this.plant.after(this.plant.settings.timing.mailboxHold / 4, this.renew);
+    this.dataplane.after(this.dataplane.settings.timing.mailboxHold / 4, this.renew);
   };
 
   readonly hear: Listener = (edge, _from, { kind, id, body }) => {
@@ -93,10 +93,10 @@ export class MailCollector {
 
   private request(nonces: readonly number[]): void {
     const { mailboxes } = this.terms;
-    const edge = this.plant.edgesServing(this.region.dst).find(({ connected }) => connected);
+    const edge = this.dataplane.edgesServing(this.region.dst).find(({ connected }) => connected);
     for (const [number, { addresses, authenticator }] of mailboxes.entries()) {
       for (const left = nonces.filter((nonce) => nonce % mailboxes.length === number); left.length > 0; ) {
-        const some = left.splice(0, NONCES_AT_ONCE);
+        const some = left.splice(0, NONCES_PER_BATCH);
         const body = Buffer.alloc(NONCE_BYTES * some.length);
         for (const [at, nonce] of some.entries()) body.writeUIntBE(nonce, NONCE_BYTES * at, NONCE_BYTES);
         edge?.tell(parseAddress(addresses[0] as string), authenticator, {

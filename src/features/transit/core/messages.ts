@@ -15,7 +15,7 @@ const NO_KEY = '0'.repeat(32);
 
 /** What a mailbox's message adds to the packet in it. */
 export const MAIL_BYTES = HEADER_BYTES;
-export const MOST_HOPS = 64;
+export const MAX_HOPS = 64;
 
 export type ProbeKind = 'heartbeat' | 'alarm' | 'scout';
 
@@ -62,7 +62,7 @@ export function readMessage(bytes: Buffer): Required<Message> | undefined {
   const { ethType, payload } = readFrame(bytes) ?? {};
   if (ethType !== ETH_TYPE || !payload || payload.length < HEADER_BYTES || payload[0] !== VERSION) return undefined;
   const [kind, hops] = [KINDS[payload[1] as number], payload[2] as number];
-  if (!kind || hops > MOST_HOPS) return undefined;
+  if (!kind || hops > MAX_HOPS) return undefined;
   const replyKey = payload.toString('hex', 9, HEADER_BYTES);
   return { kind, hops, id: payload.readUIntBE(3, 6), replyKey, body: payload.subarray(HEADER_BYTES) };
 }
@@ -79,7 +79,7 @@ export function writeEcho({ ending, stops }: Echo): Buffer {
 
 export function readEcho(body: Buffer): Echo | undefined {
   const [ending, count = 0] = [ENDINGS[body[0] ?? -1], body[1]];
-  if (!ending || count > MOST_HOPS || body.length < 2 + STOP_BYTES * count) return undefined;
+  if (!ending || count > MAX_HOPS || body.length < 2 + STOP_BYTES * count) return undefined;
   const stops = Array.from({ length: count }, (_, at) => ({
     address: Prefix.read(4, body, 2 + STOP_BYTES * at),
     roundTrip: body.readUInt32BE(6 + STOP_BYTES * at),

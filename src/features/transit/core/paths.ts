@@ -1,10 +1,10 @@
 import { TrustplexError } from '../../../base/errors/index.js';
 import type { Prefix, Region } from '../../../base/net/index.js';
-import { Agenda } from '../../../base/time/index.js';
+import { TimerQueue } from '../../../base/time/index.js';
 import type { Certificate, Principal } from '../../../trust/index.js';
 import { Compliance } from './compliance.js';
+import type { TransitDataplane } from './dataplane.js';
 import type { Listing, Measurement, Offer, Place } from './listing.js';
-import type { Plant } from './plant.js';
 import { transitQuestions } from './questions.js';
 import { ALL_LOST, formatBandwidth, overTransitLimit } from './settings.js';
 
@@ -60,7 +60,7 @@ interface Progress {
 }
 
 /** A customer's rules are asked about this many of the best paths. */
-const MOST_CANDIDATES = 200;
+const MAX_CANDIDATES = 200;
 
 export function crossingsOf({ stretches }: Path): (Principal | 'legacy')[] {
   return stretches.flatMap(({ kind, network }) => (kind === 'legacy' ? kind : (network ?? [])));
@@ -93,7 +93,7 @@ function serves({ pops }: Listing, prefix: Prefix): Listing['pops'] {
 
 /** One search of the atlas, best first. Only what has been measured counts as a way from one network to the next. */
 export class PathSearch {
-  private readonly frontier = new Agenda<Progress>();
+  private readonly frontier = new TimerQueue<Progress>();
   private readonly compliance: Compliance;
   /** Why paths were passed over. */
   private readonly reasons = new Set<string>();
@@ -102,11 +102,11 @@ export class PathSearch {
 
   /** Our own listing comes first. */
   constructor(
-    private readonly plant: Plant,
+    private readonly dataplane: TransitDataplane,
     private readonly listings: readonly Listing[],
     private readonly query: PathQuery,
   ) {
-    const { region, from = plant.core.self } = query;
+    const { region, from = dataplane.core.self } = query;
     const start = listings.find(({ network }) => network === from);
     if (!start || serves(start, region.src).length === 0)
       throw new TrustplexError(
@@ -116,16 +116,16 @@ export class PathSearch {
         'see `serves` under `transit.pops`',
       );
     this.start = start;
-    this.compliance = new Compliance(plant.router, region);
+    this.compliance = new Compliance(dataplane.router, region);
   }
 
   /** At least one path, or an error that says why there is none. */
   paths(): Path[] {
     const { query, frontier } = this;
-    const { limits } = this.plant.settings;
+    const { limits } = this.dataplane.settings;
     const found: { path: Path; preference: number }[] = [];
     this.begin();
-    for (let tried = 0; query.rules ? tried < MOST_CANDIDATES : found.length < query.count; ) {
+    for (let tried = 0; query.rules ? tried < MAX_CANDIDATES : found.length < query.count; ) {
       if (frontier.next === Number.POSITIVE_INFINITY) break;
       if (this.steps > limits.searchSteps) {
         if (found.length > 0) break;
@@ -155,7 +155,7 @@ export class PathSearch {
     const places = this.frontier.take(Number.MAX_VALUE).flatMap(({ path }) => {
       const [first, segment] = path.stretches as [Stretch, Required<Stretch>];
       // The server could not ask a mailbox in its own router.
-      if (segment.network === this.plant.core.self) return [];
+      if (segment.network === this.dataplane.core.self) return [];
       return segment.addresses.map((address, rank) => ({
         rank,
         address,
@@ -235,7 +235,7 @@ export class PathSearch {
           }),
         });
     }
-    if (used.length >= this.plant.settings.limits.pathSegments) return;
+    if (used.length >= this.dataplane.settings.limits.pathSegments) return;
     for (const next of this.listings) {
       const shared = disjointFrom.includes(next.network) && serves(next, region.dst).length === 0;
       if (next === this.start || used.includes(next.network) || shared || next.offers.length === 0) continue;
@@ -302,7 +302,7 @@ export class PathSearch {
     const [suits, ranks] = [
       transitQuestions.ofPath('pathSuits', [networks, path.price, path.latency, path.loss], rules, listed),
       transitQuestions.ofPath('pathPreference', [networks, undefined], rules, listed),
-    ].map((question) => this.plant.core.guard.ask(question).proofsOfOwn('your rules'));
+    ].map((question) => this.dataplane.core.guard.ask(question).proofsOfOwn('your rules'));
     if (!suits?.length) return void this.refuse('your rules find some unsuitable');
     const numbers = (ranks ?? []).flatMap(({ values: [, , , number] }) =>
       number?.kind === 'integer' ? number.value : [],

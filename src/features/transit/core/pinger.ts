@@ -1,12 +1,12 @@
 import type { Prefix } from '../../../base/net/index.js';
 import { echoRequest, type ParsedIp, readEchoAnswer } from '../../../forwarding/packet/index.js';
-import type { Edge } from './edge.js';
-import { newProbe } from './leg.js';
-import type { Plant } from './plant.js';
+import type { TransitDataplane } from './dataplane.js';
+import type { TransitRouter } from './edge.js';
+import { newProbe } from './next-hop-monitor.js';
 import { ALL_LOST } from './settings.js';
 
 /** Latency is half of the shortest round trip, and absent when nothing came back. */
-export interface Sounding {
+export interface PingResult {
   readonly latency: number | undefined;
   readonly loss: number;
 }
@@ -19,10 +19,10 @@ export interface Answer {
 }
 
 const SAMPLES = 5;
-const SAMPLE_EVERY = 30;
+const SAMPLE_INTERVAL = 30;
 /** A timer this late shows that the controller has stalled, and that the answer may be waiting to be read. */
 const STALL = 100;
-const MOST_ROUTERS = 20;
+const MAX_ROUTERS = 20;
 const SILENCES_TO_END = 3;
 
 /** Calls `then` with the results of all the tasks, once each has given its own. */
@@ -41,7 +41,7 @@ export function gather<T>(tasks: readonly ((done: (result: T) => void) => void)[
 export class Pinger {
   private readonly pending = new Map<number, (from: Prefix, reached: boolean) => void>();
 
-  constructor(private readonly plant: Plant) {}
+  constructor(private readonly dataplane: TransitDataplane) {}
 
   hear(packet: ParsedIp): void {
     const answer = readEchoAnswer(packet);
@@ -49,16 +49,17 @@ export class Pinger {
   }
 
   /** From each router of a PoP, of which the best counts, since traffic avoids those that are lost. */
-  sound(pop: string, target: Prefix, then: (sounding: Sounding) => void): void {
-    const fromOne = (edge: Edge) => (done: (times: number[]) => void) =>
+  sound(pop: string, target: Prefix, then: (pingResult: PingResult) => void): void {
+    const fromOne = (edge: TransitRouter) => (done: (times: number[]) => void) =>
       gather<Answer | undefined>(
         Array.from(
           { length: SAMPLES },
-          (_, at) => (answered) => this.plant.after(at * SAMPLE_EVERY, () => this.ping(edge, target, 64, answered)),
+          (_, at) => (answered) =>
+            this.dataplane.after(at * SAMPLE_INTERVAL, () => this.ping(edge, target, 64, answered)),
         ),
         (answers) => done(answers.flatMap((answer) => (answer?.reached ? answer.roundTrip : []))),
       );
-    const edges = this.plant.edgesOf(pop).filter(({ connected }) => connected);
+    const edges = this.dataplane.edgesOf(pop).filter(({ connected }) => connected);
     gather(edges.map(fromOne), (all) => {
       const most = Math.max(0, ...all.map(({ length }) => length));
       const latency = most > 0 ? Math.round(Math.min(...all.flat()) / 2) : undefined;
@@ -68,7 +69,7 @@ export class Pinger {
 
   /** The routers on the way, one for each TTL. */
   trace(
-    edge: Edge,
+    edge: TransitRouter,
     target: Prefix,
     then: (route: (Answer | undefined)[]) => void,
     route: (Answer | undefined)[] = [],
@@ -76,26 +77,26 @@ export class Pinger {
     this.ping(edge, target, route.length + 1, (answer) => {
       const longer = [...route, answer];
       const silent = longer.length >= SILENCES_TO_END && longer.slice(-SILENCES_TO_END).every((each) => !each);
-      if (answer?.reached || silent || longer.length >= MOST_ROUTERS) then(longer);
+      if (answer?.reached || silent || longer.length >= MAX_ROUTERS) then(longer);
       else this.trace(edge, target, then, longer);
     });
   }
 
-  private ping(edge: Edge, target: Prefix, ttl: number, then: (answer: Answer | undefined) => void): void {
-    const { plant, pending } = this;
+  private ping(edge: TransitRouter, target: Prefix, ttl: number, then: (answer: Answer | undefined) => void): void {
+    const { dataplane, pending } = this;
     const side = edge.toward(target);
-    const [src, mark, sent] = [side.address(target.family), newProbe('heartbeat').id >>> 0, plant.microseconds];
+    const [src, mark, sent] = [side.address(target.family), newProbe('heartbeat').id >>> 0, dataplane.microseconds];
     const end = (answer?: Answer): void => {
       pending.delete(mark);
-      plant.cancel(expire);
+      dataplane.cancel(expire);
       then(answer);
     };
-    const patience = src ? plant.settings.timing.pingTimeout : 0;
-    const due = plant.core.now + patience;
-    const expire = (): void => (plant.core.now > due + STALL ? plant.after(patience, last) : end());
+    const timeoutMs = src ? dataplane.settings.timing.pingTimeout : 0;
+    const due = dataplane.core.now + timeoutMs;
+    const expire = (): void => (dataplane.core.now > due + STALL ? dataplane.after(timeoutMs, last) : end());
     const last = (): void => void (pending.has(mark) && end());
-    pending.set(mark, (from, reached) => end({ from, reached, roundTrip: plant.microseconds - sent }));
-    plant.after(patience, expire);
+    pending.set(mark, (from, reached) => end({ from, reached, roundTrip: dataplane.microseconds - sent }));
+    dataplane.after(timeoutMs, expire);
     if (src) side.send(target.family, echoRequest(src, target, mark, ttl));
   }
 }

@@ -21,7 +21,7 @@ import { FROM_CUSTOMER, TABLE } from '../../../routing/index.js';
 export const TRANSIT_TABLE = NETWORK_PIPELINE.tables.transit;
 /** The Geneve network identifiers. */
 export const TUNNEL_ID = { data: 1, control: 2 } as const;
-export const MOST_SLOTS = 25_000;
+export const MAX_SLOTS = 25_000;
 
 const SLOT_BITS = 0xffffn;
 /** The links' meters lie below. */

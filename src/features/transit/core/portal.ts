@@ -4,13 +4,13 @@ import { formatTime } from '../../../base/time/index.js';
 import type { Change } from '../../../routing/index.js';
 import type { Principal } from '../../../trust/index.js';
 import { Contract, type ContractRecord } from './contract.js';
-import { checkHop, type Hop } from './leg.js';
+import type { TransitDataplane } from './dataplane.js';
 import { type Offer, signOffer, signTemplate } from './listing.js';
-import type { Plant } from './plant.js';
+import { checkHop, type Hop } from './next-hop-monitor.js';
 import { transitQuestions } from './questions.js';
 import { idOf, recordKey, storing, unchanged, unknown } from './records.js';
 import { CLOCK_GRACE_MS, formatBandwidth, overTransitLimit } from './settings.js';
-import { Usage } from './usage.js';
+import { ContractUsage } from './usage.js';
 
 export interface Order {
   /** The buyer's own name for the contract. */
@@ -35,7 +35,7 @@ export function loopError(): TrustplexError {
 /** Sells this network's segments, and keeps the contracts. */
 export class Portal {
   readonly contracts = new Map<string, Contract>();
-  readonly usage: Usage;
+  readonly usage: ContractUsage;
   private signed: Offer[] = [];
   private readonly timers = new Map<Contract, () => void>();
   /** When each contract was first seen to be due for its next step: closing, or being forgotten. */
@@ -43,15 +43,15 @@ export class Portal {
 
   /** `onChange` hears that a contract has begun or ended. */
   constructor(
-    private readonly plant: Plant,
+    private readonly dataplane: TransitDataplane,
     private readonly onChange: () => void,
   ) {
-    this.usage = new Usage(plant);
+    this.usage = new ContractUsage(dataplane);
   }
 
   get offers(): readonly Offer[] {
     const { notBefore = 0, notAfter = 0 } = this.signed[0]?.certificate ?? {};
-    const { now } = this.plant.core;
+    const { now } = this.dataplane.core;
     if (now < notBefore || now >= (notBefore + notAfter) / 2) this.signOffers();
     return this.signed;
   }
@@ -61,7 +61,7 @@ export class Portal {
   }
 
   signOffers(): void {
-    const { core, settings } = this.plant;
+    const { core, settings } = this.dataplane;
     this.signed = settings.offers.map((offer) => signOffer(core, settings, offer));
   }
 
@@ -70,7 +70,7 @@ export class Portal {
     const { live } = this;
     const sold = (uses: (contract: Contract) => boolean): number =>
       live.filter(uses).reduce((sum, { record }) => sum + record.kilobits, 0);
-    const rooms = this.plant.settings.pops.flatMap(({ name, capacity }) =>
+    const rooms = this.dataplane.settings.pops.flatMap(({ name, capacity }) =>
       capacity !== undefined && [...offer.ingress, offer.egress].some(({ pop }) => pop === name)
         ? capacity - sold(({ pops }) => pops.includes(name))
         : [],
@@ -93,7 +93,7 @@ export class Portal {
 
   /** An order with the name of a live contract is that contract again, and may make its term longer. */
   hire(buyer: Principal, order: Order): Change<Contract> {
-    const { core, router, settings } = this.plant;
+    const { core, router, settings } = this.dataplane;
     const { name, kilobits, kind = 'segment', support = [] } = order;
     const id = idOf(buyer, name);
     const held = this.contracts.has(id) ? this.own(buyer, id) : undefined;
@@ -140,7 +140,7 @@ export class Portal {
     ]);
     const start = held?.record ?? {
       since: core.now,
-      slot: this.plant.freeSlot(),
+      slot: this.dataplane.freeSlot(),
       secret: randomBytes(32).toString('hex'),
       generation: 0,
     };
@@ -187,22 +187,24 @@ export class Portal {
   /** Moves to the next generation. Asking for the present one can only shorten the grace of the one before. */
   rotate(buyer: Principal, id: string, generation: number, grace: number): Change<Contract> {
     const { record } = this.own(buyer, id);
-    const graceUntil = this.plant.core.now + grace;
-    const rotated = { ...record, generation, graceUntil, graceFrom: this.plant.core.now };
+    const graceUntil = this.dataplane.core.now + grace;
+    const rotated = { ...record, generation, graceUntil, graceFrom: this.dataplane.core.now };
     if (generation === record.generation) return this.put(graceUntil < (record.graceUntil ?? 0) ? rotated : record);
     if (generation === record.generation + 1) return this.put(rotated);
     throw new TrustplexError('conflict', 'stale-generation', `the contract is at generation ${record.generation}`);
   }
 
   relinquish(contract: Contract): Change<Contract> {
-    return contract.ended ? unchanged(contract) : this.put({ ...contract.record, relinquished: this.plant.core.now });
+    return contract.ended
+      ? unchanged(contract)
+      : this.put({ ...contract.record, relinquished: this.dataplane.core.now });
   }
 
   install(record: ContractRecord): Contract {
     let contract = this.contracts.get(record.id);
     if (contract) contract.update(record);
     else {
-      const made: Contract = new Contract(this.plant, record, () => this.cut(made));
+      const made: Contract = new Contract(this.dataplane, record, () => this.cut(made));
       contract = made;
       this.contracts.set(record.id, made);
       this.timers.set(made, () => this.review(made));
@@ -217,9 +219,9 @@ export class Portal {
   }
 
   /** Two chains that were made at once, or while a router was away, can still close a loop. */
-  readonly scoutAll = (): void => {
-    for (const contract of this.live) if (contract.record.next) contract.scout();
-    this.plant.after(this.plant.settings.timing.scoutEvery, this.scoutAll);
+  readonly probeAllForLoops = (): void => {
+    for (const contract of this.live) if (contract.record.next) contract.probeForLoop();
+    this.dataplane.after(this.dataplane.settings.timing.scoutEvery, this.probeAllForLoops);
   };
 
   private put(record: ContractRecord): Change<Contract> {
@@ -227,7 +229,7 @@ export class Portal {
   }
 
   private review(contract: Contract): void {
-    const { core, settings } = this.plant;
+    const { core, settings } = this.dataplane;
     const { now } = core;
     this.correctTimes(contract);
     const { id, until, graceUntil = 0, relinquished = until } = contract.record;
@@ -241,14 +243,14 @@ export class Portal {
       return now >= since + delay;
     };
     this.onChange();
-    this.plant.touch(contract);
+    this.dataplane.touch(contract);
     if (!contract.ended) {
       this.dueSince.delete(contract);
-      if (!this.isSeated(contract)) this.seat(contract);
+      if (!this.hasSlot(contract)) this.takeSlot(contract);
       core.timers.set(timer, graceUntil > now ? Math.min(graceUntil, until) : until);
       return;
     }
-    if (this.isSeated(contract)) {
+    if (this.hasSlot(contract)) {
       // It keeps its slot until its usage has been read once more.
       if (!hasWaited(2 * settings.timing.countEvery)) return;
       contract.close();
@@ -267,19 +269,19 @@ export class Portal {
     }
   }
 
-  private isSeated(contract: Contract): boolean {
-    return this.plant.occupant(contract.slot) === contract;
+  private hasSlot(contract: Contract): boolean {
+    return this.dataplane.slotOwner(contract.slot) === contract;
   }
 
   /** If a wrong clock made the contract look expired, its slot may have been given to another meanwhile. */
-  private seat(contract: Contract): void {
-    if (this.plant.occupant(contract.slot)) this.amend(contract, { slot: this.plant.freeSlot() });
+  private takeSlot(contract: Contract): void {
+    if (this.dataplane.slotOwner(contract.slot)) this.amend(contract, { slot: this.dataplane.freeSlot() });
     contract.open();
   }
 
   /** Resets the times that lie in the future, which were noted while the clock was ahead. */
   private correctTimes(contract: Contract): void {
-    const { now, skew } = this.plant.core.catalog;
+    const { now, skew } = this.dataplane.core.catalog;
     const { relinquished = 0, graceFrom = 0, graceUntil = 0 } = contract.record;
     if (relinquished > now + skew) this.amend(contract, { relinquished: now });
     if (graceFrom > now + skew) this.amend(contract, { graceFrom: now, graceUntil: now + graceUntil - graceFrom });
@@ -287,14 +289,14 @@ export class Portal {
 
   private amend(contract: Contract, changes: Partial<ContractRecord>): void {
     contract.update({ ...contract.record, ...changes });
-    this.plant.core.notes.set(recordKey('contract', contract.record.id), JSON.stringify(contract.record));
+    this.dataplane.core.notes.set(recordKey('contract', contract.record.id), JSON.stringify(contract.record));
   }
 
   private cut(contract: Contract): void {
     this.amend(contract, { next: undefined, cut: true });
     this.review(contract);
     const { record } = contract;
-    this.plant.core.decide(record.buyer, 'chain', record.id, 'it led back to itself, and is cut');
+    this.dataplane.core.decide(record.buyer, 'chain', record.id, 'it led back to itself, and is cut');
   }
 
   private offerNamed(name: string): Offer {

@@ -102,7 +102,7 @@ function readAmount(text: string, units: Readonly<Record<string, number>>, what:
   throw new TrustplexError('invalid', 'bad-amount', `\`${text}\` is not ${what}`, `write one like ${example}`);
 }
 
-export const MOST_KILOBITS = 1_000_000_000;
+export const MAX_KILOBITS = 1_000_000_000;
 
 /** In kilobits a second. */
 export function parseBandwidth(text: string): number {

@@ -3,8 +3,8 @@ import { type Prefix, parsePrefix } from '../../../base/net/index.js';
 import type { Placement } from '../../../forwarding/plan/index.js';
 import type { Change } from '../../../routing/index.js';
 import type { Principal, Verdict } from '../../../trust/index.js';
+import type { TransitDataplane } from './dataplane.js';
 import { shieldFlows } from './pipeline.js';
-import type { Plant } from './plant.js';
 import type { Portal } from './portal.js';
 import { transitQuestions } from './questions.js';
 import { storing, unchanged } from './records.js';
@@ -19,18 +19,18 @@ export interface ShieldRecord {
 }
 
 /** The prefixes that are reached through tunnels only. */
-export class Shields {
+export class ShieldedPrefixes {
   readonly all = new Map<string, { readonly record: ShieldRecord; readonly verdict: Verdict }>();
   /** A shield, a contract or a router may have changed. */
   stale = false;
   private readonly placements = new Map<string, Placement | undefined>();
 
-  constructor(private readonly plant: Plant) {}
+  constructor(private readonly dataplane: TransitDataplane) {}
 
   put(owner: Principal, prefix: Prefix, buyers: readonly Principal[]): Change<ShieldRecord> {
-    const { router, settings } = this.plant;
+    const { router, settings } = this.dataplane;
     router.submissions.require(transitQuestions.mayShield(owner, prefix), 'not-holder');
-    if (this.plant.requireServed(prefix).some(({ inside }) => !inside))
+    if (this.dataplane.requireServed(prefix).some(({ inside }) => !inside))
       throw new TrustplexError(
         'conflict',
         'no-inside',
@@ -46,14 +46,14 @@ export class Shields {
   }
 
   remove(caller: Principal, prefix: Prefix): Change<boolean> {
-    this.plant.router.submissions.require(transitQuestions.mayShield(caller, prefix), 'not-holder');
+    this.dataplane.router.submissions.require(transitQuestions.mayShield(caller, prefix), 'not-holder');
     const key = String(prefix);
     return this.all.has(key) ? storing('shield', key, undefined, () => this.drop(key)) : unchanged(false);
   }
 
   install(record: ShieldRecord): ShieldRecord {
     this.drop(record.prefix);
-    const verdict = this.plant.core.guard.watch(
+    const verdict = this.dataplane.core.guard.watch(
       transitQuestions.mayShield(record.owner, parsePrefix(record.prefix)),
       () => {
         this.stale = true;
@@ -67,7 +67,7 @@ export class Shields {
   settle(portal: Portal): void {
     if (!this.stale) return;
     this.stale = false;
-    for (const [name, edge] of this.plant.edges) {
+    for (const [name, edge] of this.dataplane.edges) {
       const flows = [...this.all.values()].flatMap(({ record: { prefix, owner, buyers }, verdict }) => {
         const admitted = verdict.isYes({ atLimit: false })
           ? portal.live.filter(({ record }) => [owner, ...buyers].includes(record.buyer))
@@ -81,12 +81,12 @@ export class Shields {
             )
           : [];
       });
-      this.placements.set(name, this.plant.core.book.place(this.placements.get(name), flows, name));
+      this.placements.set(name, this.dataplane.core.flowPlan.place(this.placements.get(name), flows, name));
     }
   }
 
   private drop(key: string): boolean {
-    this.plant.core.guard.release(this.all.get(key)?.verdict);
+    this.dataplane.core.guard.release(this.all.get(key)?.verdict);
     this.stale = true;
     return this.all.delete(key);
   }

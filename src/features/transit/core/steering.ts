@@ -2,14 +2,14 @@ import { type Prefix, parseRegion, type Region } from '../../../base/net/index.j
 import type { Restriction } from '../../../routing/index.js';
 import { type Principal, type Question, sha256 } from '../../../trust/index.js';
 import { Compliance } from './compliance.js';
-import type { Edge } from './edge.js';
-import type { Hop } from './leg.js';
+import { type Layout, type Listener, NOTHING, type SlotOwner, type TransitDataplane } from './dataplane.js';
+import type { TransitRouter } from './edge.js';
 import { MailCollector, MailSender, type MailTerms } from './mail.js';
 import { derive } from './messages.js';
+import type { Hop } from './next-hop-monitor.js';
+import { PathMonitor } from './path-monitor.js';
 import { controlMeter, lengthFlows, listenFlow, onwardFlow, reportMeter, steerFlows } from './pipeline.js';
-import { type Layout, type Listener, NOTHING, type Occupant, type Plant } from './plant.js';
 import { transitQuestions } from './questions.js';
-import { Watch } from './watch.js';
 
 /** The start of a hired path, and what it crosses. */
 export interface Way {
@@ -44,13 +44,13 @@ export function nearEnd(region: Region, { mail }: Pick<SteeringTerms, 'mail'>): 
 }
 
 /** Sends a region's traffic into hired paths, or through mailboxes. It never falls back to ordinary routing. */
-export class Steering implements Occupant {
+export class Steering implements SlotOwner {
   readonly region: Region;
-  readonly watches = new Map<Edge, Watch>();
+  readonly watches = new Map<TransitRouter, PathMonitor>();
   /** For each way, why the policies refuse it. */
   objections: (string | undefined)[] = [];
   moves = 0;
-  private readonly edges: Edge[];
+  private readonly edges: TransitRouter[];
   private readonly question: Question;
   /**
    * Whether the owner may steer this region. It is a restriction, since without it traffic takes the ordinary route.
@@ -60,27 +60,28 @@ export class Steering implements Occupant {
   private readonly collector: MailCollector | undefined;
 
   constructor(
-    private readonly plant: Plant,
+    private readonly dataplane: TransitDataplane,
     public record: SteeringRecord,
   ) {
     this.region = parseRegion(record.src, record.dst);
     const near = nearEnd(this.region, record);
-    this.edges = plant.edgesServing(near);
+    this.edges = dataplane.edgesServing(near);
     this.question = transitQuestions.maySteer(record.owner, near);
-    this.entitlement = plant.core.restrictions.watch(sha256(`steering ${record.id}`), this.question, () =>
-      plant.touch(this),
+    this.entitlement = dataplane.core.restrictions.watch(sha256(`steering ${record.id}`), this.question, () =>
+      dataplane.touch(this),
     );
-    this.sender = new MailSender(plant);
+    this.sender = new MailSender(dataplane);
     const { mail } = this;
-    this.collector = mail?.role === 'collect' ? new MailCollector(plant, this.region, this.replyKey, mail) : undefined;
+    this.collector =
+      mail?.role === 'collect' ? new MailCollector(dataplane, this.region, this.replyKey, mail) : undefined;
     for (const edge of mail ? [] : this.edges)
       this.watches.set(
         edge,
-        new Watch(plant, edge, this.replyKey, record.ways.length, (what) => this.moved(edge, what)),
+        new PathMonitor(dataplane, edge, this.replyKey, record.ways.length, (what) => this.moved(edge, what)),
       );
-    plant.seat(this);
-    plant.core.whenConfirmed(
-      () => plant.occupant(this.slot) === this && plant.after(0, this.collector?.renew ?? this.beat),
+    dataplane.takeSlot(this);
+    dataplane.core.whenConfirmed(
+      () => dataplane.slotOwner(this.slot) === this && dataplane.after(0, this.collector?.renew ?? this.beat),
     );
   }
 
@@ -95,13 +96,13 @@ export class Steering implements Occupant {
 
   /** Why its owner has no say any more, if that is so. */
   get suspended(): string | undefined {
-    return this.entitlement.state === 'stands' ? undefined : this.plant.core.reason(this.question);
+    return this.entitlement.state === 'stands' ? undefined : this.dataplane.core.reason(this.question);
   }
 
   /** Call when the record, a policy or a tag may have changed. */
   review(): void {
     const { ways } = this.record;
-    const compliance = new Compliance(this.plant.router, this.region);
+    const compliance = new Compliance(this.dataplane.router, this.region);
     this.objections = ways.map(({ crosses }) => crosses.map((each) => compliance.objection(each)).find(Boolean));
     const allowed = this.objections.map((objection) => !objection);
     for (const watch of this.watches.values())
@@ -110,23 +111,23 @@ export class Steering implements Occupant {
         allowed,
       );
     if (this.collector) this.collector.terms = this.mail as MailTerms;
-    this.plant.touch(this);
+    this.dataplane.touch(this);
   }
 
   close(): void {
     this.entitlement.release();
-    this.plant.cancel(this.collector?.renew ?? this.beat);
-    this.plant.unseat(this);
+    this.dataplane.cancel(this.collector?.renew ?? this.beat);
+    this.dataplane.releaseSlot(this);
   }
 
-  layOut(edge: Edge): Layout {
+  layOut(edge: TransitRouter): Layout {
     if (!this.edges.includes(edge) || this.entitlement.state !== 'stands') return NOTHING;
     const { slot, record } = this;
-    const meter = controlMeter(slot, record.mail ? MAIL_PER_SECOND : this.plant.settings.limits.probesPerSecond);
+    const meter = controlMeter(slot, record.mail ? MAIL_PER_SECOND : this.dataplane.settings.limits.probesPerSecond);
     const flows = [listenFlow(this.replyKey, meter)];
     if (this.collector) return { flows, meters: [meter] };
     const inPort = edge.inside?.port;
-    const report = reportMeter(slot, this.plant.core.limits.firstPacketsPerSecond);
+    const report = reportMeter(slot, this.dataplane.core.limits.firstPacketsPerSecond);
     flows.push(
       ...steerFlows(this.region, slot, inPort === undefined ? undefined : { inPort, ethDst: edge.mac }),
       ...lengthFlows(slot, this.mtu, report),
@@ -146,7 +147,7 @@ export class Steering implements Occupant {
     return new Map([[this.replyKey, this.collector?.hear ?? hear]]);
   }
 
-  take(edge: Edge, packet: Buffer): void {
+  take(edge: TransitRouter, packet: Buffer): void {
     const { mail } = this;
     if (mail) this.sender.send(mail, edge, packet);
   }
@@ -163,12 +164,12 @@ export class Steering implements Occupant {
   private readonly beat = (): void => {
     if (this.watches.size === 0) return;
     for (const [edge, watch] of this.watches) if (edge.connected && this.entitlement.state === 'stands') watch.beat();
-    this.plant.after(this.plant.settings.timing.probeEvery, this.beat);
+    this.dataplane.after(this.dataplane.settings.timing.probeEvery, this.beat);
   };
 
-  private moved(edge: Edge, what: string): void {
+  private moved(edge: TransitRouter, what: string): void {
     this.moves++;
-    this.plant.core.decide(this.record.owner, 'failover', `${this.record.name} at ${edge.name}: ${what}`);
-    this.plant.touch(this);
+    this.dataplane.core.decide(this.record.owner, 'failover', `${this.record.name} at ${edge.name}: ${what}`);
+    this.dataplane.touch(this);
   }
 }

@@ -4,8 +4,8 @@ import { parseRegion, type Region } from '../../../base/net/index.js';
 import type { Change } from '../../../routing/index.js';
 import type { Principal } from '../../../trust/index.js';
 import { Compliance } from './compliance.js';
-import { checkHop } from './leg.js';
-import type { Plant } from './plant.js';
+import type { TransitDataplane } from './dataplane.js';
+import { checkHop } from './next-hop-monitor.js';
 import { transitQuestions } from './questions.js';
 import { idOf, storing, unchanged } from './records.js';
 import { overTransitLimit } from './settings.js';
@@ -17,8 +17,8 @@ export class Steerings {
   /** A policy or a tag may have changed. */
   stale = false;
 
-  constructor(private readonly plant: Plant) {
-    plant.core.catalog.subscribe(() => {
+  constructor(private readonly dataplane: TransitDataplane) {
+    dataplane.core.catalog.subscribe(() => {
       this.stale = true;
     });
   }
@@ -43,12 +43,12 @@ export class Steerings {
 
   /** Terms with a name that the owner has used replace the earlier ones. */
   put(owner: Principal, terms: SteeringTerms): Change<Steering> {
-    const { plant } = this;
-    const { limits } = plant.settings;
+    const { dataplane } = this;
+    const { limits } = dataplane.settings;
     const [id, region] = [idOf(owner, terms.name), parseRegion(terms.src, terms.dst)];
     const near = nearEnd(region, terms);
-    plant.router.submissions.require(transitQuestions.maySteer(owner, near), 'not-holder');
-    plant.requireServed(near);
+    dataplane.router.submissions.require(transitQuestions.maySteer(owner, near), 'not-holder');
+    dataplane.requireServed(near);
     this.checkRegion(id, region);
     const held = this.all.get(id)?.record;
     if (
@@ -60,13 +60,13 @@ export class Steerings {
     const ways = terms.ways.map((way) => ({
       ...way,
       hop: checkHop(way.hop),
-      crosses: [plant.core.self, ...way.crosses],
+      crosses: [dataplane.core.self, ...way.crosses],
     }));
-    const compliance = new Compliance(plant.router, region);
+    const compliance = new Compliance(dataplane.router, region);
     const objections = ways.map(({ crosses }) => crosses.map((each) => compliance.objection(each)).find(Boolean));
     if (!held && objections.some(Boolean))
       throw new TrustplexError('denied', 'path-refused', objections.find(Boolean) as string);
-    const { slot, secret } = held ?? { slot: plant.freeSlot(), secret: randomBytes(32).toString('hex') };
+    const { slot, secret } = held ?? { slot: dataplane.freeSlot(), secret: randomBytes(32).toString('hex') };
     const { name, mail } = terms;
     const record: SteeringRecord = {
       version: 1,
@@ -106,7 +106,7 @@ export class Steerings {
     if (steering && shape(steering.record) === shape(record)) steering.record = record;
     else {
       steering?.close();
-      steering = new Steering(this.plant, record);
+      steering = new Steering(this.dataplane, record);
       this.all.set(record.id, steering);
     }
     this.stale = true;

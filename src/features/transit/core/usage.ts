@@ -1,8 +1,8 @@
 import type { MeterCount } from '../../../forwarding/plan/index.js';
 import { Contract } from './contract.js';
+import type { TransitDataplane } from './dataplane.js';
 import { MAIL_BYTES } from './messages.js';
 import { ETHERNET_BYTES, slotCountedBy } from './pipeline.js';
-import type { Plant } from './plant.js';
 import { recordKey } from './records.js';
 
 export interface Tally {
@@ -19,10 +19,10 @@ export interface UsageRecord extends Tally {
 const NONE: UsageRecord = { version: 1, packets: 0, bytes: 0, readings: {} };
 
 /** The IP packets that each contract has admitted, added up from meters that start again when a switch does. */
-export class Usage {
+export class ContractUsage {
   readonly records = new Map<string, UsageRecord>();
 
-  constructor(private readonly plant: Plant) {}
+  constructor(private readonly dataplane: TransitDataplane) {}
 
   of({ record }: Contract): Tally {
     const { packets, bytes } = this.records.get(record.id) ?? NONE;
@@ -31,7 +31,7 @@ export class Usage {
 
   count(router: string, meters: readonly MeterCount[]): void {
     for (const { id, packets, bytes } of meters) {
-      const contract = this.plant.occupant(slotCountedBy(id) ?? 0);
+      const contract = this.dataplane.slotOwner(slotCountedBy(id) ?? 0);
       if (!(contract instanceof Contract)) continue;
       const wrapping = ETHERNET_BYTES + (contract.mailbox ? MAIL_BYTES : 0);
       this.read(contract.record.id, router, { packets, bytes: Math.max(0, bytes - wrapping * packets) });
@@ -46,7 +46,7 @@ export class Usage {
 
   forget(id: string): void {
     this.records.delete(id);
-    this.plant.core.notes.set(recordKey('usage', id), undefined);
+    this.dataplane.core.notes.set(recordKey('usage', id), undefined);
   }
 
   private read(id: string, router: string, { packets, bytes }: Tally): void {
@@ -65,6 +65,6 @@ export class Usage {
 
   private put(id: string, record: UsageRecord): void {
     this.records.set(id, record);
-    this.plant.core.notes.set(recordKey('usage', id), JSON.stringify(record));
+    this.dataplane.core.notes.set(recordKey('usage', id), JSON.stringify(record));
   }
 }

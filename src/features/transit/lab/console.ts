@@ -4,8 +4,8 @@ import { FederationStage } from '../../../tools/lab/console/federation.js';
 import { invalid, outsiderId, type Stage } from '../../../tools/lab/console/stage.js';
 import type { LabHost } from '../../../tools/lab/kind.js';
 import type { Act } from '../../../tools/lab/scenario.js';
-import type { Ground } from './ground.js';
-import type { EdgePlan, Layout } from './layout.js';
+import type { EdgePlan, TransitLayout } from './layout.js';
+import type { TransitTestbed } from './testbed.js';
 
 type Topology = LabOutput<'GET /lab/topology'>;
 
@@ -13,7 +13,7 @@ type Topology = LabOutput<'GET /lab/topology'>;
 export class TransitStage extends FederationStage {
   constructor(
     lab: LabHost,
-    private readonly transit: { layout: Layout; ground: Ground; lost: ReadonlySet<string> },
+    private readonly transit: { layout: TransitLayout; labNetwork: TransitTestbed; lost: ReadonlySet<string> },
   ) {
     super(lab);
   }
@@ -63,12 +63,12 @@ export class TransitStage extends FederationStage {
 
   /** A probe is seen as it enters and leaves each plain router, on a wire that may lead to a transit network. */
   override async probe(from: string, src: Prefix, dst: Prefix): Promise<LabOutput<'POST /lab/probes'>> {
-    const { layout, ground } = this.transit;
+    const { layout, labNetwork } = this.transit;
     const seen = await super.probe(from, src, dst);
     const path = [from];
     const reach = (name: string | undefined): void => void (name && path.at(-1) !== name && path.push(name));
     reach(layout.sites.get(from)?.edge?.network);
-    for (const { router, wire } of ground.sightings) {
+    for (const { router, wire } of labNetwork.sightings) {
       const network = layout.legacy.get(router)?.wires.find((each) => each.wire.name === wire)?.network;
       const leaving = path.at(-1) === router;
       reach(network);

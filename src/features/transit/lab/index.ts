@@ -2,17 +2,17 @@
 // hire paths, lose routers and send traffic. It keeps nothing beyond a run. It may import the lab's harness and transit.
 import type { LabHost, LabKind, LabPlan } from '../../../tools/lab/kind.js';
 import { readProbes } from '../../../tools/lab/read-federation.js';
-import type { Ground } from './ground.js';
-import type { Layout } from './layout.js';
+import type { TransitLayout } from './layout.js';
 import { checkTransitProbe, readLayout, readTransitAct } from './read.js';
 import { TRANSIT_ACTIONS, TRANSIT_SECTION, type TransitAct, type TransitSection } from './schema.js';
+import type { TransitTestbed } from './testbed.js';
 
-export type { Ground } from './ground.js';
-export type { Layout, Wire } from './layout.js';
+export type { TransitLayout, Wire } from './layout.js';
 export type { TransitRun } from './run.js';
+export type { TransitTestbed } from './testbed.js';
 
 export interface TransitPlan extends LabPlan {
-  readonly layout: Layout;
+  readonly layout: TransitLayout;
 }
 
 export const TRANSIT_LAB: LabKind<{ transit: TransitSection }> = {
@@ -38,9 +38,9 @@ export const TRANSIT_LAB: LabKind<{ transit: TransitSection }> = {
       },
       testbed: async (options) =>
         options.dataplane === 'ovs'
-          ? new (await import('./ovs-ground.js')).OvsGround(layout, options)
-          : new (await import('./memory-ground.js')).MemoryGround(layout),
-      open: async (lab: LabHost<Ground>) => new (await import('./run.js')).TransitRun(layout, lab),
+          ? new (await import('./ovs-testbed.js')).OvsTransitTestbed(layout, options)
+          : new (await import('./memory-testbed.js')).MemoryTransitTestbed(layout),
+      open: async (lab: LabHost<TransitTestbed>) => new (await import('./run.js')).TransitRun(layout, lab),
     };
   },
 };

@@ -47,7 +47,7 @@ export const PORTS = { tunnel: 'geneve', outside: 'outside', inside: 'inside' } 
 export const FAMILIES = [4, 6] as const;
 
 /** The routers, wires, addresses and static routes of a transit lab, which either dataplane then builds. */
-export class Layout {
+export class TransitLayout {
   readonly legacy = new Map<string, LegacyPlan>();
   readonly edges: EdgePlan[] = [];
   readonly sites = new Map<string, SitePlan>();

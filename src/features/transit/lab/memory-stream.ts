@@ -1,5 +1,5 @@
 import { PeriodicTimer } from '../../../base/index.js';
-import type { Stream } from './ground.js';
+import type { Stream } from './testbed.js';
 
 /** One direction of an exchange of datagrams. */
 export interface Channel {
@@ -10,7 +10,7 @@ export interface Channel {
 
 const OFFSET_BYTES = 6;
 const WINDOW = 32_000;
-const RESEND_EVERY = 50;
+const RESEND_INTERVAL = 50;
 
 /** Memory hosts have no TCP. This stands in for it: full-sized segments, a window, acknowledgements, and resending. */
 export class MemoryStream implements Stream {
@@ -31,7 +31,7 @@ export class MemoryStream implements Stream {
   carry(bytes: Buffer): Promise<Buffer> {
     [this.outgoing, this.incoming, this.base] = [bytes, [], this.acknowledged];
     let before = -1;
-    this.timer = new PeriodicTimer(RESEND_EVERY, () => {
+    this.timer = new PeriodicTimer(RESEND_INTERVAL, () => {
       if (this.acknowledged === before) this.sent = this.acknowledged;
       before = this.acknowledged;
       this.fill();

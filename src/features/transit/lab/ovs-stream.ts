@@ -3,7 +3,7 @@ import type { AddressInfo, Server, Socket } from 'node:net';
 import { TrustplexError } from '../../../base/errors/index.js';
 import type { Prefix } from '../../../base/net/index.js';
 import { openTcp } from '../../../tools/lab/ovs/sockets.js';
-import type { Stream } from './ground.js';
+import type { Stream } from './testbed.js';
 
 /** A TCP connection between two Linux hosts. */
 export async function connectHosts(from: string, src: Prefix, to: string, dst: Prefix): Promise<Stream> {

@@ -6,7 +6,7 @@ import type { ScenarioReader } from '../../../tools/lab/read-members.js';
 import type { Probe } from '../../../tools/lab/scenario.js';
 import { hostIn } from '../../../tools/lab/testbed.js';
 import { parseBandwidth, parseLatency, parseLoss } from '../core/index.js';
-import { Layout } from './layout.js';
+import { TransitLayout } from './layout.js';
 import type { TransitAct, TransitSection } from './schema.js';
 
 const ROOT = 'transit';
@@ -45,7 +45,7 @@ function checkNetwork(
   }
 }
 
-export function readLayout(reader: ScenarioReader, section: TransitSection): Layout {
+export function readLayout(reader: ScenarioReader, section: TransitSection): TransitLayout {
   const routers = Object.keys(section.legacy);
   reader.routers.push(...routers);
   const placed = new Set<string>();
@@ -77,10 +77,10 @@ export function readLayout(reader: ScenarioReader, section: TransitSection): Lay
   }
   for (const [setting, text] of Object.entries(section.timing ?? {}))
     reader.read([ROOT, 'timing', setting], () => parseDuration(String(text)));
-  return new Layout(section, (customer) => reader.members.get(customer)?.prefixes ?? []);
+  return new TransitLayout(section, (customer) => reader.members.get(customer)?.prefixes ?? []);
 }
 
-export function checkTransitProbe(reader: ScenarioReader, layout: Layout, at: Path, { from, src }: Probe): void {
+export function checkTransitProbe(reader: ScenarioReader, layout: TransitLayout, at: Path, { from, src }: Probe): void {
   const own = layout.sites.get(from)?.prefixes.map(hostIn) ?? [];
   if (!own.some((address) => address.equals(src)))
     throw reader.error(
@@ -91,7 +91,7 @@ export function checkTransitProbe(reader: ScenarioReader, layout: Layout, at: Pa
 }
 
 /** Checks the names and the values in an action. */
-export function readTransitAct(reader: ScenarioReader, layout: Layout, at: Path, act: TransitAct): TransitAct {
+export function readTransitAct(reader: ScenarioReader, layout: TransitLayout, at: Path, act: TransitAct): TransitAct {
   const places = [
     ...layout.legacy.keys(),
     ...layout.edges.flatMap(({ network, pop, path }) => [network, `${network}/${pop}`, path]),

@@ -13,15 +13,15 @@ import { PROBE_PORT } from '../../../tools/lab/testbed.js';
 import { until } from '../../../tools/lab/wait.js';
 import { formatBandwidth, parseBandwidth, segmentsOf, TUNNEL_ID, writeMessage } from '../core/index.js';
 import { TransitStage } from './console.js';
-import { type Ground, TRAFFIC_PORT } from './ground.js';
-import type { Layout } from './layout.js';
+import type { TransitLayout } from './layout.js';
 import type { TransitAct, TransitActions } from './schema.js';
-import { type Passage, RUN, Traffic } from './traffic.js';
+import { TRAFFIC_PORT, type TransitTestbed } from './testbed.js';
+import { type ProbeResult, RUN, Traffic } from './traffic.js';
 
 type Contract = Output<'POST /v1/transit/contracts'>;
 
 /** Failover is no controller's settling, so an expectation has this long to come true. */
-const PATIENCE = 30_000;
+const TIMEOUT_MS = 30_000;
 
 function missing(what: string, name: string): TrustplexError {
   return new TrustplexError('invalid', 'unknown-name', `no earlier action has made a ${what} \`${name}\``);
@@ -30,7 +30,7 @@ function missing(what: string, name: string): TrustplexError {
 /** Carries out the transit actions and the probes of a lab, through the API and with real packets. */
 export class TransitRun implements LabPart {
   readonly traffic: Traffic;
-  readonly ground: Ground;
+  readonly labNetwork: TransitTestbed;
   /** How the controllers find each other's portals. Across a gulf, they learn them from BGP instead. */
   discover = (): Promise<unknown> => this.listPortals();
   /** The plain routers that drop their packets, and the paths of the edge routers that are lost. */
@@ -41,11 +41,11 @@ export class TransitRun implements LabPart {
   private readonly tunnels = new Map<string, { by: string; tunnel: Output<'POST /v1/transit/tunnels'> }>();
 
   constructor(
-    readonly layout: Layout,
-    private readonly lab: LabHost<Ground>,
+    readonly layout: TransitLayout,
+    private readonly lab: LabHost<TransitTestbed>,
   ) {
-    this.ground = lab.testbed;
-    this.traffic = new Traffic(layout, this.ground);
+    this.labNetwork = lab.testbed;
+    this.traffic = new Traffic(layout, this.labNetwork);
     lab.parties.providersOf = (customer) => this.providersOf(customer);
     for (const { name, config } of lab.sites.values()) {
       const { admit } = config.trust as { admit?: { customers: string[] } };
@@ -129,10 +129,10 @@ export class TransitRun implements LabPart {
   }
 
   private async probeOne({ from, src, dst, expect, across }: Probe): Promise<ProbeReport> {
-    const meets = ({ to, path, legacy }: Passage): boolean =>
+    const meets = ({ to, path, legacy }: ProbeResult): boolean =>
       (expect?.includes(to === null ? 'drop' : path.join(' ')) ?? true) && (across ?? legacy).join() === legacy.join();
     const passage = await this.until(
-      () => this.traffic.follow((data) => this.ground.send(from, src, dst, PROBE_PORT, data)),
+      () => this.traffic.follow((data) => this.labNetwork.send(from, src, dst, PROBE_PORT, data)),
       meets,
     );
     const last = passage.legacy.at(-1);
@@ -149,8 +149,8 @@ export class TransitRun implements LabPart {
     const edges = this.layout.edgesAt(place);
     for (const name of edges.length > 0 ? edges.map(({ path }) => path) : [place])
       this.lost[lost ? 'add' : 'delete'](name);
-    if (edges.length === 0) return this.ground.setDropping(place, lost);
-    await Promise.all(edges.map((edge) => this.ground.setLost(edge, lost)));
+    if (edges.length === 0) return this.labNetwork.setDropping(place, lost);
+    await Promise.all(edges.map((edge) => this.labNetwork.setLost(edge, lost)));
     if (!lost) await this.ready(edges.map(({ network, name }) => `${network} ${name}`));
   }
 
@@ -166,7 +166,7 @@ export class TransitRun implements LabPart {
       this.lab.options.signal?.throwIfAborted();
       return attempt();
     };
-    return until(unlessStopped, good, PATIENCE, 50);
+    return until(unlessStopped, good, TIMEOUT_MS, 50);
   }
 
   /** Tells every controller of the others' portals, which have addresses only once they run. */
@@ -228,7 +228,7 @@ export class TransitRun implements LabPart {
   /** Any host can make an envelope, with an ordinary UDP socket. */
   private wrap(from: string, ingress: string, tunnelId: number, authenticator: string, frame: Buffer): void {
     const remote = parseAddress(ingress);
-    this.ground.send(
+    this.labNetwork.send(
       from,
       this.traffic.addressOf(from, remote),
       remote,
@@ -258,7 +258,7 @@ export class TransitRun implements LabPart {
         key.toString('hex'),
         this.frame(by, this.traffic.addressOf(to), PROBE_PORT, data),
       );
-    const meets = (passage: Passage): boolean => (passage.to !== null) === (expect === 'delivered');
+    const meets = (passage: ProbeResult): boolean => (passage.to !== null) === (expect === 'delivered');
     // A wrong authenticator has no second chance to be dropped.
     const passage = await this.until(
       () => this.traffic.follow(send),

@@ -3,11 +3,11 @@ import { setTimeout as pause } from 'node:timers/promises';
 import { messageOf } from '../../../base/errors/index.js';
 import type { Prefix } from '../../../base/net/index.js';
 import { hostIn, PROBE_PORT } from '../../../tools/lab/testbed.js';
-import { type Ground, type Stream, TRAFFIC_PORT } from './ground.js';
-import type { Layout } from './layout.js';
+import type { TransitLayout } from './layout.js';
+import { type Stream, TRAFFIC_PORT, type TransitTestbed } from './testbed.js';
 
 /** What was seen of one probe. */
-export interface Passage {
+export interface ProbeResult {
   readonly to: string | null;
   /** The transit networks, and apart from them the plain routers, in order. */
   readonly path: string[];
@@ -16,8 +16,8 @@ export interface Passage {
 
 const MARK_BYTES = 16;
 /** A probe that has not arrived after this long, twice over, is dropped. */
-const PROBE_PATIENCE = 300;
-const TRANSFER_PATIENCE = 60_000;
+const PROBE_TIMEOUT_MS = 300;
+const TRANSFER_TIMEOUT_MS = 60_000;
 /** A run is two seconds of 200 kbit/s, among forty times as much flood. */
 export const RUN = { packets: 100, bytes: 500, every: 20, floodFactor: 40 } as const;
 
@@ -30,8 +30,8 @@ export class Traffic {
   private readonly streams = new Map<string, Stream>();
 
   constructor(
-    private readonly layout: Layout,
-    private readonly ground: Ground,
+    private readonly layout: TransitLayout,
+    private readonly labNetwork: TransitTestbed,
   ) {}
 
   addressOf(customer: string, like?: Prefix): Prefix {
@@ -40,23 +40,23 @@ export class Traffic {
   }
 
   /** `send` puts the probe's data on its way. */
-  async follow(send: (data: Buffer) => void): Promise<Passage> {
-    const { ground, layout } = this;
+  async follow(send: (data: Buffer) => void): Promise<ProbeResult> {
+    const { labNetwork, layout } = this;
     const mark = randomBytes(MARK_BYTES);
     let to: string | null = null;
     const receiver = (customer: string, port: number, data: Buffer): void => {
       if (port === PROBE_PORT && data.equals(mark)) to = customer;
     };
-    ground.receivers.add(receiver);
+    labNetwork.receivers.add(receiver);
     for (let tries = 0; tries < 2 && to === null; tries++) {
-      await ground.drain();
-      ground.sightings = [];
+      await labNetwork.drain();
+      labNetwork.sightings = [];
       send(mark);
-      for (let waited = 0; waited < PROBE_PATIENCE && to === null; waited += 10) await pause(10);
-      await ground.drain();
+      for (let waited = 0; waited < PROBE_TIMEOUT_MS && to === null; waited += 10) await pause(10);
+      await labNetwork.drain();
     }
-    ground.receivers.delete(receiver);
-    const seen = ground.sightings.sort((a, b) => a.time - b.time);
+    labNetwork.receivers.delete(receiver);
+    const seen = labNetwork.sightings.sort((a, b) => a.time - b.time);
     const networks = seen.flatMap(
       ({ router, wire }) => layout.legacy.get(router)?.wires.find((each) => each.wire.name === wire)?.network ?? [],
     );
@@ -66,18 +66,18 @@ export class Traffic {
   /** Over the one connection between two customers. `midway` runs once half has arrived. Resolves to what went wrong, if anything. */
   async transfer(from: string, to: string, bytes: number, midway: () => Promise<void>): Promise<string | undefined> {
     const [key, src] = [`${from} ${to}`, this.addressOf(from)];
-    const patience = new AbortController();
+    const timeoutMs = new AbortController();
     const work = async (): Promise<string | undefined> => {
-      const stream = this.streams.get(key) ?? (await this.ground.connect(from, src, to, this.addressOf(to, src)));
+      const stream = this.streams.get(key) ?? (await this.labNetwork.connect(from, src, to, this.addressOf(to, src)));
       this.streams.set(key, stream);
       const data = randomBytes(bytes);
       const first = await stream.carry(data.subarray(0, bytes >> 1));
       const [, second] = await Promise.all([midway(), stream.carry(data.subarray(bytes >> 1))]);
       return Buffer.concat([first, second]).equals(data) ? undefined : 'other bytes came out than went in';
     };
-    const late = pause(TRANSFER_PATIENCE, 'it did not end in a minute', { signal: patience.signal });
+    const late = pause(TRANSFER_TIMEOUT_MS, 'it did not end in a minute', { signal: timeoutMs.signal });
     const trouble = await Promise.race([work(), late]).catch(messageOf);
-    patience.abort();
+    timeoutMs.abort();
     if (trouble) this.streams.get(key)?.close();
     if (trouble) this.streams.delete(key);
     return trouble;
@@ -85,26 +85,26 @@ export class Traffic {
 
   /** The percentage of a steady flow that arrives. The flood keeps its ratio to it, however slow the machine is. */
   async goodput(from: string, to: string, flood: (() => void) | undefined): Promise<number> {
-    const { ground } = this;
+    const { labNetwork } = this;
     const src = this.addressOf(from);
     const data = randomBytes(RUN.bytes);
     let arrived = 0;
     const receiver = (_: string, port: number, got: Buffer): void => {
       if (port === TRAFFIC_PORT && got.equals(data)) arrived++;
     };
-    ground.receivers.add(receiver);
+    labNetwork.receivers.add(receiver);
     const start = performance.now();
     for (let sent = 0; sent < RUN.packets; sent++) {
       const due = start + sent * RUN.every - performance.now();
       if (due > 0) await pause(due);
       const place = randomInt(RUN.floodFactor + 1);
       for (let at = 0; at <= RUN.floodFactor; at++) {
-        if (at === place) ground.send(from, src, this.addressOf(to, src), TRAFFIC_PORT, data);
+        if (at === place) labNetwork.send(from, src, this.addressOf(to, src), TRAFFIC_PORT, data);
         else flood?.();
       }
     }
-    for (let before = -1; arrived !== before; await pause(2 * PROBE_PATIENCE)) before = arrived;
-    ground.receivers.delete(receiver);
+    for (let before = -1; arrived !== before; await pause(2 * PROBE_TIMEOUT_MS)) before = arrived;
+    labNetwork.receivers.delete(receiver);
     return Math.round((100 * arrived) / RUN.packets);
   }
 

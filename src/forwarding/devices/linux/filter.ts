@@ -11,7 +11,7 @@ const TABLE = 'inet trustplex';
 const PRIORITY = -150;
 
 /** Our one table of nftables. A change is one transaction, and leaves the other chains and their buckets alone. */
-export class Filter {
+export class NftablesFilter {
   private held: Map<string, string | undefined> | undefined = undefined;
 
   constructor(private readonly namespace: string | undefined) {}

@@ -7,7 +7,7 @@ import { runProgram } from '../run.js';
 /** Behind routes that are added by hand (0 in IPv4), and apart from those of BIRD (32) and FRR (20). */
 const METRIC = 40;
 const TIMEOUT_SECONDS = 120;
-const LINES_IN_A_TURN = 5000;
+const LINES_PER_TURN = 5000;
 const NO_SUCH_ROUTE = 'No such process';
 
 /** `ip route`, confined to the routes that carry our protocol number and metric. */
@@ -105,6 +105,6 @@ async function collect(text: string, family: Family, held: Map<string, NextHop>)
     if (!hops.has(key)) hops.set(key, { via: parseAddress(via as string), device });
     const prefix = destination === 'default' ? Prefix.all(family) : parsePrefix(destination);
     held.set(prefix.toString(), hops.get(key) as NextHop);
-    if (++lines % LINES_IN_A_TURN === 0) await setImmediate();
+    if (++lines % LINES_PER_TURN === 0) await setImmediate();
   }
 }

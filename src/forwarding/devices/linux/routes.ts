@@ -2,7 +2,7 @@ import { setImmediate } from 'node:timers/promises';
 import { messageOf, TrustplexError } from '../../../base/errors/index.js';
 import { PeriodicTimer } from '../../../base/index.js';
 import type { Prefix } from '../../../base/net/index.js';
-import { type NextHop, RouteBook } from '../../plan/index.js';
+import { type NextHop, RoutePlan } from '../../plan/index.js';
 import { IpRoute } from './ip-route.js';
 
 const DEFAULT_PROTOCOL = 210;
@@ -46,7 +46,7 @@ export interface TableStatus {
 }
 
 interface Table {
-  book: RouteBook;
+  routePlan: RoutePlan;
   /** Whether the kernel must be read before anything is changed. */
   unread: boolean;
   dropped: boolean;
@@ -73,14 +73,14 @@ export class KernelRoutes {
     }
     const known = this.tables.get(table);
     if (known) known.dropped = false;
-    else this.tables.set(table, { book: new RouteBook(), unread: true, dropped: false, changes: 0 });
+    else this.tables.set(table, { routePlan: new RoutePlan(), unread: true, dropped: false, changes: 0 });
     this.wake();
   }
 
   /** Removes our routes from a table, and then forgets it. */
   release(table: number): void {
     const known = this.tables.get(table);
-    if (known) Object.assign(known, { book: new RouteBook(), unread: true, dropped: true });
+    if (known) Object.assign(known, { routePlan: new RoutePlan(), unread: true, dropped: true });
     this.wake();
   }
 
@@ -90,7 +90,7 @@ export class KernelRoutes {
       throw new TrustplexError('invalid', 'bad-device', `\`${hop.device}\` is not the name of an interface`);
     }
     if (this.tables.get(table)?.dropped !== false) this.claim(table);
-    this.tables.get(table)?.book.set(prefix.toString(), hop);
+    this.tables.get(table)?.routePlan.set(prefix.toString(), hop);
     this.wake();
   }
 
@@ -121,7 +121,7 @@ export class KernelRoutes {
   }
 
   status(): TableStatus[] {
-    return [...this.tables].map(([table, { book, changes }]) => ({ table, ...book.counts, changes }));
+    return [...this.tables].map(([table, { routePlan, changes }]) => ({ table, ...routePlan.counts, changes }));
   }
 
   /** Removes our routes, unless they are to be kept so that traffic goes on. */
@@ -154,7 +154,8 @@ export class KernelRoutes {
   private async work(): Promise<void> {
     try {
       await setImmediate();
-      const isDue = ({ unread, dropped, book }: Table): boolean => unread || dropped || book.counts.waiting > 0;
+      const isDue = ({ unread, dropped, routePlan }: Table): boolean =>
+        unread || dropped || routePlan.counts.waiting > 0;
       while (this.state === 'open' && [...this.tables.values()].some(isDue)) {
         for (const [number, table] of this.tables) if (isDue(table)) await this.turn(number, table);
       }
@@ -164,13 +165,13 @@ export class KernelRoutes {
   }
 
   private async turn(number: number, table: Table): Promise<void> {
-    const { book } = table;
+    const { routePlan } = table;
     try {
       if (table.unread) {
         table.unread = false;
-        await this.compare(number, book);
+        await this.compare(number, routePlan);
       }
-      await this.push(number, table, book);
+      await this.push(number, table, routePlan);
     } catch (error) {
       table.unread = true;
       this.options.listener?.({ type: 'failed', table: number, message: messageOf(error) });
@@ -180,28 +181,28 @@ export class KernelRoutes {
       }, RETRY_MILLISECONDS).unref();
       throw error;
     }
-    if (table.dropped && !table.unread && table.book.counts.waiting === 0) this.tables.delete(number);
+    if (table.dropped && !table.unread && table.routePlan.counts.waiting === 0) this.tables.delete(number);
   }
 
-  private async compare(number: number, book: RouteBook): Promise<void> {
+  private async compare(number: number, routePlan: RoutePlan): Promise<void> {
     const held = await this.ip.read(number);
     let seen = 0;
-    for (const prefixes of [book.prefixes(), held.keys()]) {
+    for (const prefixes of [routePlan.prefixes(), held.keys()]) {
       for (const prefix of prefixes) {
-        book.observe(prefix, held.get(prefix));
+        routePlan.observe(prefix, held.get(prefix));
         if (++seen % BATCH === 0) await setImmediate();
       }
     }
   }
 
-  private async push(number: number, table: Table, book: RouteBook): Promise<void> {
-    const changes = book.take(BATCH);
+  private async push(number: number, table: Table, routePlan: RoutePlan): Promise<void> {
+    const changes = routePlan.take(BATCH);
     if (changes.length === 0) return;
     const refused = await this.ip.apply(number, changes);
     table.changes += changes.length - refused.size;
     const reasons = new Map<string, { count: number; prefix: string; via: string }>();
     for (const [change, reason] of refused) {
-      book.refuse(change);
+      routePlan.refuse(change);
       const entry = reasons.get(reason) ?? { count: 0, prefix: change.prefix, via: change.to?.via.address ?? '' };
       entry.count++;
       reasons.set(reason, entry);

@@ -56,7 +56,7 @@ function ruleWords({ priority, mark, mask = 0xffff_ffff, own, table }: StackRule
 }
 
 /** Interfaces, addresses, rules and a few routes, made to match a plan by what differs. Those of other owners are never touched. */
-export class Stack {
+export class LinuxNetworkStack {
   constructor(private readonly namespace: string | undefined) {}
 
   async interfaces(): Promise<string[]> {

@@ -1,4 +1,4 @@
-import { Allowance } from '../../../base/time/index.js';
+import { TokenBucket } from '../../../base/time/index.js';
 import { type Frame, ipOf, readFrame, setTtl, writeFrame } from '../../packet/index.js';
 import {
   type Action,
@@ -6,8 +6,8 @@ import {
   difference,
   EntryRefused,
   type Envelope,
-  type Fitter,
   type Flow,
+  type FlowFitter,
   flowKey,
   type Meter,
   type MeterCount,
@@ -48,7 +48,7 @@ export class MemorySwitch {
   readonly flowLimits = new Map<number, number>();
   meterLimit = Number.POSITIVE_INFINITY;
   private readonly tables: FlowTable[] = [];
-  private readonly meters = new Map<number, { meter: Meter; allowance: Allowance; packets: number; bytes: number }>();
+  private readonly meters = new Map<number, { meter: Meter; bucket: TokenBucket; packets: number; bytes: number }>();
   private readonly sockets = new Map<number, { name: string; cable: Cable }>();
   private nextPort = 1;
 
@@ -94,7 +94,7 @@ export class MemorySwitch {
   }
 
   /** Installs a change as a `Reconciler` would, but synchronously. Returns how many entries changed. */
-  install(fitter: Fitter, change: PlanChange | undefined): number {
+  install(fitter: FlowFitter, change: PlanChange | undefined): number {
     const steps = fitter.install(change);
     let sent = 0;
     for (let step = steps.next(); !step.done; ) {
@@ -117,7 +117,7 @@ export class MemorySwitch {
     for (const meter of putMeters) {
       if (!this.meters.has(meter.id) && this.meters.size >= this.meterLimit)
         throw new EntryRefused(`the switch has no room for meter ${meter.id}`, meter, this.plan);
-      this.meters.set(meter.id, { meter, allowance: new Allowance(rateOf(meter), meter.burst), packets: 0, bytes: 0 });
+      this.meters.set(meter.id, { meter, bucket: new TokenBucket(rateOf(meter), meter.burst), packets: 0, bytes: 0 });
     }
     for (const [table, limit] of this.flowLimits) this.checkRoom(table, limit, putFlows, removeFlows);
     for (const flow of putFlows) {
@@ -172,7 +172,7 @@ export class MemorySwitch {
 
   private admits(id: number, bytes: number): boolean {
     const known = this.meters.get(id);
-    if (!known?.allowance.take(this.clock(), 'packetsPerSecond' in known.meter ? 1 : bytes / 125)) return false;
+    if (!known?.bucket.take(this.clock(), 'packetsPerSecond' in known.meter ? 1 : bytes / 125)) return false;
     known.packets++;
     known.bytes += bytes;
     return true;

@@ -2,7 +2,7 @@ import type { NetConnectOpts } from 'node:net';
 import { TrustplexError } from '../../../base/errors/index.js';
 
 /** The room in a `sockaddr_un`. Node would cut a longer path short, and dial that. */
-const LONGEST_SOCKET_PATH = 107;
+const MAX_SOCKET_PATH_LENGTH = 107;
 
 /** Reads the address of a switch, as Open vSwitch spells it. */
 export function parseSwitchAddress(text: string): NetConnectOpts {
@@ -10,8 +10,8 @@ export function parseSwitchAddress(text: string): NetConnectOpts {
     new TrustplexError('invalid', 'switch-address', `\`${text}\` is not the address of a switch`, help);
   const path = /^unix:(.+)$/.exec(text)?.[1];
   if (path !== undefined) {
-    if (Buffer.byteLength(path) <= LONGEST_SOCKET_PATH) return { path };
-    throw refuse(`the path of a socket has at most ${LONGEST_SOCKET_PATH} bytes`);
+    if (Buffer.byteLength(path) <= MAX_SOCKET_PATH_LENGTH) return { path };
+    throw refuse(`the path of a socket has at most ${MAX_SOCKET_PATH_LENGTH} bytes`);
   }
   const [, bracketed, plain, digits] = /^tcp:(?:\[([^\]]+)\]|([^:[\]]+)):(\d+)$/.exec(text) ?? [];
   const port = Number(digits);

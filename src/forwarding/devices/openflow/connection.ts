@@ -1,24 +1,24 @@
 import type { Socket } from 'node:net';
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextDue } from 'node:timers/promises';
 import { messageOf, TrustplexError } from '../../../base/errors/index.js';
 import { decode } from './decode.js';
 import { describe, encode, writeMessage } from './encode.js';
 import type { Incoming, Outgoing } from './messages.js';
 import { HEADER_BYTES, TYPE } from './wire.js';
-import { Writer } from './writer.js';
+import { OpenFlowWriter } from './writer.js';
 
 export const DEFAULT_TIMEOUT_SECONDS = 20;
 /** An update is written in pieces of this size, so an echo never waits behind more than one. */
 const PIECE_BYTES = 64 * 1024;
 /** Beyond this the switch is not reading, and what is sent without confirmation is dropped. */
-const MOST_QUEUED_BYTES = 8 * 1024 * 1024;
+const MAX_QUEUED_BYTES = 8 * 1024 * 1024;
 /** The switch chooses the xid of these, so they answer nothing even if it equals one of ours. */
-const UNASKED = new Set<number>([TYPE.hello, TYPE.echoRequest, TYPE.packetIn, TYPE.portStatus]);
+const UNSOLICITED = new Set<number>([TYPE.hello, TYPE.echoRequest, TYPE.packetIn, TYPE.portStatus]);
 
 export type Reply<Type extends Incoming['type']> = Extract<Incoming, { type: Type }>;
 
 /** The switch answered with an error. */
-export class Refusal extends TrustplexError {
+export class OpenFlowError extends TrustplexError {
   constructor(
     readonly errorName: string,
     readonly request: Outgoing,
@@ -48,7 +48,7 @@ interface Exchange {
 }
 
 /** One OpenFlow channel: framing, hello, echo replies, and the pairing of answers with requests. */
-export class Connection {
+export class OpenFlowConnection {
   observer: Observer | undefined;
   timeoutSeconds = DEFAULT_TIMEOUT_SECONDS;
   private readonly exchanges = new Set<Exchange>();
@@ -81,7 +81,7 @@ export class Connection {
   /** Sends a message that has no reply. An error that it causes becomes a warning. */
   post(message: Outgoing, xid = 0): void {
     if (this.closed) return;
-    if (this.socket.writableLength < MOST_QUEUED_BYTES) this.socket.write(encode(message, xid));
+    if (this.socket.writableLength < MAX_QUEUED_BYTES) this.socket.write(encode(message, xid));
     else this.observer?.warning(`dropped ${describe(message)}, because the switch is not reading`);
   }
 
@@ -95,7 +95,7 @@ export class Connection {
       const deadline = setTimeout(async () => {
         // If it was this process that stalled, the answer is already in the socket.
         const heard = parts.length;
-        await nextTurn();
+        await nextDue();
         if (!this.exchanges.has(exchange) || parts.length > heard) return;
         this.close(`no answer to ${describe(message)} in ${this.timeoutSeconds} s`);
       }, this.timeoutSeconds * 1000);
@@ -139,7 +139,7 @@ export class Connection {
     this.exchanges.add(exchange);
     try {
       for (let next = 0; next < messages.length && !failure; ) {
-        const writer = new Writer(Math.min(2 * PIECE_BYTES, 256 * messages.length));
+        const writer = new OpenFlowWriter(Math.min(2 * PIECE_BYTES, 256 * messages.length));
         for (; next < messages.length && writer.length < PIECE_BYTES; next++) {
           writeMessage(writer, messages[next] as Outgoing, exchange.first + next);
         }
@@ -147,7 +147,7 @@ export class Connection {
         if (next < messages.length) {
           await new Promise((taken) => this.socket.write(writer.finish(), taken));
           // A write that the kernel takes at once calls back without giving the event loop a turn.
-          await nextTurn();
+          await nextDue();
         } else {
           // The last piece leaves in one write with the barrier, so that the switch is woken once.
           this.socket.cork();
@@ -206,7 +206,7 @@ export class Connection {
 
   private dispatch(frame: Buffer): void {
     const xid = frame.readUInt32BE(4);
-    const exchange = UNASKED.has(frame.readUInt8(1))
+    const exchange = UNSOLICITED.has(frame.readUInt8(1))
       ? undefined
       : [...this.exchanges].find(({ first, messages }) => xid >= first && xid < first + messages.length);
     let message: Incoming;
@@ -225,7 +225,8 @@ export class Connection {
       this.post({ type: 'helloFailed' });
       this.close('the switch does not speak OpenFlow 1.3');
     } else if (message.type !== 'error') exchange?.reply(message);
-    else if (exchange) exchange.fail(new Refusal(message.name, exchange.messages[xid - exchange.first] as Outgoing));
+    else if (exchange)
+      exchange.fail(new OpenFlowError(message.name, exchange.messages[xid - exchange.first] as Outgoing));
     else this.observer?.warning(`the switch reported ${message.name}`);
   }
 }

@@ -5,7 +5,7 @@ import { EXPERIMENTER_ERROR, errorName, experimenterErrorName } from './error-na
 import { readInstructions } from './instructions.js';
 import { readMatch } from './match.js';
 import type { FlowEntry, Incoming, MeterEntry } from './messages.js';
-import { Reader } from './reader.js';
+import { OpenFlowReader } from './reader.js';
 import {
   HEADER_BYTES,
   METER,
@@ -25,7 +25,7 @@ const PORT_DELETED = 1;
 const NAMES = new Map<number, string>(Object.entries(TYPE).map(([name, code]) => [code, name]));
 
 /** A bitmap, where there is one, decides; otherwise the lower of the two versions does (6.3.1). */
-function readHello(body: Reader, version: number): Incoming {
+function readHello(body: OpenFlowReader, version: number): Incoming {
   while (body.remaining > 0) {
     const type = body.u16();
     const length = body.u16();
@@ -36,7 +36,7 @@ function readHello(body: Reader, version: number): Incoming {
   return { type: 'hello', speaks13: version >= VERSION };
 }
 
-function readError(body: Reader): Incoming {
+function readError(body: OpenFlowReader): Incoming {
   const type = body.u16();
   const code = body.u16();
   const name = type === EXPERIMENTER_ERROR ? experimenterErrorName(body.u32(), code) : errorName(type, code);
@@ -44,7 +44,7 @@ function readError(body: Reader): Incoming {
 }
 
 /** 7.3.1 */
-function readFeatures(body: Reader): Incoming {
+function readFeatures(body: OpenFlowReader): Incoming {
   const datapathId = body.u64();
   body.skip(5);
   const auxiliaryId = body.u8();
@@ -53,7 +53,7 @@ function readFeatures(body: Reader): Incoming {
 }
 
 /** 7.4.1. A table-miss flow that outputs to the controller reports `OFPR_NO_MATCH`; to us it is an action too. */
-function readPacketIn(body: Reader): Incoming {
+function readPacketIn(body: OpenFlowReader): Incoming {
   body.skip(4);
   const totalLength = body.u16();
   // The reason: we ask only for packets that an action sends.
@@ -72,7 +72,7 @@ function readPacketIn(body: Reader): Incoming {
 }
 
 /** 7.2.1. The lowest bits of `config` and `state` are `OFPPC_PORT_DOWN` and `OFPPS_LINK_DOWN`. */
-function readPort(body: Reader): Port {
+function readPort(body: OpenFlowReader): Port {
   const number = body.u32();
   body.skip(12);
   const [name = ''] = body.take(16).toString().split('\0');
@@ -82,13 +82,13 @@ function readPort(body: Reader): Port {
 }
 
 /** 7.4.3 */
-function readPortStatus(body: Reader): Incoming {
+function readPortStatus(body: OpenFlowReader): Incoming {
   const removed = body.u8() === PORT_DELETED;
   body.skip(7);
   return { type: 'portStatus', removed, port: readPort(body) };
 }
 
-function readRole(body: Reader): { role: Role; generation: bigint } {
+function readRole(body: OpenFlowReader): { role: Role; generation: bigint } {
   const code = body.u32();
   const role = ROLES[code];
   if (!role) throw malformed(`expected a role from 0 to ${ROLES.length - 1}, found ${code}`);
@@ -97,7 +97,7 @@ function readRole(body: Reader): { role: Role; generation: bigint } {
 }
 
 /** 7.3.5.2 */
-function readFlow(body: Reader): FlowEntry {
+function readFlow(body: OpenFlowReader): FlowEntry {
   const entry = body.inner('a flow entry', body.u16(), 2);
   const table = entry.u8();
   entry.skip(9);
@@ -113,7 +113,7 @@ function readFlow(body: Reader): FlowEntry {
 }
 
 /** 7.3.5.12. What came in, less what the bands dropped. */
-function readMeterCount(body: Reader): MeterCount {
+function readMeterCount(body: OpenFlowReader): MeterCount {
   const id = body.u32();
   const entry = body.inner("a meter's statistics", body.u16(), 6);
   entry.skip(10);
@@ -124,7 +124,7 @@ function readMeterCount(body: Reader): MeterCount {
 }
 
 /** 7.3.5.13 */
-function readMeter(body: Reader): MeterEntry {
+function readMeter(body: OpenFlowReader): MeterEntry {
   const entry = body.inner('a meter entry', body.u16(), 2);
   const flags = entry.u16() & ~METER.statistics;
   const id = entry.u32();
@@ -140,7 +140,7 @@ function readMeter(body: Reader): MeterEntry {
 }
 
 /** 7.3.5.14 */
-function readMeterFeatures(body: Reader): Incoming {
+function readMeterFeatures(body: OpenFlowReader): Incoming {
   const [most, bandTypes, capabilities] = [body.u32(), body.u32(), body.u32()];
   const wanted = METER.packets | METER.burst;
   const usable = most > 0 && (bandTypes & (1 << METER.dropBand)) !== 0 && (capabilities & wanted) === wanted;
@@ -148,7 +148,7 @@ function readMeterFeatures(body: Reader): Incoming {
 }
 
 /** 7.3.5 */
-function readMultipart(body: Reader): Incoming {
+function readMultipart(body: OpenFlowReader): Incoming {
   const subject = body.u16();
   const more = (body.u16() & 1) !== 0;
   body.skip(4);
@@ -159,7 +159,7 @@ function readMultipart(body: Reader): Incoming {
   return subject === MULTIPART.meterFeatures ? readMeterFeatures(body) : { type: 'unused', code: TYPE.multipartReply };
 }
 
-function readOptions(body: Reader): Incoming {
+function readOptions(body: OpenFlowReader): Incoming {
   body.skip(16);
   const ours = [GENEVE_OPTION.class, GENEVE_OPTION.type, GENEVE_OPTION.bytes, 0, 0].join();
   const mappings = body.list((entry) => [entry.u16(), entry.u8(), entry.u8(), entry.u16(), entry.u16()].join());
@@ -167,7 +167,7 @@ function readOptions(body: Reader): Incoming {
 }
 
 /** 7.5.4 */
-function readExperimenter(body: Reader): Incoming {
+function readExperimenter(body: OpenFlowReader): Incoming {
   const [experimenter, subtype] = [body.u32(), body.u32()];
   if (experimenter === NICIRA.experimenter && subtype === NICIRA.optionsReply) return readOptions(body);
   const ours = experimenter === ONF.experimenter;
@@ -177,11 +177,11 @@ function readExperimenter(body: Reader): Incoming {
 
 /** Decodes one whole message. Whatever the bytes are, it throws only a TrustplexError. */
 export function decode(frame: Buffer): Incoming {
-  const header = new Reader(frame, 'the header');
+  const header = new OpenFlowReader(frame, 'the header');
   const [version, code, length] = [header.u8(), header.u8(), header.u16()];
   header.skip(4);
   if (length !== frame.length) throw malformed(`the header claims ${length} bytes, found ${frame.length}`);
-  const body = new Reader(frame, `a message of type ${NAMES.get(code) ?? code}`, HEADER_BYTES);
+  const body = new OpenFlowReader(frame, `a message of type ${NAMES.get(code) ?? code}`, HEADER_BYTES);
   if (code === TYPE.hello) return readHello(body, version);
   // A switch that refuses our hello says so in a version of its own.
   if (code === TYPE.error) return readError(body);

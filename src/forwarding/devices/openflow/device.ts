@@ -4,14 +4,14 @@ import { Backoff, LastFailure } from '../../../base/retry/index.js';
 import type { Action, MeterCount, Plan, PlanChange } from '../../plan/index.js';
 import type { Device, DeviceEvent, FlowCounter } from '../device.js';
 import { parseSwitchAddress } from './address.js';
-import { Connection, DEFAULT_TIMEOUT_SECONDS, unavailable } from './connection.js';
+import { DEFAULT_TIMEOUT_SECONDS, OpenFlowConnection, unavailable } from './connection.js';
 import type { SwitchListener } from './listener.js';
-import { Session } from './session.js';
-import { Tables } from './tables.js';
+import { OpenFlowSession } from './session.js';
+import { OpenFlowTables } from './tables.js';
 
 const DEFAULT_ECHO_SECONDS = 5;
 const FIRST_RETRY_MILLISECONDS = 25;
-const LONGEST_RETRY_MILLISECONDS = 2000;
+const MAX_RETRY_MILLISECONDS = 2000;
 
 export type SwitchTarget =
   /** We dial `unix:PATH` or `tcp:HOST:PORT`. */
@@ -35,13 +35,13 @@ export interface OpenFlowOptions {
 export class OpenFlowDevice implements Device {
   private readonly begin: () => void;
   private listener: ((event: DeviceEvent) => void) | undefined;
-  private connection: Connection | undefined;
+  private connection: OpenFlowConnection | undefined;
   /** Present from `connected` to `disconnected`. */
-  private tables: Tables | undefined;
+  private tables: OpenFlowTables | undefined;
   private stoppedBecause: string | undefined;
   /** Cancels the next attempt to connect, or the wait for the switch to dial. */
   private cancel: (() => void) | undefined;
-  private readonly backoff = new Backoff(FIRST_RETRY_MILLISECONDS, LONGEST_RETRY_MILLISECONDS);
+  private readonly backoff = new Backoff(FIRST_RETRY_MILLISECONDS, MAX_RETRY_MILLISECONDS);
   private readonly failure = new LastFailure((message) => this.emit({ type: 'warning', message }));
   private warnedOfMeters = false;
 
@@ -97,13 +97,13 @@ export class OpenFlowDevice implements Device {
     this.stop('the device was closed');
   }
 
-  private connectedTables(): Tables {
+  private connectedTables(): OpenFlowTables {
     if (!this.tables) throw unavailable(this.stoppedBecause ?? 'it is not connected');
     return this.tables;
   }
 
   private dial(address: NetConnectOpts): void {
-    const connection = new Connection(connect(address));
+    const connection = new OpenFlowConnection(connect(address));
     const redial = (): void => {
       const timer = setTimeout(() => this.dial(address), this.backoff.next());
       this.cancel = () => clearTimeout(timer);
@@ -112,22 +112,22 @@ export class OpenFlowDevice implements Device {
   }
 
   /** A switch that restarted dials again before we notice that its old connection is dead. */
-  private answer(connection: Connection): void {
+  private answer(connection: OpenFlowConnection): void {
     this.connection?.close('the switch connected anew');
     if (this.stoppedBecause) connection.close(this.stoppedBecause);
     else void this.newSession(connection).start();
   }
 
-  private newSession(connection: Connection, redial?: () => void): Session {
+  private newSession(connection: OpenFlowConnection, redial?: () => void): OpenFlowSession {
     const { generation, bundles = true, echoSeconds = DEFAULT_ECHO_SECONDS } = this.options;
     this.connection = connection;
     connection.timeoutSeconds = this.options.timeoutSeconds ?? DEFAULT_TIMEOUT_SECONDS;
-    return new Session(
+    return new OpenFlowSession(
       connection,
       { generation, bundles, echoSeconds },
       {
         ready: (abilities, ports) => {
-          this.tables = new Tables(connection, abilities, () => this.warnOfMeters());
+          this.tables = new OpenFlowTables(connection, abilities, () => this.warnOfMeters());
           this.backoff.reset();
           this.failure.clear();
           this.emit({ type: 'connected', ports });

@@ -19,7 +19,7 @@ import {
   VERSION,
   WHOLE_FRAME,
 } from './wire.js';
-import { Writer } from './writer.js';
+import { OpenFlowWriter } from './writer.js';
 
 const FLOW_COMMAND = { add: 0, delete: 3, deleteStrict: 4 } as const;
 const METER_COMMAND = { addMeter: 0, modifyMeter: 1, removeMeter: 2 } as const;
@@ -50,12 +50,12 @@ const MESSAGE_TYPE: Record<Outgoing['type'], number> = {
 };
 
 /** From the table to the match of an `ofp_flow_mod`: no timeouts, no buffer, no filter by output, no flags. */
-function writeFlowCommand(writer: Writer, command: number, table: number, priority: number): void {
+function writeFlowCommand(writer: OpenFlowWriter, command: number, table: number, priority: number): void {
   writer.u8(table).u8(command).u32(0).u16(priority).u32(ANY).u32(ANY).u32(ANY).u32(0);
 }
 
 /** 7.3.4.1. An add replaces the flow in its place, and keeps its counters unless a flag resets them (6.4). */
-function writeFlowMod(writer: Writer, change: FlowMod): void {
+function writeFlowMod(writer: OpenFlowWriter, change: FlowMod): void {
   if (change.type === 'removeCookie') {
     writeFlowCommand(writer.u64(change.cookie).u64(ALL_BITS), FLOW_COMMAND.delete, ALL_TABLES, 0);
     writeMatch(writer, {});
@@ -74,14 +74,14 @@ function writeFlowMod(writer: Writer, change: FlowMod): void {
 }
 
 /** 7.3.4.4. With no burst size the switch chooses one, and the flag's absence records that. */
-function writeMeter(writer: Writer, meter: Meter): void {
+function writeMeter(writer: OpenFlowWriter, meter: Meter): void {
   const unit = 'packetsPerSecond' in meter ? METER.packets : METER.kilobits | METER.statistics;
   writer.u16(meter.burst > 0 ? unit | METER.burst : unit).u32(meter.id);
   const band = writer.begin(METER.dropBand);
   writer.u32(rateOf(meter)).u32(meter.burst).align(band).end(band);
 }
 
-function writeBody(writer: Writer, message: Outgoing, xid: number): void {
+function writeBody(writer: OpenFlowWriter, message: Outgoing, xid: number): void {
   switch (message.type) {
     case 'featuresRequest':
     case 'echoRequest':
@@ -155,7 +155,7 @@ function writeBody(writer: Writer, message: Outgoing, xid: number): void {
 }
 
 /** Appends one message. If it throws, the writer holds part of the message and must be dropped. */
-export function writeMessage(writer: Writer, message: Outgoing, xid: number): void {
+export function writeMessage(writer: OpenFlowWriter, message: Outgoing, xid: number): void {
   try {
     const start = writer.beginMessage(MESSAGE_TYPE[message.type], xid);
     writeBody(writer, message, xid);
@@ -171,7 +171,7 @@ export function writeMessage(writer: Writer, message: Outgoing, xid: number): vo
 }
 
 export function encode(message: Outgoing, xid: number): Buffer {
-  const writer = new Writer();
+  const writer = new OpenFlowWriter();
   writeMessage(writer, message, xid);
   return writer.finish();
 }

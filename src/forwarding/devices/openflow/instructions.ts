@@ -1,9 +1,9 @@
 import { Prefix } from '../../../base/net/index.js';
 import type { Action, Flow, OutputPort } from '../../plan/index.js';
 import { FIELD, masked, taggedWith, VLAN_PRESENT } from './match.js';
-import type { Reader } from './reader.js';
+import type { OpenFlowReader } from './reader.js';
 import { NICIRA, PORT, WHOLE_FRAME } from './wire.js';
-import type { Writer } from './writer.js';
+import type { OpenFlowWriter } from './writer.js';
 
 /** `ofp_instruction_type` (7.2.4). */
 const INSTRUCTION = { goto: 1, writeMetadata: 2, applyActions: 4, meter: 6 } as const;
@@ -17,7 +17,7 @@ const NAMED_PORTS = ['controller', 'ingress', 'pipeline'] as const;
 /** What a flow does. */
 export type Effect = Pick<Flow, 'meter' | 'actions' | 'writeMetadata' | 'goto'>;
 
-function writeAction(writer: Writer, action: Action): void {
+function writeAction(writer: OpenFlowWriter, action: Action): void {
   let start: number;
   switch (action.type) {
     case 'output':
@@ -58,12 +58,12 @@ function writeAction(writer: Writer, action: Action): void {
   writer.align(start).end(start);
 }
 
-export function writeActions(writer: Writer, actions: readonly Action[]): void {
+export function writeActions(writer: OpenFlowWriter, actions: readonly Action[]): void {
   for (const action of actions) writeAction(writer, action);
 }
 
 /** Writes the instructions in the order in which a switch runs them (5.9). */
-export function writeInstructions(writer: Writer, effect: Effect): void {
+export function writeInstructions(writer: OpenFlowWriter, effect: Effect): void {
   if (effect.meter !== undefined) {
     const start = writer.begin(INSTRUCTION.meter);
     writer.u32(effect.meter).end(start);
@@ -85,21 +85,21 @@ export function writeInstructions(writer: Writer, effect: Effect): void {
 
 interface Element {
   readonly type: number;
-  readonly body: Reader;
+  readonly body: OpenFlowReader;
 }
 
-function readElement(reader: Reader, what: string): Element {
+function readElement(reader: OpenFlowReader, what: string): Element {
   return { type: reader.u16(), body: reader.inner(what, reader.u16(), 4) };
 }
 
-function readOutput(body: Reader): Action | undefined {
+function readOutput(body: OpenFlowReader): Action | undefined {
   const number = body.u32();
   const port: OutputPort = NAMED_PORTS.find((name) => PORT[name] === number) ?? number;
   return port === 'controller' && body.u16() !== WHOLE_FRAME ? undefined : { type: 'output', port };
 }
 
 /** The value that the next action gives to a field. Open vSwitch reports an option as loaded under a full mask. */
-function readSetting(following: Reader, field: number): Buffer | undefined {
+function readSetting(following: OpenFlowReader, field: number): Buffer | undefined {
   if (following.remaining === 0) return undefined;
   const { type, body } = readElement(following, 'an action');
   const loads = type === ACTION.experimenter && body.u32() === NICIRA.experimenter && body.u16() === NICIRA.load;
@@ -109,7 +109,7 @@ function readSetting(following: Reader, field: number): Buffer | undefined {
   return header === field || body.take(value.length).every((byte) => byte === 0xff) ? value : undefined;
 }
 
-function readEnvelope(body: Reader, following: Reader): Action | undefined {
+function readEnvelope(body: OpenFlowReader, following: OpenFlowReader): Action | undefined {
   const remote = Prefix.read(4, body.take(4));
   const id = readSetting(following, FIELD.tunnelId);
   const authenticator = readSetting(following, FIELD.authenticator)?.toString('hex');
@@ -117,27 +117,27 @@ function readEnvelope(body: Reader, following: Reader): Action | undefined {
   return { type: 'setEnvelope', envelope: { remote, tunnelId: Number(id.readBigUInt64BE()), authenticator } };
 }
 
-function readCheckLength(body: Reader): Action | undefined {
+function readCheckLength(body: OpenFlowReader): Action | undefined {
   if (body.u32() !== NICIRA.experimenter || body.u16() !== NICIRA.checkLength) return undefined;
   const bytes = body.u16();
   return body.u16() === TOO_LONG_BIT && body.u32() === FIELD.metadata ? { type: 'checkLength', bytes } : undefined;
 }
 
-function readSetField(body: Reader, following: Reader): Action | undefined {
+function readSetField(body: OpenFlowReader, following: OpenFlowReader): Action | undefined {
   const header = body.u32();
   if (header === FIELD.tunnelDst) return readEnvelope(body, following);
   if (header !== FIELD.ethSrc && header !== FIELD.ethDst) return undefined;
   return { type: header === FIELD.ethSrc ? 'setEthSrc' : 'setEthDst', mac: body.u48() };
 }
 
-function readPushVlan(body: Reader, following: Reader): Action | undefined {
+function readPushVlan(body: OpenFlowReader, following: OpenFlowReader): Action | undefined {
   if (body.u16() !== VLAN_ETH_TYPE || following.remaining === 0) return undefined;
   const next = readElement(following, 'an action');
   if (next.type !== ACTION.setField || next.body.u32() !== FIELD.vlan) return undefined;
   return { type: 'pushVlan', vlan: next.body.u16() % VLAN_PRESENT };
 }
 
-function readAction(reader: Reader): Action | undefined {
+function readAction(reader: OpenFlowReader): Action | undefined {
   const { type, body } = readElement(reader, 'an action');
   if (type === ACTION.output) return readOutput(body);
   if (type === ACTION.setField) return readSetField(body, reader);
@@ -148,7 +148,7 @@ function readAction(reader: Reader): Action | undefined {
 }
 
 /** Reads instructions to the end of `reader`. Returns nothing if a plan cannot express them. */
-export function readInstructions(reader: Reader): Effect | undefined {
+export function readInstructions(reader: OpenFlowReader): Effect | undefined {
   const effect: { -readonly [Part in keyof Effect]: Effect[Part] } = {};
   let expressible = true;
   while (reader.remaining > 0) {

@@ -1,9 +1,9 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import { messageOf, TrustplexError } from '../../../base/errors/index.js';
-import { Connection } from './connection.js';
+import { OpenFlowConnection } from './connection.js';
 
-const MOST_CONNECTIONS = 1024;
+const MAX_CONNECTIONS = 1024;
 
 function formatDatapathId(id: bigint): string {
   return id.toString(16).padStart(16, '0');
@@ -15,15 +15,15 @@ function formatDatapathId(id: bigint): string {
  */
 export class SwitchListener {
   readonly port: number;
-  private readonly claims = new Map<bigint, (connection: Connection) => void>();
-  private readonly connections = new Set<Connection>();
+  private readonly claims = new Map<bigint, (connection: OpenFlowConnection) => void>();
+  private readonly connections = new Set<OpenFlowConnection>();
 
   private constructor(
     private readonly server: Server,
     private readonly warn: ((message: string) => void) | undefined,
   ) {
     this.port = (server.address() as AddressInfo).port;
-    server.maxConnections = MOST_CONNECTIONS;
+    server.maxConnections = MAX_CONNECTIONS;
     server.on('connection', (socket) => this.accept(socket));
     server.on('error', (error) => warn?.(`cannot accept a switch: ${error.message}`));
   }
@@ -41,7 +41,7 @@ export class SwitchListener {
   }
 
   /** Gives `take` each greeted connection of one switch, until the returned function is called. */
-  claim(datapathId: bigint, take: (connection: Connection) => void): () => void {
+  claim(datapathId: bigint, take: (connection: OpenFlowConnection) => void): () => void {
     if (this.claims.has(datapathId)) {
       const message = `two switches have the datapath id \`${formatDatapathId(datapathId)}\``;
       throw new TrustplexError('conflict', 'datapath-id-taken', message);
@@ -58,7 +58,7 @@ export class SwitchListener {
 
   private async accept(socket: Socket): Promise<void> {
     const caller = `${socket.remoteAddress}:${socket.remotePort}`;
-    const connection = new Connection(socket);
+    const connection = new OpenFlowConnection(socket);
     this.connections.add(connection);
     socket.on('close', () => this.connections.delete(connection));
     let reason: string;

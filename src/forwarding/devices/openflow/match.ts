@@ -1,8 +1,8 @@
 import { type Family, Prefix } from '../../../base/net/index.js';
 import type { Match } from '../../plan/index.js';
-import type { Reader } from './reader.js';
+import type { OpenFlowReader } from './reader.js';
 import { ALL_BITS, malformed, padding } from './wire.js';
-import type { Writer } from './writer.js';
+import type { OpenFlowWriter } from './writer.js';
 
 const OXM_MATCH = 1;
 const BASIC_CLASS = 0x8000;
@@ -61,7 +61,7 @@ export function taggedWith(vlan: number): number {
   return VLAN_PRESENT + vlan;
 }
 
-function writePrefix(writer: Writer, prefix: Prefix | undefined, ipv4: number, ipv6: number): void {
+function writePrefix(writer: OpenFlowWriter, prefix: Prefix | undefined, ipv4: number, ipv6: number): void {
   if (!prefix?.length) return;
   const header = prefix.family === 4 ? ipv4 : ipv6;
   if (prefix.length === prefix.width) writer.u32(header).bytes(prefix.bytes());
@@ -72,7 +72,7 @@ function writePrefix(writer: Writer, prefix: Prefix | undefined, ipv4: number, i
 }
 
 /** Writes an `ofp_match` (7.2.3.1), each field after its prerequisites (7.2.3.6). */
-export function writeMatch(writer: Writer, match: Match): void {
+export function writeMatch(writer: OpenFlowWriter, match: Match): void {
   const start = writer.begin(OXM_MATCH);
   const { metadata, vlan } = match;
   if (match.inPort !== undefined) writer.u32(FIELD.inPort).u32(match.inPort);
@@ -94,7 +94,7 @@ export function writeMatch(writer: Writer, match: Match): void {
 }
 
 /** Writes a match from the `fields` of a `ReadMatch`. */
-export function writeRawMatch(writer: Writer, fields: Buffer): void {
+export function writeRawMatch(writer: OpenFlowWriter, fields: Buffer): void {
   const start = writer.begin(OXM_MATCH);
   writer.bytes(fields).end(start).align(start);
 }
@@ -111,7 +111,7 @@ export interface ReadMatch {
 type PartialMatch = { -readonly [Field in keyof Match]: Match[Field] };
 
 /** The prefix, unless its mask has holes. */
-function readPrefix(value: Reader, family: Family): Prefix | undefined {
+function readPrefix(value: OpenFlowReader, family: Family): Prefix | undefined {
   const address = value.take(family === 4 ? 4 : 16);
   let length = 8 * address.length;
   if (value.remaining > 0) length = 0;
@@ -125,7 +125,7 @@ function readPrefix(value: Reader, family: Family): Prefix | undefined {
 }
 
 /** Returns whether a plan can express the field. */
-function readField(match: PartialMatch, header: number, value: Reader): boolean {
+function readField(match: PartialMatch, header: number, value: OpenFlowReader): boolean {
   const address = ADDRESS_FIELDS.get(header);
   if (address) {
     const prefix = readPrefix(value, address[1]);
@@ -153,7 +153,7 @@ function readField(match: PartialMatch, header: number, value: Reader): boolean 
   return true;
 }
 
-export function readMatch(reader: Reader): ReadMatch {
+export function readMatch(reader: OpenFlowReader): ReadMatch {
   const type = reader.u16();
   if (type !== OXM_MATCH) throw malformed(`expected a match of type ${OXM_MATCH}, found ${type}`);
   const length = reader.u16();

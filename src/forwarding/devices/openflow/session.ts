@@ -1,6 +1,6 @@
 import { messageOf } from '../../../base/errors/index.js';
 import type { DeviceEvent, Port } from '../device.js';
-import { type Connection, Refusal, type Reply } from './connection.js';
+import { type OpenFlowConnection, OpenFlowError, type Reply } from './connection.js';
 import type { Incoming } from './messages.js';
 import type { Abilities } from './tables.js';
 import { PORT } from './wire.js';
@@ -24,7 +24,7 @@ async function accepted(request: Promise<boolean>): Promise<boolean> {
   try {
     return await request;
   } catch (error) {
-    if (error instanceof Refusal) return false;
+    if (error instanceof OpenFlowError) return false;
     throw error;
   }
 }
@@ -35,14 +35,14 @@ function showsDemotion(message: Incoming): boolean {
 }
 
 /** The life of one greeted connection: the rest of the handshake, then ports, packets, echoes and our role. */
-export class Session {
+export class OpenFlowSession {
   private readonly ports = new Map<number, Port>();
   /** Until the handshake ends, the port changes that may be newer than the port descriptions. */
   private early: Reply<'portStatus'>[] | undefined = [];
   private heartbeat: NodeJS.Timeout | undefined;
 
   constructor(
-    private readonly connection: Connection,
+    private readonly connection: OpenFlowConnection,
     private readonly settings: SessionSettings,
     private readonly owner: SessionOwner,
   ) {

@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextDue } from 'node:timers/promises';
 import {
   changeSize,
   differenceInSteps,
@@ -12,7 +12,7 @@ import {
   safeStages,
 } from '../../plan/index.js';
 import type { FlowCounter } from '../device.js';
-import { type Connection, Refusal } from './connection.js';
+import { type OpenFlowConnection, OpenFlowError } from './connection.js';
 import type { FlowEntry, FlowMod, MeterEntry, Outgoing } from './messages.js';
 import { COOKIE } from './wire.js';
 
@@ -27,12 +27,12 @@ interface Strays {
   readonly meters: readonly number[];
 }
 
-const ENTRIES_A_TURN = 5000;
+const ENTRIES_PER_TURN = 5000;
 
 async function byTurns<T>(steps: Generator<void, T>): Promise<T> {
   for (let step = steps.next(); ; step = steps.next()) {
     if (step.done) return step.value;
-    await nextTurn();
+    await nextDue();
   }
 }
 
@@ -49,12 +49,12 @@ function usesEnvelope({ match, actions }: Flow): boolean {
 }
 
 /** Reads and changes the flows and meters of a switch, over one connection. */
-export class Tables {
+export class OpenFlowTables {
   private lastBundle = 0;
   private optionMapped = false;
 
   constructor(
-    private readonly connection: Connection,
+    private readonly connection: OpenFlowConnection,
     private readonly abilities: Abilities,
     private readonly onMetersLeftOut: () => void,
   ) {}
@@ -68,7 +68,7 @@ export class Tables {
     for (const [at, entry] of flows.entries()) {
       if (isOurs(entry)) known.push(flowOf(entry));
       else strange.push(entry);
-      if ((at + 1) % ENTRIES_A_TURN === 0) await nextTurn();
+      if ((at + 1) % ENTRIES_PER_TURN === 0) await nextDue();
     }
     const held = { flows: known, meters: meters.flatMap(({ meter }) => meter ?? []) };
     const change = await byTurns(differenceInSteps(held, wanted));
@@ -151,12 +151,12 @@ export class Tables {
     try {
       await this.write(change, meters, strays);
     } catch (error) {
-      throw error instanceof Refusal ? await this.explain(error, change) : error;
+      throw error instanceof OpenFlowError ? await this.explain(error, change) : error;
     }
   }
 
   /** Where the switch refused one flow or meter, finds out what it holds now, and how much room the table has. */
-  private async explain(refusal: Refusal, change: PlanChange): Promise<Error> {
+  private async explain(refusal: OpenFlowError, change: PlanChange): Promise<Error> {
     const { request, errorName, message } = refusal;
     const refused = request.type === 'addToBundle' ? request.change : request;
     const entry = refused.type === 'putFlow' ? refused.flow : 'meter' in refused ? refused.meter : undefined;

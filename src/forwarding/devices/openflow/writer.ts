@@ -1,7 +1,7 @@
 import { padding, VERSION } from './wire.js';
 
 /** Appends big-endian fields to a growing buffer. A value that does not fit its field is a RangeError. */
-export class Writer {
+export class OpenFlowWriter {
   private buffer: Buffer;
   private at = 0;
 

@@ -19,7 +19,7 @@ const MAX_TTL = 255;
 /** A memory switch for each of a federation's switches, and a memory host at each customer's stitch. */
 export class MemoryStitches extends MemoryTestbed implements StitchedTestbed {
   private readonly wires = new Wires();
-  private readonly equipment = new Map<string, Equipment>();
+  private readonly networkDevices = new Map<string, Equipment>();
 
   constructor(
     networks: readonly Network[],
@@ -39,12 +39,12 @@ export class MemoryStitches extends MemoryTestbed implements StitchedTestbed {
       for (const [a, b] of trunks) wires.lay(a.port, b.port);
       for (const end of trunks.flat()) wires.plugIntoSwitch(end.port, switches.get(end.switch) as MemorySwitch);
       const dataplane = { switches: Object.fromEntries(network.switches.map((name) => [name, {}])), trunks };
-      this.equipment.set(network.name, { config: { dataplane }, trunks, plant: { wires, switches } });
+      this.networkDevices.set(network.name, { config: { dataplane }, trunks, memoryDevices: { wires, switches } });
     }
   }
 
   equip(network: string): Equipment {
-    return this.equipment.get(network) as Equipment;
+    return this.networkDevices.get(network) as Equipment;
   }
 
   async addHost({ customer, link, addresses, shadowed }: HostPlan): Promise<Host> {

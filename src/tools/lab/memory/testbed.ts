@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setImmediate as nextDue } from 'node:timers/promises';
 import type { Mac, Prefix } from '../../../base/net/index.js';
 import {
   answerAs,
@@ -18,7 +18,7 @@ export abstract class MemoryTestbed implements Testbed {
   abstract close(): Promise<void>;
 
   drain(): Promise<void> {
-    return nextTurn();
+    return nextDue();
   }
 }
 

@@ -7,7 +7,7 @@ import { PROBE_PORT } from '../testbed.js';
 import { type Launched, launch } from './host.js';
 import { openSockets } from './sockets.js';
 
-const PATIENCE = 20_000;
+const TIMEOUT_MS = 20_000;
 const LINE = /^(\S+) (\S+)\s+(\S+)\s+ifindex \d+ (\S+) .*UDP, length (\d+)/;
 
 export type Observer = (seen: {
@@ -77,7 +77,7 @@ export class Capture {
   /** A race with `ended` would leave something attached to it at every call. */
   private async next(event: string): Promise<void> {
     if (this.failure) throw this.failure;
-    await once(this.events, event, { signal: AbortSignal.timeout(PATIENCE) }).catch(() => {
+    await once(this.events, event, { signal: AbortSignal.timeout(TIMEOUT_MS) }).catch(() => {
       throw this.failure ?? new TrustplexError('unavailable', 'capture-failed', '`tcpdump` has stopped reporting');
     });
   }

@@ -20,7 +20,7 @@ const PACKAGES = {
 const READY_SECONDS = 20;
 const POLL_MILLISECONDS = 10;
 /** A socket's path has at most 107 bytes, and the longest name in the folder takes 25 of them. */
-const LONGEST_FOLDER_BYTES = 82;
+const MAX_FOLDER_BYTES = 82;
 /** A bridge is also a Linux interface, whose name has at most 15 characters. */
 const BRIDGE_NAME = /^\w[\w.-]{0,14}$/;
 
@@ -89,8 +89,8 @@ export class PrivateOvs {
       throw new TrustplexError('invalid', 'namespace-name', `\`${namespace}\` cannot name a network namespace`);
     }
     const ovs = new PrivateOvs(namespace, resolve(folder));
-    if (Buffer.byteLength(ovs.folder) > LONGEST_FOLDER_BYTES) {
-      const help = `choose a folder whose path has at most ${LONGEST_FOLDER_BYTES} bytes`;
+    if (Buffer.byteLength(ovs.folder) > MAX_FOLDER_BYTES) {
+      const help = `choose a folder whose path has at most ${MAX_FOLDER_BYTES} bytes`;
       throw new TrustplexError('invalid', 'folder-path', `\`${ovs.folder}\` is too long a path for sockets`, help);
     }
     try {

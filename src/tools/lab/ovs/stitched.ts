@@ -31,12 +31,12 @@ const CARRIER_TIMEOUT_MS = 5000;
 /** One Open vSwitch with a bridge for each of a federation's switches, and a Linux host at each customer's stitch. */
 export class OvsStitches extends NamespaceTestbed<readonly Network[]> implements StitchedTestbed {
   ovs!: PrivateOvs;
-  private readonly equipment = new Map<string, Equipment>();
+  private readonly networkDevices = new Map<string, Equipment>();
   /** `borrowed` are the addresses that a host has only for the probes. */
   private readonly hosts = new Map<string, { namespace: string; port: string; borrowed: Prefix[] }>();
 
   equip(network: string): Equipment {
-    return this.equipment.get(network) as Equipment;
+    return this.networkDevices.get(network) as Equipment;
   }
 
   async addHost({ customer, provider, link, addresses, shadowed, sources }: HostPlan): Promise<Host> {
@@ -127,7 +127,7 @@ export class OvsStitches extends NamespaceTestbed<readonly Network[]> implements
       ports.push(...trunks.flat().map((end) => ({ bridge: bridgeOf.get(end.switch) as string, port: end.port })));
       const entries = Array.from(bridgeOf, ([each, bridge]) => [each, { bridge, connect: ovs.target(bridge) }]);
       const dataplane = { kind: 'openflow', switches: Object.fromEntries(entries), veth: { ovsdb, namespace }, trunks };
-      this.equipment.set(name, { config: { dataplane }, trunks });
+      this.networkDevices.set(name, { config: { dataplane }, trunks });
     }
     await ovs.addBridges(bridges);
     if (ports.length === 0) return;

@@ -19,8 +19,8 @@ type Tally = [total: number, count: number];
 type Result = Record<'bottleneck' | 'paths', Tally[][]> & { statusQuo: Tally[] };
 
 const LEVELS = [0, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100];
-const LEAST_BANDWIDTH = 10;
-const MOST_BANDWIDTH = 1024;
+const MIN_BANDWIDTH = 10;
+const MAX_BANDWIDTH = 1024;
 const LINKS_IN_TRIAL = 4_000_000;
 
 function destinationsOf(
@@ -46,7 +46,7 @@ function runTrial(graph: Graph, rising: Int32Array, destinations: number, random
   const bandwidths = new Int32Array(graph.heads.length);
   for (const [edge, twin] of graph.twins.entries())
     if (edge < twin)
-      bandwidths[edge] = bandwidths[twin] = LEAST_BANDWIDTH + random.below(MOST_BANDWIDTH - LEAST_BANDWIDTH + 1);
+      bandwidths[edge] = bandwidths[twin] = MIN_BANDWIDTH + random.below(MAX_BANDWIDTH - MIN_BANDWIDTH + 1);
   const adopters = random.shuffled(rising);
   const levels = LEVELS.map((level) => {
     const upgraded = new Uint8Array(graph.size);

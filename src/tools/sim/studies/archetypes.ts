@@ -1,5 +1,5 @@
 import { TrustplexError } from '../../../base/errors/index.js';
-import { BOTTLENECK, MOST_PATHS } from '../../../features/descriptors/core/index.js';
+import { BOTTLENECK, MAX_PATHS } from '../../../features/descriptors/core/index.js';
 import { CUSTOMER, type Graph, PEER, PROVIDER } from '../graph.js';
 import { NONE, type Routes } from '../routes.js';
 
@@ -109,7 +109,7 @@ export class Choices {
         for (let at = firsts[nth] as number; at < (firsts[nth + 1] as number); at++)
           known += told[graph.heads[edges[at] as number] as number] as number;
       paths[as] = known;
-      told[as] = Math.min(MOST_PATHS, known);
+      told[as] = Math.min(MAX_PATHS, known);
     }
   }
 }

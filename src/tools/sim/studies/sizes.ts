@@ -1,7 +1,13 @@
 import { Prefix, parsePrefix } from '../../../base/net/index.js';
-import { Allowances } from '../../../base/time/index.js';
+import { TokenBuckets } from '../../../base/time/index.js';
 import { standardRules, standardTemplates } from '../../../client/home/standard.js';
-import { type Attributes, type Peer, prependPath, type Route, type Verdict } from '../../../features/bgp/core/index.js';
+import {
+  type Attributes,
+  type Peer,
+  type PolicyResult,
+  prependPath,
+  type Route,
+} from '../../../features/bgp/core/index.js';
 import {
   AdvertisementFactory,
   attestationModule,
@@ -47,7 +53,7 @@ function modulesOf(asn: number, guard: Guard): DecisionModule[] {
   ];
 }
 
-function attributesOf(verdict: Verdict): Attributes {
+function attributesOf(verdict: PolicyResult): Attributes {
   if (verdict.accept && verdict.attributes) return verdict.attributes;
   throw new Error(`a route was lost on its way: ${JSON.stringify(verdict)}`);
 }
@@ -105,7 +111,7 @@ export function measureSizes(graph: Graph, random: Random): Table {
   const guard = new Guard(
     new Catalog(NOW, 0),
     trustedBy(new Key().id, trust, DEFAULT_LIMITS),
-    new Allowances(DEFAULT_LIMITS.stepsPerSecond),
+    new TokenBuckets(DEFAULT_LIMITS.stepsPerSecond),
   );
   const made = new Map([...new Set(paths.flat())].map((asn) => [asn, modulesOf(asn, guard)]));
   const rows = [...modulesOf(0, guard).map(({ name }) => name), 'all'].map((modules) => {

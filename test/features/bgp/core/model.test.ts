@@ -35,13 +35,13 @@ function story(seed) {
   const late = [];
   /** Policies reject one origin, and answer at once or later. */
   const policy = (banned) => {
-    const judge = ({ attributes }, inquiry) => {
+    const judge = ({ attributes }, pendingQuery) => {
       const origin = attributes.asPath[0].asns.at(-1);
       const verdict = { accept: origin !== banned, reason: 'banned', preference: origin === 4 ? 200 : 100 };
       if (random.chance(0.5)) return verdict;
-      late.push(() => inquiry.answer(verdict));
+      late.push(() => pendingQuery.answer(verdict));
     };
-    return { banned, import: judge, export: (route, _, inquiry) => judge(route, inquiry) };
+    return { banned, import: judge, export: (route, _, pendingQuery) => judge(route, pendingQuery) };
   };
   const filter = () => random.pick(['all', 'all', 'none', policy(1), policy(2), policy(3)]);
   const remotes = new Map(

@@ -126,21 +126,21 @@ describe('a change of policy', () => {
 
 describe('a policy that answers later', () => {
   it('can revise its answer, until a newer update makes it stale', () => {
-    const inquiries = [];
+    const pendingQueries = [];
     const stale = [];
-    const ask = (_, inquiry) => {
-      const at = inquiries.push(inquiry) - 1;
-      inquiry.onStale = () => stale.push(at);
+    const ask = (_, pendingQuery) => {
+      const at = pendingQueries.push(pendingQuery) - 1;
+      pendingQuery.onStale = () => stale.push(at);
       return { accept: true, preference: 200, provisional: true };
     };
     const { rig, from } = importing({ import: ask });
     rig.peer('c', 65003).announce(P);
     from.announce(P);
     const best = () => rig.explain(P)[0].from.name;
-    inquiries[0].answer({ accept: true, preference: 1, provisional: true });
+    pendingQueries[0].answer({ accept: true, preference: 1, provisional: true });
     expect(best()).toBe('c');
     from.announce(P, [65001, 9]);
-    inquiries[0].answer({ accept: false, reason: 'late' });
+    pendingQueries[0].answer({ accept: false, reason: 'late' });
     expect([best(), stale]).toEqual(['a', [0]]);
     from.drop();
     expect(stale).toEqual([0, 1]);

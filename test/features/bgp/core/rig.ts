@@ -4,10 +4,10 @@ import {
   decodeNotification,
   decodeOpen,
   decodeUpdate,
-  dialectOf,
   encodeMessage,
   encodeOpen,
   encodeUpdates,
+  encodingOf,
   formatAsPath,
   MESSAGE,
   messageLength,
@@ -55,10 +55,11 @@ export class Remote {
   }
 
   take(message) {
-    const dialect = dialectOf(this.theirs, this.open);
+    const updateEncoding = encodingOf(this.theirs, this.open);
     // Read as if from inside, so that an attribute that should not have left the AS is seen.
-    const { withdrawn, announced, endOfRib, fault } = decodeUpdate(message, { ...dialect, external: false });
-    if (fault || message.length > dialect.messageSize) throw new Error(`a bad UPDATE was sent: ${fault ?? 'too long'}`);
+    const { withdrawn, announced, endOfRib, fault } = decodeUpdate(message, { ...updateEncoding, external: false });
+    if (fault || message.length > updateEncoding.messageSize)
+      throw new Error(`a bad UPDATE was sent: ${fault ?? 'too long'}`);
     const key = ({ prefix, pathId }) => (pathId === undefined ? `${prefix}` : `${prefix}#${pathId}`);
     for (const route of withdrawn) {
       this.routes.delete(key(route));
@@ -91,7 +92,7 @@ export class Remote {
   }
 
   update(update) {
-    this.write(encodeUpdates(update, dialectOf(this.open, this.theirs)));
+    this.write(encodeUpdates(update, encodingOf(this.open, this.theirs)));
   }
 
   announce(prefix, path = [this.open.asn], more = {}) {

@@ -63,7 +63,7 @@ describe('UPDATE', () => {
 
   it('takes the width of AS numbers from the capability, where the bytes would do for either', () => {
     const message = update(`${ORIGIN} 40020a 0202 0001 0002 0201 0003 ${HOP}`);
-    const path = (dialect) => formatAsPath(decodeUpdate(message, dialect).announced[0].attributes.asPath);
+    const path = (updateEncoding) => formatAsPath(decodeUpdate(message, updateEncoding).announced[0].attributes.asPath);
     expect([path(NARROW), path(WIDE)]).toEqual(['1 2 3', '65538 33619971']);
   });
 
@@ -136,10 +136,10 @@ describe('UPDATE', () => {
         prefix: new Prefix(family, family === 4 ? length % 33 : length, high, low, high, low),
         pathId: addPath ? pathId : undefined,
       }));
-      const dialect = { asWidth, addPath: addPath ? [family] : [] };
+      const updateEncoding = { asWidth, addPath: addPath ? [family] : [] };
       const announced = routes.map((route) => ({ ...route, attributes }));
-      const messages = split(encodeUpdates({ withdrawn: routes, announced }, dialect));
-      const read = messages.map((message) => decodeUpdate(message, dialect));
+      const messages = split(encodeUpdates({ withdrawn: routes, announced }, updateEncoding));
+      const read = messages.map((message) => decodeUpdate(message, updateEncoding));
       const names = (list) => list.map(({ prefix, pathId }) => `${prefix}#${pathId}`).join();
       expect(messages.every(({ length }) => length <= 4096)).toBe(true);
       expect(names(read.flatMap((one) => one.withdrawn))).toBe(names(routes));
@@ -189,8 +189,10 @@ describe('a malformed UPDATE (RFC 7606)', () => {
     ['an ORIGINATOR_ID from outside', '800904 0a000001'],
     ['an AS4_PATH from a four-byte speaker', 'c01106 0201 00011170'],
   ])('with %s loses only that', (_, attribute) => {
-    const dialect = { ...WIDE, external: true };
-    expect(decodeUpdate(update(SOUND + attribute), dialect).announced).toEqual(decodeUpdate(update(SOUND)).announced);
+    const updateEncoding = { ...WIDE, external: true };
+    expect(decodeUpdate(update(SOUND + attribute), updateEncoding).announced).toEqual(
+      decodeUpdate(update(SOUND)).announced,
+    );
   });
 
   it.each([
@@ -275,13 +277,16 @@ describe('mutated messages', () => {
   it('are read or refused with a NOTIFICATION, and what is read can be packed again', () => {
     const random = seeded(1);
     const outcomes = new Set();
-    for (const dialect of [WIDE, NARROW, { ...WIDE, addPath: [4, 6] }]) {
-      const samples = [...split(encodeUpdates({ withdrawn: routes, announced: routes }, dialect)), encodeOpen(OPEN)];
+    for (const updateEncoding of [WIDE, NARROW, { ...WIDE, addPath: [4, 6] }]) {
+      const samples = [
+        ...split(encodeUpdates({ withdrawn: routes, announced: routes }, updateEncoding)),
+        encodeOpen(OPEN),
+      ];
       for (let round = 0; round < 10_000; round++) {
         const message = mutated(random.pick(samples), random);
         const read = () => {
           if (message[18] === 1) return decodeOpen(message);
-          const { announced, fault } = decodeUpdate(message, dialect);
+          const { announced, fault } = decodeUpdate(message, updateEncoding);
           for (const { attributes } of announced) unpackAttributes(packAttributes(attributes));
           outcomes.add(fault ? 'withdrawn' : 'read');
         };

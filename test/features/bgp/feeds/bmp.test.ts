@@ -245,7 +245,8 @@ describe('a BMP station', () => {
     for (let round = 0; round < 15_000; round++) {
       try {
         for (const event of new MonitoredRouter('pre-policy').read(mutate(stream, random)))
-          if (event.type === 'update') counts.routes += decodeUpdate(event.message, event.dialect).announced.length;
+          if (event.type === 'update')
+            counts.routes += decodeUpdate(event.message, event.updateEncoding).announced.length;
       } catch (error) {
         if (!(error instanceof TrustplexError)) throw error;
         counts.errors++;

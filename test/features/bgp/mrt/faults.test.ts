@@ -29,7 +29,7 @@ describe('an MRT file', () => {
     expect(column((await mrt.dump(mrt.saved(data))).lines, 8)).toEqual(Array(4).fill('2001:db8::1'));
     const replayed = entriesOf(data)
       .map(updateOf)
-      .flatMap(({ message, dialect }) => decodeUpdate(message, dialect).announced)
+      .flatMap(({ message, updateEncoding }) => decodeUpdate(message, updateEncoding).announced)
       .map(({ prefix, attributes }) => `${prefix} ${attributes.nextHop.address}`);
     expect(replayed).toEqual(Array(4).fill('2001:db8:a::/48 2001:db8::1'));
   });
@@ -140,7 +140,7 @@ describe('an MRT file', () => {
               counts.lines += formatLines(linesOf(record, entry)).split('\n').length - 1;
             });
             const update = entry.kind === 'state' ? undefined : updateOf(entry);
-            if (update) decodeUpdate(update.message, update.dialect);
+            if (update) decodeUpdate(update.message, update.updateEncoding);
           }
         });
       }

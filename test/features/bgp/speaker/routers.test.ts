@@ -70,7 +70,7 @@ describe('BIRD', () => {
     const router = bird(at, { protocol: 'enable as4 off;' });
     played.announce('203.0.113.0/24', [65002, 70000]);
     await expect.poll(router.routes, POLL).toEqual(['203.0.113.0/24 | 65000 65002 70000 | 192.0.2.1 | ']);
-    expect(session.facts.dialect.asWidth).toBe(2);
+    expect(session.facts.updateEncoding.asWidth).toBe(2);
   });
 
   it('inside our AS, gets the preference and the next hop as it came', async () => {
@@ -106,7 +106,7 @@ describe('BIRD', () => {
     await expect
       .poll(() => session.counts.updatesSent > updatesSent && session.counts.updatesReceived > updatesReceived)
       .toBe(true);
-    expect(session.facts.dialect).toMatchObject({ addPath: [4, 6], messageSize: 65_535 });
+    expect(session.facts.updateEncoding).toMatchObject({ addPath: [4, 6], messageSize: 65_535 });
   });
 
   it('is killed and restarts gracefully, and nobody else hears of it', async () => {

@@ -1,7 +1,7 @@
 import { describe, expect, it, onTestFinished } from 'vitest';
 import { Prefix, parseAddress, parsePrefix } from '../../../../src/base/net/index.js';
 import { KernelRoutes } from '../../../../src/forwarding/devices/index.js';
-import { RouteBook } from '../../../../src/forwarding/plan/index.js';
+import { RoutePlan } from '../../../../src/forwarding/plan/index.js';
 import { lanNamespace } from '../../../support/namespace.js';
 import { needs } from '../../../support/needs.js';
 import { seeded } from '../../../support/random.js';
@@ -16,16 +16,16 @@ function device(namespace, options = {}) {
 }
 
 it('a route that flaps costs one change, or none', () => {
-  const book = new RouteBook();
+  const routePlan = new RoutePlan();
   const [a, b] = ['192.0.2.1', '192.0.2.2'].map((via) => ({ via: parseAddress(via) }));
-  book.set('10.0.0.0/8', a);
-  book.take(10);
+  routePlan.set('10.0.0.0/8', a);
+  routePlan.take(10);
   for (let round = 0; round < 1000; round++) {
-    for (const hop of [b, undefined, a]) book.set('10.0.0.0/8', hop);
-    for (const hop of [a, undefined]) book.set(`11.0.0.${round}`, hop);
-    for (const hop of [a, b]) book.set('12.0.0.0/8', hop);
+    for (const hop of [b, undefined, a]) routePlan.set('10.0.0.0/8', hop);
+    for (const hop of [a, undefined]) routePlan.set(`11.0.0.${round}`, hop);
+    for (const hop of [a, b]) routePlan.set('12.0.0.0/8', hop);
   }
-  expect(book.take(10)).toEqual([{ prefix: '12.0.0.0/8', from: undefined, to: b }]);
+  expect(routePlan.take(10)).toEqual([{ prefix: '12.0.0.0/8', from: undefined, to: b }]);
 });
 
 describe('KernelRoutes', () => {

@@ -6,7 +6,7 @@ import { TrustplexError } from '../../../../src/base/errors/index.js';
 import { decode } from '../../../../src/forwarding/devices/openflow/decode.js';
 import { readInstructions } from '../../../../src/forwarding/devices/openflow/instructions.js';
 import { readMatch } from '../../../../src/forwarding/devices/openflow/match.js';
-import { Reader } from '../../../../src/forwarding/devices/openflow/reader.js';
+import { OpenFlowReader } from '../../../../src/forwarding/devices/openflow/reader.js';
 import { formatMatch } from '../../../../src/forwarding/plan/index.js';
 import { needs, SHARED } from '../../../support/needs.js';
 import { hex } from './rig.js';
@@ -60,7 +60,7 @@ describe('the sample messages', () => {
   });
 
   it('steps over vendor fields and actions', () => {
-    const reader = new Reader(sample('libofproto-OFP13-flow_mod'), 'a flow', 48);
+    const reader = new OpenFlowReader(sample('libofproto-OFP13-flow_mod'), 'a flow', 48);
     const { match, fields } = readMatch(reader);
     expect(formatMatch(match)).toBe(
       'inPort=43981,ethDst=aa:bb:cc:99:88:77,vlan=999,ethType=0x800,dst=192.168.2.1/32,tunnelId=50000',
@@ -118,6 +118,6 @@ describe('the decoder', () => {
     ['0001 0010 80001908 0a000000 ff00ff00'],
     [`0001 0028 80003720 ${'00'.repeat(16)} ffff0000 ffff0000 00000000 00000000`],
   ])('does not take a mask with holes for a prefix', (bytes) => {
-    expect(readMatch(new Reader(hex(bytes), 'a match'))).toEqual({ match: {}, fields: hex(bytes).subarray(4) });
+    expect(readMatch(new OpenFlowReader(hex(bytes), 'a match'))).toEqual({ match: {}, fields: hex(bytes).subarray(4) });
   });
 });

@@ -45,7 +45,7 @@ function holds(read: readonly Reading[]): boolean {
 }
 
 /** Caches a policy's answers. One is reused for every route that agrees on the facts that it read. */
-export class Answers {
+export class PolicyCache {
   private reading: Reading[] = [];
 
   /** `solve` must learn of the route only through `read`. */

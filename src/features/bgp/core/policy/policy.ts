@@ -72,12 +72,12 @@ export interface Rejection {
   readonly provisional?: boolean | undefined;
 }
 
-export type Verdict = Acceptance | Rejection;
+export type PolicyResult = Acceptance | Rejection;
 
 /** A question that a policy may answer later. */
-export interface Inquiry {
+export interface PendingQuery {
   /** Call it only after `import` or `export` has returned. It does nothing once the route has changed. */
-  answer(verdict: Verdict): void;
+  answer(verdict: PolicyResult): void;
   /** The policy sets this, to hear that the route has been replaced or withdrawn. */
   onStale?: () => void;
 }
@@ -86,22 +86,22 @@ export interface Inquiry {
  * The one interface to rules, modules and code. A method returns its result, or undefined if it will answer the
  * `PendingQuery` later; the previous result holds until then. A method that throws rejects the route.
  */
-export interface Policy {
+export interface BgpPolicy {
   /** On export: return false for a source whose routes are never sent, to save asking about each. */
   considers?(from: Peer): boolean;
   /** On export: the neighbour stands in for our own routers, so `no-export` does not keep a route from it. */
   readonly forOurselves?: boolean;
   /** On import: hears of a route that the protocol's own rules refuse, and about which it is therefore not asked. */
   refused?(route: Route, reason: string): void;
-  import(route: Route, inquiry: Inquiry): Verdict | undefined;
-  export(route: Route, to: Peer, inquiry: Inquiry): Verdict | undefined;
+  import(route: Route, pendingQuery: PendingQuery): PolicyResult | undefined;
+  export(route: Route, to: Peer, pendingQuery: PendingQuery): PolicyResult | undefined;
 }
 
-export type Filter = 'all' | 'none' | Policy;
+export type Filter = 'all' | 'none' | BgpPolicy;
 
 /** Wraps the policy of every neighbour and feed, so that a feature sees all routes. */
-export type Stage = (filter: 'all' | Policy) => Policy;
+export type Stage = (filter: 'all' | BgpPolicy) => BgpPolicy;
 
 /** How many first answers one neighbour may wait for, in each direction. */
-export const MOST_UNANSWERED = 4096;
+export const MAX_UNANSWERED = 4096;
 export const DEFAULT_PREFERENCE = 100;

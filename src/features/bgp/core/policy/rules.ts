@@ -20,10 +20,10 @@ import {
 import { prependPath } from '../wire/as-path.js';
 import { type Attributes, isUint32 } from '../wire/attributes.js';
 import { parseCommunity } from '../wire/community.js';
-import { Answers, type Question } from './answers.js';
-import { type Peer, type Policy, type Route, VALIDITY_UNKNOWN, type Verdict } from './policy.js';
+import { PolicyCache, type Question } from './answers.js';
+import { type BgpPolicy, type Peer, type PolicyResult, type Route, VALIDITY_UNKNOWN } from './policy.js';
 import { PATH_FACTS, PREFIX_FACTS, RouteFact, Subject } from './route-facts.js';
-import { MOST_PREPENDS, policySignatures } from './signatures.js';
+import { MAX_PREPENDS, policySignatures } from './signatures.js';
 
 export interface RuleOptions {
   /** Our own AS, which `prepend` repeats. Rules know it as `$Asn`. */
@@ -36,7 +36,7 @@ export interface RuleOptions {
 const SELF = text('self');
 const DEFAULT_STEPS = 50_000;
 const VALIDITIES = ['not-found', 'invalid', 'valid'] as const;
-const UNVALIDATED: Verdict = { accept: false, reason: VALIDITY_UNKNOWN };
+const UNVALIDATED: PolicyResult = { accept: false, reason: VALIDITY_UNKNOWN };
 const NONE: readonly string[] = [];
 const FACTS = { ...PREFIX_FACTS, ...PATH_FACTS };
 const QUESTIONS = {
@@ -100,14 +100,14 @@ function checkNames(clauses: readonly Clause[]): void {
 }
 
 /** A policy written as logic. A route passes when the rules prove `accept` and do not prove `reject`. */
-export class RulePolicy implements Policy {
+export class RulePolicy implements BgpPolicy {
   private readonly context: Context;
-  private readonly answers = new Answers((predicate) => this.solve(predicate));
+  private readonly answers = new PolicyCache((predicate) => this.solve(predicate));
   private readonly questions = Object.fromEntries(
     Object.entries(QUESTIONS).map(([name, predicate]): [string, Question] => [name, { predicate, latest: [] }]),
   ) as Record<keyof typeof QUESTIONS, Question>;
   private readonly subject = new Subject();
-  private verdict: Verdict | undefined = undefined;
+  private verdict: PolicyResult | undefined = undefined;
 
   /** Throws a `SourceError` for a fault in the files. */
   constructor(
@@ -139,23 +139,23 @@ export class RulePolicy implements Policy {
     this.context = new Context(new Program([module]));
   }
 
-  import(route: Route): Verdict {
+  import(route: Route): PolicyResult {
     return route.validityUnknown ? this.judgeUnvalidated(route, undefined) : this.judge(route, undefined);
   }
 
-  export(route: Route, to: Peer): Verdict {
+  export(route: Route, to: Peer): PolicyResult {
     return route.validityUnknown ? this.judgeUnvalidated(route, to) : this.judge(route, to);
   }
 
   /** A route that may be invalid passes, as `not-found`, only if the rules would let it pass with any validity. */
-  private judgeUnvalidated(route: Route, to: Peer | undefined): Verdict {
+  private judgeUnvalidated(route: Route, to: Peer | undefined): PolicyResult {
     const verdicts = VALIDITIES.map((validity) => this.judge({ ...route, validity }, to));
     const passes = verdicts.filter(({ accept }) => accept).length;
-    return passes === 0 || passes === verdicts.length ? (verdicts[0] as Verdict) : UNVALIDATED;
+    return passes === 0 || passes === verdicts.length ? (verdicts[0] as PolicyResult) : UNVALIDATED;
   }
 
   /** When the rules did not look at the prefix, the next route with the same attributes gets the same verdict. */
-  private judge(route: Route, to: Peer | undefined): Verdict {
+  private judge(route: Route, to: Peer | undefined): PolicyResult {
     const { subject } = this;
     if (subject.turnTo(route, to) && this.verdict && !subject.askedOfPrefix) return this.verdict;
     subject.askedOfPrefix = false;
@@ -165,7 +165,7 @@ export class RulePolicy implements Policy {
     return this.verdict;
   }
 
-  private conclude(): Verdict {
+  private conclude(): PolicyResult {
     const { answers, questions } = this;
     const reason = answers.to(questions.reason)[0];
     if (reason !== undefined) return { accept: false, reason: String(reason) };
@@ -175,7 +175,7 @@ export class RulePolicy implements Policy {
     const removed = this.communities(questions.removed);
     const added = this.communities(questions.added);
     const med = this.least(questions.med);
-    const prepends = to ? this.least(questions.prepends, MOST_PREPENDS) : undefined;
+    const prepends = to ? this.least(questions.prepends, MAX_PREPENDS) : undefined;
     let attributes: Attributes | undefined;
     if (removed.length > 0 || added.length > 0 || med !== undefined || prepends) {
       const { communities, asPath } = route.attributes;

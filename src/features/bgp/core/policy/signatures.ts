@@ -18,7 +18,7 @@ import {
 import { ORIGINS } from '../wire/attributes.js';
 import { parseCommunity } from '../wire/community.js';
 
-export const MOST_PREPENDS = 32;
+export const MAX_PREPENDS = 32;
 
 const UINT32 = integerType('a 32-bit number', 0xffff_ffff);
 
@@ -81,7 +81,7 @@ export function policySignatures(names?: PeerNames): Signatures {
     addCommunity: [COMMUNITY],
     removeCommunity: [COMMUNITY],
     setMed: [UINT32],
-    prepend: [integerType('a number of times to prepend', MOST_PREPENDS)],
+    prepend: [integerType('a number of times to prepend', MAX_PREPENDS)],
   });
   return ({ predicate }) => table.get(predicate);
 }

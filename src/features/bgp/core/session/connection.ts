@@ -1,7 +1,7 @@
 import type { Family, Prefix } from '../../../../base/net/index.js';
-import { type Dialect, HEADER_SIZE, messageLength, STANDARD_SIZE } from '../wire/message.js';
+import { HEADER_SIZE, messageLength, STANDARD_SIZE, type UpdateEncoding } from '../wire/message.js';
 import { BgpError } from '../wire/notification.js';
-import { decodeOpen, dialectOf, type Open, type Role } from '../wire/open.js';
+import { decodeOpen, encodingOf, type Open, type Role } from '../wire/open.js';
 import type { NeighborSettings } from './settings.js';
 
 /** A TCP connection, as the session machine uses it. */
@@ -17,14 +17,14 @@ export interface Wire {
 }
 
 /** What the two OPEN messages negotiated. */
-export interface Agreement {
+export interface NegotiatedSession {
   readonly remote: Open;
   readonly receivedOpen: Buffer;
   readonly families: readonly Family[];
   /** In milliseconds. Zero means no keepalives. */
   readonly holdTime: number;
-  readonly inbound: Dialect;
-  readonly outbound: Dialect;
+  readonly inbound: UpdateEncoding;
+  readonly outbound: UpdateEncoding;
 }
 
 const COUNTERPARTS: Readonly<Record<Role, Role>> = {
@@ -36,7 +36,7 @@ const COUNTERPARTS: Readonly<Record<Role, Role>> = {
 };
 
 /** Judges a neighbour's OPEN (RFC 4271, section 6.2; RFC 6286; RFC 9234, section 4.2). */
-export function agree(local: Open, message: Buffer, settings: NeighborSettings): Agreement {
+export function agree(local: Open, message: Buffer, settings: NeighborSettings): NegotiatedSession {
   const remote = decodeOpen(message);
   const { asn, role, requireRole } = settings;
   if (remote.asn !== asn) throw new BgpError('bad peer AS', `expected AS ${asn}, and it is AS ${remote.asn}`);
@@ -56,18 +56,18 @@ export function agree(local: Open, message: Buffer, settings: NeighborSettings):
     receivedOpen: Buffer.from(message),
     families,
     holdTime: 1000 * Math.min(local.holdTime, remote.holdTime),
-    inbound: dialectOf(remote, local),
-    outbound: dialectOf(local, remote),
+    inbound: encodingOf(remote, local),
+    outbound: encodingOf(local, remote),
   };
 }
 
 const NOTHING = Buffer.alloc(0);
 
 /** One of the connections to a neighbour, of which there are two during a collision. */
-export class Connection {
+export class BgpConnection {
   state: 'open-sent' | 'open-confirm' | 'established' | 'closed' = 'open-sent';
   /** There from `open-confirm` on. */
-  agreement!: Agreement;
+  agreement!: NegotiatedSession;
   holdAt = Number.POSITIVE_INFINITY;
   keepaliveAt = Number.POSITIVE_INFINITY;
   /** When we give up on a neighbour that reads nothing (RFC 9687). */

@@ -1,23 +1,23 @@
 import { messageOf } from '../../../../base/errors/index.js';
 import { type Family, Prefix } from '../../../../base/net/index.js';
 import { LastFailure } from '../../../../base/retry/index.js';
-import { Allowance } from '../../../../base/time/index.js';
+import { TokenBucket } from '../../../../base/time/index.js';
 import type { Filter, Peer } from '../policy/policy.js';
+import { AdjRibOut } from '../table/adj-rib-out.js';
 import type { ExportSettings } from '../table/exporter.js';
 import type { ImportSettings } from '../table/importer.js';
-import { Outbox } from '../table/outbox.js';
-import type { Patrol } from '../table/patrol.js';
-import type { Rib } from '../table/rib.js';
+import type { BgpRib } from '../table/rib.js';
+import type { TableScanner } from '../table/scanner.js';
 import { Source } from '../table/source.js';
 import { uint32 } from '../wire/attributes.js';
-import { type Dialect, encodeEndOfRib } from '../wire/message.js';
+import { encodeEndOfRib, type UpdateEncoding } from '../wire/message.js';
 import { afiOf, FAMILIES, UNICAST } from '../wire/nlri.js';
 import { BgpError } from '../wire/notification.js';
 import type { GracefulRestart } from '../wire/open.js';
 import { UpdateWriter } from '../wire/update-writer.js';
-import type { Connection } from './connection.js';
+import type { BgpConnection } from './connection.js';
 import { Refreshes } from './refreshes.js';
-import { type Ending, Session, type SessionEffects } from './session.js';
+import { BgpSession, type CloseReason, type SessionEffects } from './session.js';
 import { type NeighborSettings, openFor } from './settings.js';
 
 /** An established session. */
@@ -33,20 +33,20 @@ export interface SessionFacts {
   readonly receivedOpen: Buffer;
   readonly families: readonly Family[];
   /** How the neighbour's UPDATEs are encoded. */
-  readonly dialect: Dialect;
+  readonly updateEncoding: UpdateEncoding;
 }
 
 /** Is told of sessions' events, for monitoring. It is called while they work, so it must not change them. */
 export interface Observer {
   peerUp?(session: SessionFacts): void;
-  peerDown?(session: SessionFacts, ending: Ending): void;
+  peerDown?(session: SessionFacts, ending: CloseReason): void;
   /** A whole UPDATE as it came, before it is judged. */
   update?(session: SessionFacts, message: Buffer): void;
 }
 
 export interface NeighborHost {
-  readonly rib: Rib<Source>;
-  readonly patrol: Patrol;
+  readonly rib: BgpRib<Source>;
+  readonly scanner: TableScanner;
   readonly observers: readonly Observer[];
   dial(neighbor: Neighbor): () => void;
   random(): number;
@@ -72,9 +72,9 @@ const writer = new UpdateWriter();
 
 /** A configured neighbour: its session, the routes that it sent, and those that it is sent. */
 export class Neighbor implements SessionEffects {
-  readonly session: Session;
+  readonly session: BgpSession;
   readonly source: Source;
-  readonly outboxes = new Map<Family, Outbox>();
+  readonly outboxes = new Map<Family, AdjRibOut>();
   readonly counts = { established: 0, updatesReceived: 0, updatesSent: 0, malformedUpdates: 0 };
   facts: SessionFacts | undefined = undefined;
   readonly failure = new LastFailure((reason) => this.warn(reason));
@@ -91,7 +91,7 @@ export class Neighbor implements SessionEffects {
   /** Our end of the last session. Stale routes are still judged by it. */
   private localAddress: Prefix | undefined = undefined;
   private now: number;
-  private readonly warnings = new Allowance(0.1, 10);
+  private readonly warnings = new TokenBucket(0.1, 10);
   private readonly refreshes = new Refreshes((family) => this.outboxes.get(family)?.refresh());
 
   constructor(
@@ -105,7 +105,7 @@ export class Neighbor implements SessionEffects {
     const kind = asn === rib.identity.asn ? 'internal' : 'external';
     const peer: Peer = { name, kind, asn, address, routerId: new Prefix(4, 32, 0) };
     this.since = this.now = now;
-    this.session = new Session(openFor(rib.identity, settings), settings, this);
+    this.session = new BgpSession(openFor(rib.identity, settings), settings, this);
     this.source = new Source(rib, peer, this.importSettings(), () => host.wake());
     if (settings.enabled) this.session.start(now);
   }
@@ -138,7 +138,7 @@ export class Neighbor implements SessionEffects {
     this.filters = filters;
     if (imports) {
       this.source.configure(this.source.peer, this.importSettings());
-      this.host.patrol.review(this.source);
+      this.host.scanner.review(this.source);
     }
     if (exports) for (const [family, outbox] of this.outboxes) outbox.configure(this.exportSettings(family));
     if (toggled && settings.enabled) this.session.start(now);
@@ -149,7 +149,7 @@ export class Neighbor implements SessionEffects {
   /** Ends the session, and gives up the routes that were kept for a restart too. */
   stop(error: BgpError, now: number): void {
     this.session.stop(error, now);
-    this.host.patrol.clear(this.source);
+    this.host.scanner.clear(this.source);
     this.staleAt = NEVER;
   }
 
@@ -160,7 +160,7 @@ export class Neighbor implements SessionEffects {
     this.refreshes.tick(now);
     if (this.staleAt > now) return;
     this.staleAt = NEVER;
-    this.host.patrol.expire(this.source);
+    this.host.scanner.expire(this.source);
   }
 
   /** Takes one small step in telling the neighbour what has changed. `coming` says that more changes are near. */
@@ -201,13 +201,13 @@ export class Neighbor implements SessionEffects {
     return this.host.random();
   }
 
-  up({ wire, agreement }: Connection, now: number): void {
+  up({ wire, agreement }: BgpConnection, now: number): void {
     const { host, source, settings } = this;
     const { remote, families, receivedOpen, inbound, outbound } = agreement;
     const { localAddress, localPort, remotePort } = wire;
     // RFC 4724, section 4.2: stale routes stay only where forwarding went on.
     const kept = remote.routerId.equals(source.peer.routerId) ? (remote.gracefulRestart?.forwarding ?? []) : [];
-    host.patrol.expire(
+    host.scanner.expire(
       source,
       FAMILIES.filter((family) => !kept.includes(family) || !families.includes(family)),
     );
@@ -217,14 +217,14 @@ export class Neighbor implements SessionEffects {
     const peer = { ...source.peer, routerId: remote.routerId };
     const { sentOpen } = this.session;
     const ends = { localAddress, localPort, remotePort };
-    this.facts = { peer, since: now, ...ends, sentOpen, receivedOpen, families, dialect: inbound };
+    this.facts = { peer, since: now, ...ends, sentOpen, receivedOpen, families, updateEncoding: inbound };
     source.configure(peer, this.importSettings());
     source.families = families;
     const events = { wake: () => host.wake(), warn: (message: string) => this.warn(message) };
     for (const family of families) {
       const mode = settings.sendPaths === 'all' && !outbound.addPath.includes(family) ? 'best' : settings.sendPaths;
-      const channel = { peer, family, dialect: outbound, localAddress };
-      this.outboxes.set(family, new Outbox(host.rib, channel, mode, this.exportSettings(family), events));
+      const channel = { peer, family, updateEncoding: outbound, localAddress };
+      this.outboxes.set(family, new AdjRibOut(host.rib, channel, mode, this.exportSettings(family), events));
       this.owedEndOfRib.add(family);
     }
     this.since = now;
@@ -235,19 +235,19 @@ export class Neighbor implements SessionEffects {
   }
 
   update(bytes: Buffer, start: number, end: number, now: number): void {
-    const { observers, patrol } = this.host;
+    const { observers, scanner } = this.host;
     const facts = this.facts as SessionFacts;
     this.now = now;
     this.counts.updatesReceived++;
     for (let at = 0; at < observers.length; at++) observers[at]?.update?.(facts, bytes.subarray(start, end));
-    const { fault, endOfRib, attributes } = this.source.update(bytes, start, end, facts.dialect, now);
+    const { fault, endOfRib, attributes } = this.source.update(bytes, start, end, facts.updateEncoding, now);
     if (fault || attributes.discarded) {
       this.counts.malformedUpdates++;
       this.warn(
         fault ? `routes are treated as withdrawn: ${fault}` : `an attribute is left out: ${attributes.discarded}`,
       );
     }
-    if (endOfRib) patrol.expire(this.source, [endOfRib]);
+    if (endOfRib) scanner.expire(this.source, [endOfRib]);
     this.enforceLimit(now);
   }
 
@@ -255,7 +255,7 @@ export class Neighbor implements SessionEffects {
     if (this.outboxes.has(family)) this.refreshes.ask(family, now);
   }
 
-  down(ending: Ending, now: number): void {
+  down(ending: CloseReason, now: number): void {
     const { host, source, settings } = this;
     const facts = this.facts as SessionFacts;
     const restart = settings.gracefulRestart && !ending.notification ? this.restart : undefined;
@@ -264,9 +264,9 @@ export class Neighbor implements SessionEffects {
     this.owedEndOfRib.clear();
     this.refreshes.clear();
     // Routes that are still stale from an earlier restart are removed now.
-    host.patrol.expire(source);
+    host.scanner.expire(source);
     source.age();
-    host.patrol.expire(
+    host.scanner.expire(
       source,
       FAMILIES.filter((family) => !restart?.families.includes(family)),
     );

@@ -1,5 +1,5 @@
 import type { Family } from '../../../../base/net/index.js';
-import { Allowance } from '../../../../base/time/index.js';
+import { TokenBucket } from '../../../../base/time/index.js';
 
 /**
  * A neighbour's requests for our routes (RFC 2918). Each costs a walk of the table, so after five at once,
@@ -10,7 +10,7 @@ export class Refreshes {
   due = Number.POSITIVE_INFINITY;
   private readonly owed = new Set<Family>();
   // One is served while there is no debt, which makes one more than the burst.
-  private readonly allowance = new Allowance(0.1, 4);
+  private readonly bucket = new TokenBucket(0.1, 4);
 
   constructor(private readonly serve: (family: Family) => void) {}
 
@@ -21,9 +21,9 @@ export class Refreshes {
 
   tick(now: number): void {
     for (const family of this.owed) {
-      this.due = this.allowance.clearAt(now);
+      this.due = this.bucket.clearAt(now);
       if (this.due > now) return;
-      this.allowance.charge(1, now);
+      this.bucket.charge(1, now);
       this.owed.delete(family);
       this.serve(family);
     }

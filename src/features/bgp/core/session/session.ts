@@ -1,17 +1,17 @@
 import type { Family } from '../../../../base/net/index.js';
 import { Backoff } from '../../../../base/retry/index.js';
-import { Allowance } from '../../../../base/time/index.js';
+import { TokenBucket } from '../../../../base/time/index.js';
 import type { SESSION_STATES } from '../constants.js';
 import { decodeNotification, decodeRouteRefresh, encodeMessage, encodeNotification, MESSAGE } from '../wire/message.js';
 import { BgpError, describeNotification, type Notification } from '../wire/notification.js';
 import { encodeOpen, type Open } from '../wire/open.js';
-import { agree, Connection, type Wire } from './connection.js';
+import { agree, BgpConnection, type Wire } from './connection.js';
 import type { NeighborSettings } from './settings.js';
 
 export type SessionState = (typeof SESSION_STATES)[number];
 
 /** How a connection ended. Without a notification, TCP failed. */
-export interface Ending {
+export interface CloseReason {
   readonly reason: string;
   readonly notification?: Notification;
   /** Whether the notification was ours. */
@@ -24,18 +24,18 @@ export interface SessionEffects {
   dial(): () => void;
   /** From 0 to 1, to spread the timers. */
   random(): number;
-  up(connection: Connection, now: number): void;
+  up(connection: BgpConnection, now: number): void;
   /** May throw a `BgpError`, which ends the session. */
   update(bytes: Buffer, start: number, end: number, now: number): void;
   refresh(family: Family, now: number): void;
-  down(ending: Ending, now: number): void;
+  down(ending: CloseReason, now: number): void;
   /** An attempt ended before it was established. */
   failed(reason: string): void;
 }
 
 const NEVER = Number.POSITIVE_INFINITY;
-const OPEN_PATIENCE = 240_000;
-const LEAST_SEND_HOLD = 480_000;
+const OPEN_TIMEOUT_MS = 240_000;
+const MIN_SEND_HOLD = 480_000;
 const FIRST_RETRY = 1000;
 /** A session that lasts this long resets the back-off. */
 const STABLE_AFTER = 60_000;
@@ -47,17 +47,17 @@ const UNEXPECTED = {
 } as const;
 
 /** The state machine of RFC 4271, section 8, for one neighbour. Every event brings the time, in milliseconds. */
-export class Session {
-  established: Connection | undefined = undefined;
+export class BgpSession {
+  established: BgpConnection | undefined = undefined;
   readonly sentOpen: Buffer;
-  private connections: Connection[] = [];
+  private connections: BgpConnection[] = [];
   /** Until then it neither makes nor takes connections. */
   private idleUntil = NEVER;
   private dialAt = NEVER;
   private abandonDial: (() => void) | undefined = undefined;
   private readonly backoff = new Backoff(FIRST_RETRY);
   private upSince = 0;
-  private readonly arrivals = new Allowance(5, 200);
+  private readonly arrivals = new TokenBucket(5, 200);
 
   constructor(
     private readonly local: Open,
@@ -96,7 +96,7 @@ export class Session {
   }
 
   /** Returns nothing if it has turned the connection away. */
-  connected(wire: Wire, outgoing: boolean, now: number): Connection | undefined {
+  connected(wire: Wire, outgoing: boolean, now: number): BgpConnection | undefined {
     if (outgoing) this.abandonDial = undefined;
     if (this.idleUntil > 0 || (!outgoing && !this.arrivals.take(now))) {
       wire.send(encodeNotification(new BgpError('connection rejected').notification));
@@ -105,8 +105,8 @@ export class Session {
     }
     const earlier = this.connections.find((other) => other.outgoing === outgoing && other !== this.established);
     if (earlier) this.refuse(earlier, new BgpError('connection collision resolution'), now);
-    const connection = new Connection(wire, outgoing);
-    connection.holdAt = now + OPEN_PATIENCE;
+    const connection = new BgpConnection(wire, outgoing);
+    connection.holdAt = now + OPEN_TIMEOUT_MS;
     this.connections = [...this.connections, connection];
     wire.send(this.sentOpen);
     return connection;
@@ -118,7 +118,7 @@ export class Session {
     this.effects.failed(reason);
   }
 
-  received(connection: Connection, chunk: Buffer, now: number): void {
+  received(connection: BgpConnection, chunk: Buffer, now: number): void {
     try {
       connection.split(chunk, (bytes, start, end) => this.take(connection, bytes, start, end, now));
     } catch (error) {
@@ -128,11 +128,11 @@ export class Session {
   }
 
   /** The wire has sent all that waited. */
-  drained(connection: Connection): void {
+  drained(connection: BgpConnection): void {
     connection.sendHoldAt = NEVER;
   }
 
-  lost(connection: Connection, reason: string, now: number): void {
+  lost(connection: BgpConnection, reason: string, now: number): void {
     this.end(connection, { reason }, now);
   }
 
@@ -156,7 +156,7 @@ export class Session {
     }
   }
 
-  private take(connection: Connection, bytes: Buffer, start: number, end: number, now: number): void {
+  private take(connection: BgpConnection, bytes: Buffer, start: number, end: number, now: number): void {
     const type = bytes[start + 18] as number;
     const state = connection.state as keyof typeof UNEXPECTED;
     if (type === MESSAGE.UPDATE && state === 'established') this.effects.update(bytes, start, end, now);
@@ -175,7 +175,7 @@ export class Session {
   }
 
   /** Section 6.8, and RFC 4724, section 4.2. */
-  private opened(connection: Connection, message: Buffer, now: number): void {
+  private opened(connection: BgpConnection, message: Buffer, now: number): void {
     const { local, established } = this;
     connection.agreement = agree(local, message, this.settings);
     const { remote } = connection.agreement;
@@ -194,7 +194,7 @@ export class Session {
     this.keepAlive(connection, now);
   }
 
-  private establish(connection: Connection, now: number): void {
+  private establish(connection: BgpConnection, now: number): void {
     connection.state = 'established';
     this.established = connection;
     this.upSince = now;
@@ -204,24 +204,24 @@ export class Session {
     this.effects.up(connection, now);
   }
 
-  private keepAlive(connection: Connection, now: number): void {
+  private keepAlive(connection: BgpConnection, now: number): void {
     connection.keepaliveAt = now + (this.jitter(connection.agreement.holdTime / 3) || NEVER);
     this.transmit(connection, KEEPALIVE, now);
   }
 
-  private transmit(connection: Connection, bytes: Buffer, now: number): void {
+  private transmit(connection: BgpConnection, bytes: Buffer, now: number): void {
     connection.wire.send(bytes);
     if (connection.wire.congested && connection.sendHoldAt === NEVER)
-      connection.sendHoldAt = now + Math.max(LEAST_SEND_HOLD, 2 * connection.agreement.holdTime);
+      connection.sendHoldAt = now + Math.max(MIN_SEND_HOLD, 2 * connection.agreement.holdTime);
   }
 
-  private refuse(connection: Connection, { message, notification }: BgpError, now: number): void {
+  private refuse(connection: BgpConnection, { message, notification }: BgpError, now: number): void {
     if (connection.state === 'closed') return;
     connection.wire.send(encodeNotification(notification));
     this.end(connection, { reason: `sent ${message}`, notification, sent: true }, now);
   }
 
-  private end(connection: Connection, ending: Ending, now: number): void {
+  private end(connection: BgpConnection, ending: CloseReason, now: number): void {
     if (connection.state === 'closed') return;
     connection.state = 'closed';
     connection.wire.close();

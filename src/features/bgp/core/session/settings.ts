@@ -1,12 +1,12 @@
 import type { Family, Prefix } from '../../../../base/net/index.js';
-import { DEFAULT_PREFERENCE, type Policy } from '../policy/policy.js';
-import type { ExportPaths } from '../table/outbox.js';
+import { type BgpPolicy, DEFAULT_PREFERENCE } from '../policy/policy.js';
+import type { ExportPaths } from '../table/adj-rib-out.js';
 import type { Identity } from '../table/rib.js';
 import { FAMILIES } from '../wire/nlri.js';
 import type { Open, Role } from '../wire/open.js';
 
 /** `all`, `none`, the name of a policy in the configuration, or a policy given as code. */
-export type PolicyChoice = string | Policy;
+export type PolicyChoice = string | BgpPolicy;
 
 /** docs/guides/bgp.md explains each. Times are in milliseconds. */
 export interface NeighborSettings {

@@ -37,7 +37,7 @@ const WELL_KNOWN = new Map([
   [65_282, NO_ADVERTISE],
   [65_283, NO_EXPORT],
 ]);
-const MOST_BYTES = 2 ** 30;
+const MAX_BYTES = 2 ** 30;
 
 /** The caller knows that the bytes are there, which spares the checks of `readInt32BE`. */
 function wordAt(bytes: Buffer, at: number): number {
@@ -84,7 +84,7 @@ export class AttributeStore {
       for (at = start; at < end && packed[at] === bytes[at + shift]; ) at++;
       if (at === end) return this.hold(id);
     }
-    if (this.heap.live > MOST_BYTES) throw new BgpError('out of resources', 'the tables hold 1 GiB of attributes');
+    if (this.heap.live > MAX_BYTES) throw new BgpError('out of resources', 'the tables hold 1 GiB of attributes');
     const id = records.insert(hash);
     this.heap.add(id, packed, start, end);
     return id;

@@ -5,7 +5,7 @@ const PAGE_BITS = 18;
 /** Half of it holds the longest string. */
 const PAGE_SIZE = 1 << PAGE_BITS;
 /** The packed form of an origin and an empty path. */
-const SHORTEST = 8;
+const MIN_BYTES = 8;
 
 /** The fields in which a record's string is described: its page above its offset, and its length. */
 export const PLACE = 3;
@@ -18,7 +18,7 @@ export function offsetOf(place: number): number {
 class Page {
   readonly bytes: Buffer = Buffer.allocUnsafeSlow(PAGE_SIZE);
   /** The records whose strings were put here. Some may have been freed since, or used again. */
-  readonly owners = new Int32Array(PAGE_SIZE / SHORTEST);
+  readonly owners = new Int32Array(PAGE_SIZE / MIN_BYTES);
   count = 0;
   used = 0;
   live = 0;

@@ -13,7 +13,7 @@ export interface Loss {
 }
 
 /** What the decision needs to know of where a path came from. */
-export interface Contender {
+export interface PathSource {
   readonly peer: Peer;
   readonly routerId: number;
 }
@@ -45,18 +45,18 @@ function keep(
 }
 
 /** Chooses among accepted paths by elimination, so that the order in which they came never matters. */
-export class Decision {
+export class BestPathSelector {
   /** By path, for those that their import policy has ranked. */
   readonly ranks = new Map<number, readonly number[]>();
 
   constructor(
     private readonly paths: PathTable,
     private readonly attributes: AttributeStore,
-    private readonly sources: readonly (Contender | undefined)[],
+    private readonly sources: readonly (PathSource | undefined)[],
   ) {}
 
   /** Whether a path loses before MEDs are compared, and so cannot affect which path is best. */
-  isOutclassed(path: number, best: number): boolean {
+  losesBeforeMed(path: number, best: number): boolean {
     if (this.paths.get(path, ACCEPTED) === 0) return true;
     if (best === 0) return false;
     const { paths, attributes } = this;
@@ -148,7 +148,7 @@ export class Decision {
     }
   }
 
-  private source(path: number): Contender {
-    return this.sources[this.paths.get(path, SOURCE)] as Contender;
+  private source(path: number): PathSource {
+    return this.sources[this.paths.get(path, SOURCE)] as PathSource;
   }
 }

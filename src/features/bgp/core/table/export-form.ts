@@ -1,5 +1,5 @@
 import { decodeAsPath, encodeAsPath, prependPath, SEQUENCE } from '../wire/as-path.js';
-import { MOST_PACKED } from '../wire/attributes.js';
+import { MAX_PACKED } from '../wire/attributes.js';
 import {
   AS_PATH,
   AttributeCursor,
@@ -28,7 +28,7 @@ export interface ExportForm {
 }
 
 /** Where `writeExportForm` leaves its result, from the start. */
-export const EXPORTED: Buffer = Buffer.allocUnsafeSlow(MOST_PACKED + 128);
+export const EXPORTED: Buffer = Buffer.allocUnsafeSlow(MAX_PACKED + 128);
 const NON_TRANSITIVE = 0x40;
 const cursor = new AttributeCursor();
 

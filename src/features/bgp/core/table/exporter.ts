@@ -1,14 +1,14 @@
 import { messageOf } from '../../../../base/errors/index.js';
 import type { Family, Prefix } from '../../../../base/net/index.js';
-import type { Acceptance, Filter, Peer, Policy } from '../policy/policy.js';
+import type { Acceptance, BgpPolicy, Filter, Peer } from '../policy/policy.js';
 import { packAttributes } from '../wire/attributes.js';
-import type { Dialect } from '../wire/message.js';
+import type { UpdateEncoding } from '../wire/message.js';
 import type { Role } from '../wire/open.js';
 import { fitsMessage } from '../wire/update-writer.js';
 import { NO_ADVERTISE, NO_EXPORT, ONLY_FOR_CUSTOMERS } from './attribute-store.js';
 import { EXPORTED, writeExportForm } from './export-form.js';
 import { ACCEPTED, PREFERENCE } from './path-table.js';
-import type { Origin, Rib } from './rib.js';
+import type { BgpRib, Origin } from './rib.js';
 
 export interface ExportSettings {
   readonly filter: Filter;
@@ -24,7 +24,7 @@ export interface ExportSettings {
 export interface Channel {
   readonly peer: Peer;
   readonly family: Family;
-  readonly dialect: Dialect;
+  readonly updateEncoding: UpdateEncoding;
   readonly localAddress: Prefix;
 }
 
@@ -40,7 +40,7 @@ export class Exporter {
   fault: string | undefined = undefined;
   /** Whether the filter is `none`. */
   readonly silent: boolean;
-  readonly policy: Policy | undefined;
+  readonly policy: BgpPolicy | undefined;
   private readonly ownHop: Buffer | undefined;
   private readonly peerAddress: Buffer;
   // The last form, since paths with the same attributes mostly come in a row.
@@ -53,7 +53,7 @@ export class Exporter {
   private generation = -1;
 
   constructor(
-    private readonly rib: Rib,
+    private readonly rib: BgpRib,
     private readonly channel: Channel,
     private readonly settings: ExportSettings,
   ) {
@@ -116,7 +116,7 @@ export class Exporter {
 
   private write(id: number, preference: number, from: Peer, verdict: Acceptance | undefined): number {
     const { attributes: store, identity } = this.rib;
-    const { peer, family, dialect } = this.channel;
+    const { peer, family, updateEncoding } = this.channel;
     const { role, transparent } = this.settings;
     const given = verdict?.attributes && packAttributes(verdict.attributes);
     const bytes = given ?? store.bytes(id);
@@ -140,7 +140,7 @@ export class Exporter {
       keepMed: internal || transparent || ownMed,
       onlyToCustomer: role === 'provider' || role === 'peer' || role === 'route-server' ? identity.asn : undefined,
     });
-    if (!fitsMessage(EXPORTED, 0, length, dialect)) return this.fail('its attributes do not fit in a message');
+    if (!fitsMessage(EXPORTED, 0, length, updateEncoding)) return this.fail('its attributes do not fit in a message');
     return store.intern(EXPORTED, 0, length);
   }
 

@@ -12,7 +12,7 @@ export const HASH = 1;
 export const HOLDS = 2;
 
 /** How many buckets each insertion moves while the table grows. */
-const MOVED_AT_ONCE = 16;
+const MOVED_PER_BATCH = 16;
 /** A bucket holds the first slot of its chain, and above that a mark for each hash in the chain. */
 const SLOT_BITS = 26;
 const LAST_SLOT = (1 << SLOT_BITS) - 1;
@@ -77,7 +77,7 @@ export class HashedRecords extends Records {
       this.buckets = new Int32Array(this.unmoved * (this.unmoved < 2 ** 20 ? 16 : 4));
     }
     const { buckets, former } = this;
-    for (let left = MOVED_AT_ONCE; left > 0; left--) {
+    for (let left = MOVED_PER_BATCH; left > 0; left--) {
       const from = --this.unmoved;
       // A fresh page of memory that is read before it is written costs the kernel two faults.
       for (let bucket = from; bucket < buckets.length; bucket += former.length) buckets[bucket] = 0;

@@ -1,5 +1,12 @@
 import { messageOf } from '../../../../base/errors/index.js';
-import { type Filter, type Inquiry, MOST_UNANSWERED, type Peer, type Policy, type Verdict } from '../policy/policy.js';
+import {
+  type BgpPolicy,
+  type Filter,
+  MAX_UNANSWERED,
+  type Peer,
+  type PendingQuery,
+  type PolicyResult,
+} from '../policy/policy.js';
 import { type Attributes, isUint32 } from '../wire/attributes.js';
 import type { Role } from '../wire/open.js';
 import { LOCAL_PREF, ONLY_TO_CUSTOMER, ORIGINATOR_ID } from '../wire/raw-attributes.js';
@@ -13,7 +20,7 @@ import {
 } from './attribute-store.js';
 import { RECEIVED } from './path-table.js';
 import { SlotQueue } from './records.js';
-import type { Rib } from './rib.js';
+import type { BgpRib } from './rib.js';
 
 export interface ImportSettings {
   readonly filter: Filter;
@@ -31,8 +38,8 @@ export interface ImportSettings {
 /** Judges one source's paths: by the protocol's own rules, and then by the import policy. */
 export class Importer {
   private readonly queue = new SlotQueue();
-  private readonly inquiries = new Map<number, Inquiry>();
-  private readonly unanswered = new Set<Inquiry>();
+  private readonly pendingQueries = new Map<number, PendingQuery>();
+  private readonly unanswered = new Set<PendingQuery>();
   // The result of the protocol's checks on the last attributes, which the prefixes of one UPDATE share.
   private screened = 0;
   private generation = -1;
@@ -42,7 +49,7 @@ export class Importer {
   private packed: { attributes: Attributes; id: number; generation: number } | undefined = undefined;
 
   constructor(
-    private readonly rib: Rib,
+    private readonly rib: BgpRib,
     private peer: Peer,
     public settings: ImportSettings,
     private readonly wake: () => void,
@@ -54,7 +61,7 @@ export class Importer {
   }
 
   get ready(): boolean {
-    return this.queue.length > 0 && this.unanswered.size < MOST_UNANSWERED;
+    return this.queue.length > 0 && this.unanswered.size < MAX_UNANSWERED;
   }
 
   configure(peer: Peer, settings: ImportSettings): void {
@@ -73,11 +80,11 @@ export class Importer {
 
   /** Cancels what a policy is still doing about the path. */
   forget(path: number): void {
-    const inquiry = this.inquiries.size > 0 ? this.inquiries.get(path) : undefined;
-    if (!inquiry) return;
-    this.inquiries.delete(path);
-    this.unanswered.delete(inquiry);
-    inquiry.onStale?.();
+    const pendingQuery = this.pendingQueries.size > 0 ? this.pendingQueries.get(path) : undefined;
+    if (!pendingQuery) return;
+    this.pendingQueries.delete(path);
+    this.unanswered.delete(pendingQuery);
+    pendingQuery.onStale?.();
   }
 
   work(most: number): void {
@@ -111,7 +118,7 @@ export class Importer {
       filter.refused?.(rib.route(path, marked, preference), String(rib.reasons.text(refusal)));
     if (refusal !== 0) rib.settle(path, 0, 0, refusal);
     else if (filter === 'all') rib.settle(path, marked, preference, 0);
-    else this.ask(filter as Policy, path, marked, preference);
+    else this.ask(filter as BgpPolicy, path, marked, preference);
     rib.attributes.release(marked);
   }
 
@@ -157,30 +164,30 @@ export class Importer {
     return undefined;
   }
 
-  private ask(policy: Policy, path: number, id: number, preference: number): void {
+  private ask(policy: BgpPolicy, path: number, id: number, preference: number): void {
     const route = this.rib.route(path, id, preference);
     const marked = id === this.rib.paths.get(path, RECEIVED) ? undefined : route.attributes;
-    const inquiry: Inquiry = {
+    const pendingQuery: PendingQuery = {
       answer: (verdict) => {
-        if (this.inquiries.get(path) !== inquiry) return;
-        this.unanswered.delete(inquiry);
-        if (!verdict.provisional) this.inquiries.delete(path);
+        if (this.pendingQueries.get(path) !== pendingQuery) return;
+        this.unanswered.delete(pendingQuery);
+        if (!verdict.provisional) this.pendingQueries.delete(path);
         this.apply(path, verdict, marked, preference);
         this.wake();
       },
     };
-    let verdict: Verdict | undefined;
+    let verdict: PolicyResult | undefined;
     try {
-      verdict = policy.import(route, inquiry);
+      verdict = policy.import(route, pendingQuery);
     } catch (error) {
       verdict = { accept: false, reason: `the import policy failed: ${messageOf(error)}` };
     }
-    if (!verdict || verdict.provisional) this.inquiries.set(path, inquiry);
-    if (!verdict) this.unanswered.add(inquiry);
+    if (!verdict || verdict.provisional) this.pendingQueries.set(path, pendingQuery);
+    if (!verdict) this.unanswered.add(pendingQuery);
     else this.apply(path, verdict, marked, preference);
   }
 
-  private apply(path: number, verdict: Verdict, marked: Attributes | undefined, usual: number): void {
+  private apply(path: number, verdict: PolicyResult, marked: Attributes | undefined, usual: number): void {
     const { rib } = this;
     let id = 0;
     let reason = verdict.accept ? undefined : verdict.reason;

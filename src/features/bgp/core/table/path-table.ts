@@ -82,8 +82,8 @@ export class PathTable extends Records {
   }
 }
 
-const MOST_REASONS = 10_000;
-const LONGEST_REASON = 300;
+const MAX_REASONS = 10_000;
+const MAX_REASON_LENGTH = 300;
 
 /** Numbers for the reasons of rejections, from 1. A policy may word each one differently, so few are kept. */
 export class Reasons {
@@ -91,8 +91,8 @@ export class Reasons {
   private readonly numbers = new Map<string, number>();
 
   number(reason: string): number {
-    const text = reason.slice(0, LONGEST_REASON);
-    if (!this.numbers.has(text) && this.texts.length < MOST_REASONS) this.numbers.set(text, this.texts.push(text));
+    const text = reason.slice(0, MAX_REASON_LENGTH);
+    if (!this.numbers.has(text) && this.texts.length < MAX_REASONS) this.numbers.set(text, this.texts.push(text));
     return this.numbers.get(text) ?? 1;
   }
 

@@ -2,7 +2,7 @@ import type { Prefix } from '../../../../base/net/index.js';
 import type { OriginValidator, Route } from '../policy/policy.js';
 import { originOf } from '../wire/as-path.js';
 import { AttributeStore } from './attribute-store.js';
-import { type Contender, compareRanks, Decision } from './decision.js';
+import { BestPathSelector, compareRanks, type PathSource } from './decision.js';
 import { ACCEPTED, NEXT, PATH_ID, PathTable, PREFERENCE, PREFIX, REASON, Reasons, SOURCE } from './path-table.js';
 import { PrefixTable } from './prefix-table.js';
 
@@ -12,29 +12,29 @@ export interface Identity {
 }
 
 /** What the tables need to know of where paths come from. */
-export interface Origin extends Contender {
+export interface Origin extends PathSource {
   /** The one neighbour that its routes are for. They take no part in the decision. */
   readonly audience: string | undefined;
   accepted: number;
 }
 
 /** Is told of changes to the tables. It should only note the slot, and read the route later. */
-export interface Follower {
+export interface RibSubscriber {
   /** The accepted form of a path has changed. `chosen` says whether the prefix's best route changed with it. */
   changed(prefix: number, path: number, chosen: boolean): void;
   /** What a policy would say of the path may have changed. */
-  doubted(prefix: number, path: number): void;
+  invalidated(prefix: number, path: number): void;
 }
 
 /** Every path from every source, and the best for each prefix. */
-export class Rib<S extends Origin = Origin> {
+export class BgpRib<S extends Origin = Origin> {
   readonly attributes: AttributeStore;
   readonly prefixes: PrefixTable;
   readonly paths: PathTable;
-  readonly decision: Decision;
+  readonly decision: BestPathSelector;
   readonly reasons = new Reasons();
   readonly sources: (S | undefined)[] = [];
-  followers: readonly Follower[] = [];
+  followers: readonly RibSubscriber[] = [];
   validator: OriginValidator | undefined = undefined;
   /** How many prefixes have a best route. */
   chosen = 0;
@@ -48,7 +48,7 @@ export class Rib<S extends Origin = Origin> {
     this.attributes = new AttributeStore(identity.asn, seed | 0);
     this.prefixes = new PrefixTable(seed | 0);
     this.paths = new PathTable(this.prefixes);
-    this.decision = new Decision(this.paths, this.attributes, this.sources);
+    this.decision = new BestPathSelector(this.paths, this.attributes, this.sources);
   }
 
   sourceOf(path: number): S {
@@ -68,7 +68,7 @@ export class Rib<S extends Origin = Origin> {
     const prefix = page[base + PREFIX] as number;
     const source = this.sources[page[base + SOURCE] as number] as S;
     const best = prefixes.best(prefix);
-    const mattered = before !== 0 && !decision.isOutclassed(path, best);
+    const mattered = before !== 0 && !decision.losesBeforeMed(path, best);
     page[base + ACCEPTED] = this.attributes.hold(accepted);
     page[base + PREFERENCE] = preference;
     if (reranked && rank) ranks.set(path, rank);
@@ -79,11 +79,11 @@ export class Rib<S extends Origin = Origin> {
     let next = best;
     if (source.audience !== undefined) this.addressed += gain;
     else if (best === 0) next = path;
-    else if (mattered || !decision.isOutclassed(path, best)) next = decision.choose(this.candidates(prefix));
+    else if (mattered || !decision.losesBeforeMed(path, best)) next = decision.choose(this.candidates(prefix));
     prefixes.setBest(prefix, next);
     this.chosen += (next === 0 ? 0 : 1) - (best === 0 ? 0 : 1);
     for (let at = 0; at < followers.length; at++)
-      (followers[at] as Follower).changed(prefix, path, next !== best || next === path);
+      (followers[at] as RibSubscriber).changed(prefix, path, next !== best || next === path);
   }
 
   /** The accepted paths of a prefix that are for everyone, or those that are for `audience` alone. */
@@ -117,11 +117,11 @@ export class Rib<S extends Origin = Origin> {
     };
   }
 
-  follow(follower: Follower): void {
+  follow(follower: RibSubscriber): void {
     this.followers = [...this.followers, follower];
   }
 
-  unfollow(follower: Follower): void {
+  unfollow(follower: RibSubscriber): void {
     this.followers = this.followers.filter((other) => other !== follower);
   }
 }

@@ -1,6 +1,6 @@
 import type { Family } from '../../../../base/net/index.js';
 import type { Peer } from '../policy/policy.js';
-import type { Dialect } from '../wire/message.js';
+import type { UpdateEncoding } from '../wire/message.js';
 import type { Nlri } from '../wire/nlri.js';
 import { FAMILIES, PrefixKey } from '../wire/nlri.js';
 import { BgpError } from '../wire/notification.js';
@@ -8,10 +8,10 @@ import type { Announcement } from '../wire/update.js';
 import { type Run, UpdateReader } from '../wire/update-reader.js';
 import { Importer, type ImportSettings } from './importer.js';
 import { EPOCH, NEXT, PATH_ID, PREFIX, RECEIVED, SINCE, SOURCE } from './path-table.js';
-import type { Origin, Rib } from './rib.js';
+import type { BgpRib, Origin } from './rib.js';
 
 /** From one source. Each change to a prefix walks its paths, so this bounds what one neighbour can make that cost. */
-const MOST_PATHS_OF_PREFIX = 256;
+const MAX_PATHS_OF_PREFIX = 256;
 
 /** What an UPDATE held besides its routes. It is good until the next is read. */
 export interface Reading {
@@ -42,7 +42,7 @@ export class Source implements Origin {
   private readonly floor = { 4: 0, 6: 0 };
 
   constructor(
-    private readonly rib: Rib<Source>,
+    private readonly rib: BgpRib<Source>,
     public peer: Peer,
     settings: ImportSettings,
     wake: () => void,
@@ -62,10 +62,10 @@ export class Source implements Origin {
   }
 
   /** Applies one whole UPDATE, whose header is sound. Throws a `BgpError` for what must end a session. */
-  update(bytes: Buffer, start: number, end: number, dialect: Dialect, now: number): Reading {
+  update(bytes: Buffer, start: number, end: number, updateEncoding: UpdateEncoding, now: number): Reading {
     const store = this.rib.attributes;
     const seconds = (now / 1000) | 0;
-    reader.read(bytes, start, end, dialect);
+    reader.read(bytes, start, end, updateEncoding);
     for (let index = 0; index < reader.count; index++) {
       const run = reader.runs[index] as Run;
       if (!this.families.includes(run.family)) continue;
@@ -131,7 +131,7 @@ export class Source implements Origin {
       path = paths.insert(prefix, this.index, key.pathId);
       this.received++;
     } else prefixes.release(prefix);
-    if (path < 0) throw new BgpError('out of resources', `over ${MOST_PATHS_OF_PREFIX} paths for ${key.toPrefix()}`);
+    if (path < 0) throw new BgpError('out of resources', `over ${MAX_PATHS_OF_PREFIX} paths for ${key.toPrefix()}`);
     const page = paths.page(path);
     const at = paths.at(path);
     const before = page[at + RECEIVED] as number;
@@ -158,7 +158,7 @@ export class Source implements Origin {
       if (paths.get(path, PATH_ID) === key.pathId) return path;
       others++;
     }
-    return others < MOST_PATHS_OF_PREFIX ? 0 : -1;
+    return others < MAX_PATHS_OF_PREFIX ? 0 : -1;
   }
 
   private drop(path: number): void {

@@ -10,7 +10,7 @@ export const AS_TRANS = 23456;
 const KINDS = ['set', 'sequence', 'confed-sequence', 'confed-set'] as const;
 export const SET = 1;
 export const SEQUENCE = 2;
-const MOST_IN_SEGMENT = 255;
+const MAX_IN_SEGMENT = 255;
 
 export interface Segment {
   readonly kind: (typeof KINDS)[number];
@@ -56,16 +56,16 @@ export function decodeAsPath(bytes: Buffer, width: AsWidth, start = 0, end: numb
 /** Splits segments of over 255 ASes. At a width of two, a large number becomes AS_TRANS. */
 export function encodeAsPath(path: AsPath, width: AsWidth): Buffer {
   const size = path.reduce(
-    (sum, { asns }) => sum + Math.ceil(asns.length / MOST_IN_SEGMENT) * 2 + asns.length * width,
+    (sum, { asns }) => sum + Math.ceil(asns.length / MAX_IN_SEGMENT) * 2 + asns.length * width,
     0,
   );
   const bytes = Buffer.allocUnsafe(size);
   let at = 0;
   for (const { kind, asns } of path) {
     for (const [index, asn] of asns.entries()) {
-      if (index % MOST_IN_SEGMENT === 0) {
+      if (index % MAX_IN_SEGMENT === 0) {
         bytes[at++] = KINDS.indexOf(kind) + 1;
-        bytes[at++] = Math.min(MOST_IN_SEGMENT, asns.length - index);
+        bytes[at++] = Math.min(MAX_IN_SEGMENT, asns.length - index);
       }
       at = bytes.writeUIntBE(width === 2 && asn > 0xffff ? AS_TRANS : asn, at, width);
     }

@@ -1,7 +1,7 @@
 import { AS_TRANS, decodeAsPath, encodeAsPath, isAsPath, mergeAs4Path } from './as-path.js';
-import { MOST_PACKED } from './attributes.js';
+import { MAX_PACKED } from './attributes.js';
 import { COMMUNITY_SIZES } from './community.js';
-import type { Dialect } from './message.js';
+import type { UpdateEncoding } from './message.js';
 import { BgpError } from './notification.js';
 import {
   AGGREGATOR,
@@ -64,7 +64,7 @@ export class AttributeReader {
   /** How many different types the block has. */
   count = 0;
   /** `pack` leaves its result here, up to `packedEnd`. Two-byte paths may double in length. */
-  readonly packed: Buffer = Buffer.allocUnsafeSlow(HOP_ROOM + 3 * MOST_PACKED);
+  readonly packed: Buffer = Buffer.allocUnsafeSlow(HOP_ROOM + 3 * MAX_PACKED);
   packedEnd = 0;
   private bytes: Buffer = this.packed;
   private readonly cursor = new AttributeCursor();
@@ -87,7 +87,7 @@ export class AttributeReader {
   }
 
   /** Throws what must end the session. */
-  read(bytes: Buffer, start: number, end: number, dialect: Dialect): void {
+  read(bytes: Buffer, start: number, end: number, updateEncoding: UpdateEncoding): void {
     const { types, states } = this;
     while (this.count > 0) states[types[--this.count] as number] = ABSENT;
     this.bytes = bytes;
@@ -108,11 +108,11 @@ export class AttributeReader {
       this.flags[type] = cursor.flags;
       this.starts[type] = cursor.start;
       this.ends[type] = cursor.end;
-      if (this.keeps(cursor, dialect)) states[type] = KEPT;
+      if (this.keeps(cursor, updateEncoding)) states[type] = KEPT;
     }
     this.overruns = cursor.overruns;
     if (this.overruns) this.fault = 'an attribute runs past the end of the list';
-    if (this.fault === undefined) this.packAttributes(dialect);
+    if (this.fault === undefined) this.packAttributes(updateEncoding);
   }
 
   /** Puts a next hop before the attributes, and returns where the packed whole begins. */
@@ -123,7 +123,7 @@ export class AttributeReader {
     return start;
   }
 
-  private keeps({ type, flags, start, end }: AttributeCursor, dialect: Dialect): boolean {
+  private keeps({ type, flags, start, end }: AttributeCursor, updateEncoding: UpdateEncoding): boolean {
     const wanted = FLAGS[type];
     if (!wanted) {
       if (flags & OPTIONAL) return (flags & TRANSITIVE) !== 0;
@@ -131,11 +131,12 @@ export class AttributeReader {
       const whole = this.bytes.subarray(start - (flags & 0x10 ? 4 : 3), end);
       throw new BgpError('unrecognized well-known attribute', `type ${type}`, whole);
     }
-    if (dialect.external && (type === LOCAL_PREF || type === ORIGINATOR_ID || type === CLUSTER_LIST)) return false;
+    if (updateEncoding.external && (type === LOCAL_PREF || type === ORIGINATOR_ID || type === CLUSTER_LIST))
+      return false;
     const transitional = type === AS4_PATH || type === AS4_AGGREGATOR;
-    if (transitional && dialect.asWidth === 4) return false;
+    if (transitional && updateEncoding.asWidth === 4) return false;
     const flagged = (flags & (OPTIONAL | TRANSITIVE)) === wanted;
-    if (flagged && this.isWellFormed(type, start, end, dialect)) return true;
+    if (flagged && this.isWellFormed(type, start, end, updateEncoding)) return true;
     const words = `${attributeName(type)} ${flagged ? 'is malformed' : 'has the wrong flags'}`;
     if (transitional || type === ATOMIC_AGGREGATE || type === AGGREGATOR) this.discarded = words;
     else this.fault ??= words;
@@ -143,7 +144,7 @@ export class AttributeReader {
     return type === MP_REACH || type === MP_UNREACH;
   }
 
-  private isWellFormed(type: number, start: number, end: number, { asWidth }: Dialect): boolean {
+  private isWellFormed(type: number, start: number, end: number, { asWidth }: UpdateEncoding): boolean {
     const length = end - start;
     switch (type) {
       case ORIGIN:
@@ -180,7 +181,7 @@ export class AttributeReader {
     }
   }
 
-  private packAttributes({ asWidth }: Dialect): void {
+  private packAttributes({ asWidth }: UpdateEncoding): void {
     const { packed } = this;
     let at = HOP_ROOM;
     for (let index = 0; index < this.count; index++) {
@@ -201,7 +202,7 @@ export class AttributeReader {
       }
     }
     this.packedEnd = at;
-    if (at > MOST_PACKED) this.fault = 'the attributes are too long';
+    if (at > MAX_PACKED) this.fault = 'the attributes are too long';
   }
 
   /** RFC 6793, section 4.2.3. */

@@ -26,7 +26,7 @@ import {
 // Tables hold attributes *packed*: the length of the next hop, the next hop, and then the other
 // attributes as on the wire, in order of type and with four-byte ASes. Equal attributes pack equally.
 
-export const MOST_PACKED = 0xffff;
+export const MAX_PACKED = 0xffff;
 export const ORIGINS = ['igp', 'egp', 'incomplete'] as const;
 
 export interface Attributes {
@@ -150,6 +150,6 @@ export function packAttributes(attributes: Attributes): Buffer {
     nextHop?.family === 6 && linkLocalNextHop?.family === 6 ? [nextHop, linkLocalNextHop] : nextHop ? [nextHop] : [];
   const hop = Buffer.concat(hops.map((address) => address.bytes()));
   const packed = Buffer.concat([Buffer.of(hop.length), hop, encodeRawAttributes(list.sort((a, b) => a.type - b.type))]);
-  if (packed.length > MOST_PACKED) throw invalid('the attributes are too long for any message');
+  if (packed.length > MAX_PACKED) throw invalid('the attributes are too long for any message');
   return packed;
 }

@@ -8,10 +8,10 @@ export const HEADER_SIZE = 19;
 export const STANDARD_SIZE = 4096;
 /** RFC 8654. */
 export const EXTENDED_SIZE = 65_535;
-const LEAST_SIZES = [0, 29, 23, 21, 19, 23];
+const MIN_SIZES = [0, 29, 23, 21, 19, 23];
 
 /** How UPDATEs are encoded in one direction of a session. */
-export interface Dialect {
+export interface UpdateEncoding {
   readonly asWidth: AsWidth;
   /** The families whose prefixes carry a path identifier. */
   readonly addPath: readonly Family[];
@@ -27,7 +27,7 @@ export function messageLength(bytes: Buffer, at = 0, most: number = EXTENDED_SIZ
     if (bytes[index] !== 0xff) throw new BgpError('connection not synchronized');
   const length = ((bytes[at + 16] as number) << 8) | (bytes[at + 17] as number);
   const type = bytes[at + 18] as number;
-  const least = LEAST_SIZES[type];
+  const least = MIN_SIZES[type];
   const longest = type === MESSAGE.KEEPALIVE ? HEADER_SIZE : type === MESSAGE.OPEN ? STANDARD_SIZE : most;
   if (length < (least || HEADER_SIZE) || length > longest)
     throw new BgpError('bad message length', `${length} bytes`, bytes.subarray(at + 16, at + 18));

@@ -20,7 +20,7 @@ export interface Nlri {
 }
 
 /** The longest entry: an identifier, a length and an IPv6 address. */
-export const MOST_NLRI = 21;
+export const MAX_NLRI = 21;
 
 export function isNlri(bytes: Buffer, start: number, end: number, family: Family, addPath: boolean): boolean {
   const width = family === 4 ? 32 : 128;
@@ -91,7 +91,7 @@ export function decodeNlri(bytes: Buffer, family: Family, addPath = false): Nlri
 }
 
 export function encodeNlri(entries: readonly Nlri[], addPath = false): Buffer {
-  const bytes = Buffer.allocUnsafe(entries.length * MOST_NLRI);
+  const bytes = Buffer.allocUnsafe(entries.length * MAX_NLRI);
   return bytes.subarray(
     0,
     entries.reduce((at, { prefix, pathId }) => key.set(prefix, pathId).write(bytes, at, addPath), 0),

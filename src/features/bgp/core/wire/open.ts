@@ -1,7 +1,7 @@
 import { type Family, Prefix } from '../../../../base/net/index.js';
 import { AS_TRANS } from './as-path.js';
 import { uint32 } from './attributes.js';
-import { type Dialect, EXTENDED_SIZE, encodeMessage, MESSAGE, STANDARD_SIZE, splitMessage } from './message.js';
+import { EXTENDED_SIZE, encodeMessage, MESSAGE, STANDARD_SIZE, splitMessage, type UpdateEncoding } from './message.js';
 import { afiOf, FAMILIES, familyOf, UNICAST } from './nlri.js';
 import { BgpError } from './notification.js';
 
@@ -134,7 +134,7 @@ export function decodeOpen(message: Buffer): Open {
 }
 
 /** How the UPDATEs from `sender` to `receiver` are encoded. */
-export function dialectOf(sender: Open, receiver: Open): Required<Dialect> {
+export function encodingOf(sender: Open, receiver: Open): Required<UpdateEncoding> {
   return {
     asWidth: sender.fourByteAs && receiver.fourByteAs ? 4 : 2,
     addPath: (sender.addPathSend ?? []).filter((family) => receiver.addPathReceive?.includes(family)),

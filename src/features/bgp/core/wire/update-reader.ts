@@ -1,6 +1,6 @@
 import type { Family } from '../../../../base/net/index.js';
 import { AttributeReader } from './attribute-reader.js';
-import { type Dialect, HEADER_SIZE } from './message.js';
+import { HEADER_SIZE, type UpdateEncoding } from './message.js';
 import { familyOf, isNlri } from './nlri.js';
 import { BgpError } from './notification.js';
 import { AS_PATH, MP_REACH, MP_UNREACH, NEXT_HOP, ORIGIN } from './raw-attributes.js';
@@ -27,26 +27,26 @@ export class UpdateReader {
   endOfRib: Family | undefined = undefined;
 
   /** Reads the whole message from `start` to `end`, whose header is sound. Throws what must end the session. */
-  read(bytes: Buffer, start: number, end: number, dialect: Dialect): void {
+  read(bytes: Buffer, start: number, end: number, updateEncoding: UpdateEncoding): void {
     const { attributes } = this;
     const withdrawn = start + HEADER_SIZE + 2;
     const first = withdrawn + bytes.readUInt16BE(withdrawn - 2) + 2;
     const last = first > end ? first : first + bytes.readUInt16BE(first - 2);
     if (last > end) throw new BgpError('malformed attribute list', 'the lengths exceed the message');
-    attributes.read(bytes, first, last, dialect);
+    attributes.read(bytes, first, last, updateEncoding);
     this.count = 0;
     this.fault = attributes.fault;
     this.endOfRib = end === withdrawn + 2 ? 4 : undefined;
-    this.add(bytes, withdrawn, first - 2, 4, dialect, 'invalid network field');
+    this.add(bytes, withdrawn, first - 2, 4, updateEncoding, 'invalid network field');
     if (attributes.has(MP_UNREACH)) {
-      const family = this.readUnreachable(bytes, dialect);
+      const family = this.readUnreachable(bytes, updateEncoding);
       if (this.count === 0 && attributes.count === 1 && last === end && !this.fault) this.endOfRib = family;
     }
     const withdrawals = this.count;
-    const run = this.add(bytes, last, end, 4, dialect, 'invalid network field');
+    const run = this.add(bytes, last, end, 4, updateEncoding, 'invalid network field');
     if (run && !attributes.has(NEXT_HOP)) this.fault ??= 'NEXT_HOP is missing';
     else if (run) this.announce(bytes, run, attributes.start(NEXT_HOP), attributes.end(NEXT_HOP));
-    if (attributes.has(MP_REACH)) this.readReachable(bytes, dialect);
+    if (attributes.has(MP_REACH)) this.readReachable(bytes, updateEncoding);
     if (this.count > withdrawals) {
       if (!attributes.has(ORIGIN)) this.fault ??= 'ORIGIN is missing';
       if (!attributes.has(AS_PATH)) this.fault ??= 'AS_PATH is missing';
@@ -66,11 +66,11 @@ export class UpdateReader {
     start: number,
     end: number,
     family: Family,
-    dialect: Dialect,
+    updateEncoding: UpdateEncoding,
     cause: 'invalid network field' | 'optional attribute error',
   ): Run | undefined {
     if (start === end) return undefined;
-    const addPath = dialect.addPath.includes(family);
+    const addPath = updateEncoding.addPath.includes(family);
     if (!isNlri(bytes, start, end, family, addPath))
       throw new BgpError(cause, `the IPv${family} prefixes cannot be read`);
     const run = this.runs[this.count++] as Run;
@@ -95,16 +95,16 @@ export class UpdateReader {
     run.hopEnd = hopEnd;
   }
 
-  private readUnreachable(bytes: Buffer, dialect: Dialect): Family | undefined {
+  private readUnreachable(bytes: Buffer, updateEncoding: UpdateEncoding): Family | undefined {
     const start = this.attributes.start(MP_UNREACH);
     const end = this.attributes.end(MP_UNREACH);
     if (start + 3 > end) throw new BgpError('optional attribute error', 'MP_UNREACH is too short');
     const family = familyOf(bytes.readUInt16BE(start), bytes[start + 2] as number);
-    if (family) this.add(bytes, start + 3, end, family, dialect, 'optional attribute error');
+    if (family) this.add(bytes, start + 3, end, family, updateEncoding, 'optional attribute error');
     return family;
   }
 
-  private readReachable(bytes: Buffer, dialect: Dialect): void {
+  private readReachable(bytes: Buffer, updateEncoding: UpdateEncoding): void {
     const start = this.attributes.start(MP_REACH);
     const end = this.attributes.end(MP_REACH);
     const size = bytes[start + 3] ?? 0;
@@ -113,7 +113,7 @@ export class UpdateReader {
     if (!family) return;
     if (size !== 16 && size !== 32 && !(family === 4 && size === 4))
       throw new BgpError('optional attribute error', `MP_REACH has a next hop of ${size} bytes`);
-    const run = this.add(bytes, start + 5 + size, end, family, dialect, 'optional attribute error');
+    const run = this.add(bytes, start + 5 + size, end, family, updateEncoding, 'optional attribute error');
     if (run) this.announce(bytes, run, start + 4, start + 4 + size);
   }
 }

@@ -1,7 +1,7 @@
 import type { Family } from '../../../../base/net/index.js';
 import { AS_TRANS, decodeAsPath, encodeAsPath } from './as-path.js';
-import { type Dialect, EXTENDED_SIZE, HEADER_SIZE, MESSAGE, STANDARD_SIZE, writeHeader } from './message.js';
-import { afiOf, MOST_NLRI, type PrefixKey, UNICAST } from './nlri.js';
+import { EXTENDED_SIZE, HEADER_SIZE, MESSAGE, STANDARD_SIZE, type UpdateEncoding, writeHeader } from './message.js';
+import { afiOf, MAX_NLRI, type PrefixKey, UNICAST } from './nlri.js';
 import {
   AGGREGATOR,
   AS_PATH,
@@ -45,12 +45,12 @@ function narrow(attributes: Buffer): Buffer {
 }
 
 /** Whether packed attributes leave room for a prefix in one message. */
-export function fitsMessage(packed: Buffer, start: number, end: number, dialect: Dialect): boolean {
+export function fitsMessage(packed: Buffer, start: number, end: number, updateEncoding: UpdateEncoding): boolean {
   const hop = packed[start] as number;
   const room =
-    (dialect.messageSize ?? STANDARD_SIZE) - (hop === 4 ? HEADER_SIZE + 4 + 3 + 9 : OVERHEAD + MOST_NLRI) - hop;
+    (updateEncoding.messageSize ?? STANDARD_SIZE) - (hop === 4 ? HEADER_SIZE + 4 + 3 + 9 : OVERHEAD + MAX_NLRI) - hop;
   const size = end - start - 1 - hop;
-  return dialect.asWidth === 4 || 2 * size < room
+  return updateEncoding.asWidth === 4 || 2 * size < room
     ? size <= room
     : narrow(packed.subarray(end - size, end)).length <= room;
 }
@@ -75,23 +75,23 @@ export class UpdateWriter {
   messages = 0;
 
   /** The attributes must pass `fitsMessage`, and stay as they are until the next call. */
-  announce(family: Family, packed: Buffer, start: number, end: number, dialect: Dialect): void {
-    this.withdraw(family, dialect);
+  announce(family: Family, packed: Buffer, start: number, end: number, updateEncoding: UpdateEncoding): void {
+    this.withdraw(family, updateEncoding);
     this.announces = true;
     this.hopSize = packed[start] as number;
     const first = start + 1 + this.hopSize;
     copyBytes(packed, start + 1, first, this.hop, 0);
-    const wide = dialect.asWidth === 4;
+    const wide = updateEncoding.asWidth === 4;
     this.attributes = wide ? packed : narrow(packed.subarray(first, end));
     this.start = wide ? first : 0;
     this.end = wide ? end : this.attributes.length;
   }
 
-  withdraw(family: Family, dialect: Dialect): void {
+  withdraw(family: Family, updateEncoding: UpdateEncoding): void {
     this.close();
     this.family = family;
-    this.addPath = dialect.addPath.includes(family);
-    this.most = dialect.messageSize ?? STANDARD_SIZE;
+    this.addPath = updateEncoding.addPath.includes(family);
+    this.most = updateEncoding.messageSize ?? STANDARD_SIZE;
     this.announces = false;
     this.start = this.end = 0;
   }

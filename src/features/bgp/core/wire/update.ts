@@ -1,7 +1,7 @@
 import { TrustplexError } from '../../../../base/errors/index.js';
 import type { Family } from '../../../../base/net/index.js';
 import { type Attributes, packAttributes, unpackAttributes } from './attributes.js';
-import { type Dialect, MESSAGE, splitMessage } from './message.js';
+import { MESSAGE, splitMessage, type UpdateEncoding } from './message.js';
 import { decodeNlri, FAMILIES, type Nlri, PrefixKey } from './nlri.js';
 import { BgpError } from './notification.js';
 import { AS_PATH, NEXT_HOP, ORIGIN } from './raw-attributes.js';
@@ -25,15 +25,15 @@ export interface Update {
   readonly discarded?: string;
 }
 
-const PLAIN: Dialect = { asWidth: 4, addPath: [] };
+const PLAIN: UpdateEncoding = { asWidth: 4, addPath: [] };
 const reader = new UpdateReader();
 const writer = new UpdateWriter();
 
 /** Reads one whole message. Throws a `BgpError` for what would end a session. */
-export function decodeUpdate(message: Buffer, dialect: Dialect = PLAIN): Update {
+export function decodeUpdate(message: Buffer, updateEncoding: UpdateEncoding = PLAIN): Update {
   const { type } = splitMessage(message);
   if (type !== MESSAGE.UPDATE) throw new BgpError('bad message type', `${type} is not an UPDATE`, [type]);
-  reader.read(message, 0, message.length, dialect);
+  reader.read(message, 0, message.length, updateEncoding);
   const { attributes: block, endOfRib, fault } = reader;
   const withdrawn: Nlri[] = [];
   const announced: Announcement[] = [];
@@ -52,9 +52,9 @@ export function decodeUpdate(message: Buffer, dialect: Dialect = PLAIN): Update 
  * Reads a bare block of attributes, as a table dump has. The next hop is that of NEXT_HOP, and MP_REACH
  * is passed over. Throws a `BgpError` for a block whose route would be treated as withdrawn.
  */
-export function decodeAttributes(bytes: Buffer, dialect: Dialect = PLAIN): Attributes {
+export function decodeAttributes(bytes: Buffer, updateEncoding: UpdateEncoding = PLAIN): Attributes {
   const block = reader.attributes;
-  block.read(bytes, 0, bytes.length, dialect);
+  block.read(bytes, 0, bytes.length, updateEncoding);
   const fault = block.fault ?? (block.has(ORIGIN) && block.has(AS_PATH) ? undefined : 'ORIGIN or AS_PATH is missing');
   if (fault) throw new BgpError('malformed attribute list', fault);
   const hop = block.start(NEXT_HOP);
@@ -63,11 +63,14 @@ export function decodeAttributes(bytes: Buffer, dialect: Dialect = PLAIN): Attri
 }
 
 /** As many messages as it takes, end to end. Neighbouring routes that share an `attributes` object share a message. */
-export function encodeUpdates({ withdrawn = [], announced = [] }: Partial<Update>, dialect: Dialect = PLAIN): Buffer {
+export function encodeUpdates(
+  { withdrawn = [], announced = [] }: Partial<Update>,
+  updateEncoding: UpdateEncoding = PLAIN,
+): Buffer {
   const key = new PrefixKey();
   try {
     for (const family of FAMILIES) {
-      writer.withdraw(family, dialect);
+      writer.withdraw(family, updateEncoding);
       for (const { prefix, pathId } of withdrawn) if (prefix.family === family) writer.add(key.set(prefix, pathId));
     }
     let last: Attributes | undefined;
@@ -76,13 +79,13 @@ export function encodeUpdates({ withdrawn = [], announced = [] }: Partial<Update
         throw new TrustplexError('invalid', 'bad-attributes', `\`${prefix}\` needs an IPv${prefix.family} next hop`);
       if (attributes !== last) {
         const packed = packAttributes(attributes);
-        if (!fitsMessage(packed, 0, packed.length, dialect))
+        if (!fitsMessage(packed, 0, packed.length, updateEncoding))
           throw new TrustplexError(
             'limit',
             'bad-attributes',
             `the attributes of \`${prefix}\` do not fit in a message`,
           );
-        writer.announce(prefix.family, packed, 0, packed.length, dialect);
+        writer.announce(prefix.family, packed, 0, packed.length, updateEncoding);
         last = attributes;
       }
       writer.add(key.set(prefix, pathId));

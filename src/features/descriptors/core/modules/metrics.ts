@@ -24,7 +24,7 @@ const NORMALIZATION = 2;
 /** Present while only our own AS has given to the value, so that our other speakers rank the route as we do. */
 const OURS_ALONE = 3;
 const MARK = Buffer.alloc(0);
-const MOST = 0xffff_ffff;
+const MAX_METRIC = 0xffff_ffff;
 const DEFAULT_NORMALIZATION = 100;
 const DEFAULT_TOLERANCE = 25;
 
@@ -41,7 +41,7 @@ function linkTo({ links }: MetricSettings, { name }: Peer): number | undefined {
 
 function numberIn(fields: Fields, field: number): number | undefined {
   const bytes = fields[field];
-  return bytes && Math.min(MOST, decodeNumber(bytes));
+  return bytes && Math.min(MAX_METRIC, decodeNumber(bytes));
 }
 
 /** The parts' values, if each has one and they are close enough. */
@@ -56,15 +56,15 @@ function alike(
 
 /** Wiser: each network adds its cost, having turned what it heard into its own units. The cheapest wins. */
 export function costModule(settings: CostSettings): DecisionModule {
-  const { own = 0, assume = MOST + 1, normalization = DEFAULT_NORMALIZATION } = settings;
+  const { own = 0, assume = MAX_METRIC + 1, normalization = DEFAULT_NORMALIZATION } = settings;
   const costOf = ({ fields }: DescribedRoute): number | undefined => {
     const [cost, theirs] = [numberIn(fields, VALUE), numberIn(fields, NORMALIZATION)];
     if (cost === undefined) return undefined;
     if (!theirs) throw malformed('a cost lacks its normalization');
-    return Math.min(MOST, Math.ceil((cost * normalization) / theirs));
+    return Math.min(MAX_METRIC, Math.ceil((cost * normalization) / theirs));
   };
   const costing = (cost: number): Fields => ({
-    [VALUE]: encodeNumber(Math.min(MOST, cost)),
+    [VALUE]: encodeNumber(Math.min(MAX_METRIC, cost)),
     [NORMALIZATION]: encodeNumber(normalization),
   });
   return {

@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import type { Prefix } from '../../../../base/net/index.js';
 import type { Principal } from '../../../../trust/index.js';
 import { DescriptorReader, encodeBytes, encodeList, encodeNumber, malformed } from '../bytes.js';
-import { MOST_PATHS, MOST_STRETCHES } from '../constants.js';
+import { MAX_PATHS, MAX_STRETCHES } from '../constants.js';
 import { type DecisionModule, type DescribedRoute, type HopFields, PROTOCOLS } from '../module.js';
 import { formatPath } from '../path-vector.js';
 
@@ -70,8 +70,8 @@ function readPaths(hop: HopFields): Stretch[][] {
       return { portal, offer: readText(reader) };
     }),
   );
-  if (paths.length <= MOST_PATHS && paths.every(({ length }) => length > 0 && length <= MOST_STRETCHES)) return paths;
-  throw malformed(`a hop may list ${MOST_PATHS} paths, each of 1 to ${MOST_STRETCHES} offers`);
+  if (paths.length <= MAX_PATHS && paths.every(({ length }) => length > 0 && length <= MAX_STRETCHES)) return paths;
+  throw malformed(`a hop may list ${MAX_PATHS} paths, each of 1 to ${MAX_STRETCHES} offers`);
 }
 
 function finder<T>(read: (hop: HopFields) => T[]): (view: DescribedRoute) => Found<T>[] {
