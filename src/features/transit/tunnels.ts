@@ -150,7 +150,7 @@ export class TunnelEndpoint {
     }
   }
 
-  /** An expired tunnel is forgotten with no word to its sellers. If our clock is ahead, their contracts would run on. */
+  /** Delays forgetting an expired tunnel that is not open: if our clock is ahead, its sellers' contracts run on. */
   private hasJustExpired(record: TunnelRecord): boolean {
     if (record.until > Date.now()) {
       this.expiredSince.delete(record);

@@ -53,7 +53,7 @@ export function acceptsInternet(customer: Principal): Question {
   };
 }
 
-/** A provider's bridge between logical routing and the legacy Internet, as rules/bridge.trust allows it. */
+/** A provider's bridge between signed routing and the legacy Internet, as rules/bridge.trust allows it. */
 export class Bridge implements Tenant {
   readonly port: BridgePort;
   /** The customers' prefixes that BGP neighbours are to hear, once the switch takes their packets. */

@@ -64,7 +64,7 @@ export class AnnouncementChecker {
     readonly here: Pop,
   ) {}
 
-  rule(requested: RequestedAnnouncement, experiment: Experiment): CheckResult {
+  check(requested: RequestedAnnouncement, experiment: Experiment): CheckResult {
     const { asn } = this.platform;
     const {
       asPath,

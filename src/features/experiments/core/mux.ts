@@ -156,10 +156,10 @@ export class Mux {
       const prefix = parsePrefix(text);
       const prefixState = this.prefixStates.get(text) ?? new PrefixState(prefix);
       const { requestedAnnouncements, account } = prefixState;
-      const posted = this.wishesOf(holder, prefix, variants).map((requested) => this.rule(requested));
+      const posted = this.wishesOf(holder, prefix, variants).map((requested) => this.check(requested));
       const own = posted.filter(({ requested: { pop = '' } }) => variants[pop] !== held(prefix)[pop]);
       const others = [...requestedAnnouncements.values()].filter(({ by, owner }) => by !== 'rest' || owner !== holder);
-      const all = [...posted, ...others.map((requested) => this.rule(requested))];
+      const all = [...posted, ...others.map((requested) => this.check(requested))];
       const charge = announced.has(text) ? prefixState.chargeFor(this.wanted(all)) : undefined;
       if (charge) charges.push(charge);
       return {
@@ -289,7 +289,7 @@ export class Mux {
     this.dirty.add(this.prefixState(prefix));
   }
 
-  private rule(requested: RequestedAnnouncement): CheckResult {
+  private check(requested: RequestedAnnouncement): CheckResult {
     const { experiments, checker } = this;
     const { owner } = requested;
     let checkResult = this.checkResults.get(requested);
@@ -301,7 +301,7 @@ export class Mux {
       requested.by === 'backbone' &&
       !peersOf(checker.platform, checker.here).some(({ name }) => name === requested.pop);
     if (cutOff) checkResult = { requested, experiment, refusal: `${requested.pop} is not on the backbone` };
-    else checkResult = experiment ? checker.rule(requested, experiment) : { requested, experiment, refusal: why() };
+    else checkResult = experiment ? checker.check(requested, experiment) : { requested, experiment, refusal: why() };
     if (!('forNow' in checkResult)) this.checkResults.set(requested, checkResult);
     return checkResult;
   }
@@ -330,7 +330,7 @@ export class Mux {
     const { prefix, heard: before, account } = prefixState;
     const earlier = prefixState.checkResults;
     prefixState.checkResults = Array.from(prefixState.requestedAnnouncements.values(), (requested) =>
-      this.rule(requested),
+      this.check(requested),
     );
     for (const checkResult of prefixState.checkResults) this.reportResult(checkResult, earlier);
     const wanted = this.wanted(prefixState.checkResults);
@@ -341,7 +341,7 @@ export class Mux {
     const heard = new Map<number, AllowedAnnouncement>();
     for (const [{ id }, permit] of wanted) {
       const old = before.get(id);
-      const again = old && !(blocked && prefixState.isWithdrawn(old.requested)) && this.rule(old.requested);
+      const again = old && !(blocked && prefixState.isWithdrawn(old.requested)) && this.check(old.requested);
       // Until a change has been charged for, the neighbour keeps its old route, provided that is still allowed.
       if (permit && !owes(account, id, permit.digest)) heard.set(id, permit);
       else if (permit && again && isPermit(again) && again.digest === old.digest) heard.set(id, again);

@@ -228,6 +228,7 @@ export class Portal {
     return storing('contract', record.id, record, () => this.install(record));
   }
 
+  /** Takes a contract through its life: it gets a slot, is closed once it has ended, and is forgotten later. */
   private review(contract: Contract): void {
     const { core, settings } = this.dataplane;
     const { now } = core;
