@@ -1,22 +1,24 @@
 import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 import { BaseSequencer } from 'vitest/node';
+import { SLOW, SLOWEST } from './test/support/slow.js';
 
-/** These take minutes, so they start first and the rest fill in beside them. */
-const LONG =
-  /release\/(federation|interface)|lab\/scenarios|routing\/simulation|experiments\/real|lab\/ovs\/traffic|console\/lab|feeds\/full-table/;
+const namesFiles = process.argv.slice(2).some((word) => word.includes('test/'));
+const leftOut = process.env.TRUSTPLEX_NO_SKIPS || namesFiles ? [] : [...SLOWEST, ...SLOW];
+if (leftOut.length > 0) console.warn(`Leaving out ${leftOut.length} slow files. \`npm test -- test/\` runs them too.`);
 
-class LongFirst extends BaseSequencer {
+class SlowestFirst extends BaseSequencer {
   async sort(files) {
-    const isLong = ({ moduleId }) => Number(LONG.test(moduleId));
-    return (await super.sort(files)).sort((a, b) => isLong(b) - isLong(a));
+    const isSlowest = ({ moduleId }) => Number(SLOWEST.some((file) => moduleId.endsWith(file)));
+    return (await super.sort(files)).sort((a, b) => isSlowest(b) - isSlowest(a));
   }
 }
 
 export default defineConfig({
   test: {
     include: ['test/**/*.test.ts'],
-    sequence: { sequencer: LongFirst },
+    exclude: leftOut,
+    sequence: { sequencer: SlowestFirst },
     // Many tests wait for other programs, so there are more workers than cores.
     maxWorkers: Math.max(3, availableParallelism()),
     // Generous, because these only turn a hang into a failure. No test measures time.
