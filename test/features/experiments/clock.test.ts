@@ -38,7 +38,7 @@ async function pop(limits = {}) {
       setClock(controller().router, time);
       return mux().takeEffects();
     },
-    request: (name, request) => mux().try(rig.as(name).key.id, request).change().commit(),
+    request: (name, request) => mux().posted.try(rig.as(name).key.id, request).change().commit(),
     running: () => Array.from(mux().experiments.running.values(), ({ name, blocks }) => `${name} ${blocks}`).sort(),
     /** The administrator signs a grant for Other with Posted's prefix, and dates it a year back. */
     async grab() {

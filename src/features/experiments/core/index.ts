@@ -27,7 +27,7 @@ export {
   type Terms,
 } from './grants.js';
 export { announcedPeriodsIn } from './history.js';
-export { type CheckedRequest, Mux } from './mux.js';
+export { Mux } from './mux.js';
 export { hostPortOf } from './pipeline.js';
 export { type Hop, type LinkExperiment, linkOf, NO_EXIT, type PlanLink, type PopPlan, planOf, shut } from './plan.js';
 export {
@@ -49,6 +49,7 @@ export {
   popNamed,
   STAND_IN_AS,
 } from './platform.js';
+export type { CheckedRequest } from './posted-announcements.js';
 export type { PrefixState } from './prefix-state.js';
 export { burstBytes } from './rate.js';
 export { MUX_RECORDS, readRecord, writeRecord } from './records.js';

@@ -1,6 +1,6 @@
 import { TrustplexError } from '../../../base/errors/index.js';
 import { type Prefix, parsePrefix } from '../../../base/net/index.js';
-import { TimerQueue, TokenBuckets } from '../../../base/time/index.js';
+import { TimerQueue } from '../../../base/time/index.js';
 import type { Change, Decision, Writes } from '../../../routing/index.js';
 import type { Guard, Principal } from '../../../trust/index.js';
 import type { Attributes } from '../../bgp/core/index.js';
@@ -12,13 +12,15 @@ import {
   isPermit,
   type RequestedAnnouncement,
 } from './announcement-checker.js';
+import { AnnouncementLog } from './announcement-log.js';
 import { type Account, type Charge, NO_ACCOUNT, overBudget, owes, recent, timesToKeep } from './budget.js';
 import { type Experiment, Experiments } from './experiments.js';
 import type { GrantRecord } from './grant-precedence.js';
 import { type Exit, type Platform, type Pop, peersOf, popNamed, STAND_IN_AS } from './platform.js';
+import { PostedAnnouncements } from './posted-announcements.js';
 import { PrefixState } from './prefix-state.js';
 import { MUX_RECORDS, readRecord, writeRecord } from './records.js';
-import { type Request, RequestReader, toRequested, type Variants } from './requests.js';
+import type { Variants } from './requests.js';
 import { ownerMark, steer } from './steering.js';
 
 /** What the world outside must now do. */
@@ -33,20 +35,6 @@ export interface MuxEffects {
   readonly notes: Writes;
 }
 
-/** A request by REST that has been judged, and has changed nothing yet. */
-export interface CheckedRequest {
-  readonly prefixes: readonly {
-    readonly prefix: Prefix;
-    /** The results for the request's own announcements, and for all of its experiment's announcements of the prefix. */
-    readonly own: readonly CheckResult[];
-    readonly all: readonly CheckResult[];
-    readonly overBudget: string | undefined;
-  }[];
-  readonly charges: readonly Charge[];
-  /** Throws if any part is refused. */
-  change(): Change;
-}
-
 const RETRY_AFTER = 5000;
 const BUDGET_RETRY_AFTER = 60_000;
 /** How long a prefix's budget must have looked idle before it is deleted, in case the clock is wrong. */
@@ -57,15 +45,13 @@ const FORGET_AFTER_MS = 3_600_000;
  */
 export class Mux {
   readonly experiments: Experiments;
+  readonly log: AnnouncementLog;
+  readonly posted: PostedAnnouncements;
   readonly prefixStates = new Map<string, PrefixState>();
   checker: AnnouncementChecker;
-  private readonly posted = new Map<string, Variants>();
   private readonly dirty = new Set<PrefixState>();
   private readonly retries = new TimerQueue<PrefixState>();
-  /** Limits the logging of refusals, which an experiment's router can cause at any rate. */
-  private readonly complaints = new TokenBuckets(20, 200);
   private checkResults = new WeakMap<RequestedAnnouncement, CheckResult>();
-  private decisions: Decision[] = [];
   private notes: Writes = new Map();
   private reconfigured = true;
   private lastTurn = 0;
@@ -78,8 +64,10 @@ export class Mux {
     name: string,
   ) {
     this.checker = new AnnouncementChecker(guard, platform, popNamed(platform, name) as Pop);
+    this.log = new AnnouncementLog(guard);
+    this.posted = new PostedAnnouncements(guard, self, this);
     this.experiments = new Experiments(guard, ({ holder, name, blocks }, ended) =>
-      this.decide(holder, 'experiment', [name, ...blocks].join(' '), ended),
+      this.log.decide(holder, 'experiment', [name, ...blocks].join(' '), ended),
     );
   }
 
@@ -97,13 +85,6 @@ export class Mux {
     this.reconfigured = true;
   }
 
-  /** Logs the end of the announcements that were active when the PoP last stopped. */
-  silence(logged: readonly Decision[]): void {
-    const latest = new Map(logged.map((entry) => [entry.subject.split(' ')[0], entry]));
-    for (const { actor, action, subject } of latest.values())
-      if (action === 'on-air') this.decide(actor, 'off-air', subject.replace(/: .*/, ''));
-  }
-
   restore(key: string, value: string): void {
     const [, kind, ...rest] = key.split('/');
     if (kind === 'seniority') {
@@ -112,7 +93,7 @@ export class Mux {
     }
     if (kind === 'budget') this.prefixState(parsePrefix(rest.join('/'))).account = readRecord<Account>(key, value);
     if (kind === 'posted')
-      this.post(
+      this.posted.post(
         rest[0] as Principal,
         parsePrefix(rest.slice(1).join('/')),
         readRecord<{ pops: Variants }>(key, value).pops,
@@ -124,69 +105,13 @@ export class Mux {
    * its prefix.
    */
   setRequested(prefix: Prefix, key: string, requested: RequestedAnnouncement | undefined): void {
-    const prefixState = this.prefixState(prefix);
-    prefixState.put(key, requested);
-    this.dirty.add(prefixState);
-  }
-
-  /** Logs a verdict on one route. With a reason it is a refusal. */
-  report(actor: string, subject: string, reason: string | undefined): void {
-    if (this.complaints.of(actor, this.now).take(this.now)) this.decide(actor, 'announce', subject, reason);
+    this.touch(prefix).put(key, requested);
   }
 
   experimentOf(holder: Principal): Experiment {
     const experiment = this.experiments.running.get(holder);
     if (experiment) return experiment;
     throw new TrustplexError('denied', 'no-experiment', this.experiments.whyNot(holder));
-  }
-
-  /** Judges a request as a whole. A withdrawal needs no budget, and its grant may have ended. */
-  try(holder: Principal, request: Request): CheckedRequest {
-    const held = (prefix: Prefix): Variants => this.posted.get(MUX_RECORDS.posted(holder, prefix)) ?? {};
-    const stands = request.withdraw?.some(({ prefix }) => Object.keys(held(parsePrefix(prefix))).length > 0);
-    if (!stands && this.experiments.grantsOf(holder).length === 0) this.experimentOf(holder);
-    const after = new RequestReader(this.guard, this.self, this.checker).read(
-      request,
-      () => this.experimentOf(holder),
-      held,
-    );
-    const announced = new Set(request.announce?.map(({ prefix }) => String(parsePrefix(prefix))));
-    const charges: Charge[] = [];
-    const prefixes = Array.from(after, ([text, variants]) => {
-      const prefix = parsePrefix(text);
-      const prefixState = this.prefixStates.get(text) ?? new PrefixState(prefix);
-      const { requestedAnnouncements, account } = prefixState;
-      const posted = this.wishesOf(holder, prefix, variants).map((requested) => this.check(requested));
-      const own = posted.filter(({ requested: { pop = '' } }) => variants[pop] !== held(prefix)[pop]);
-      const others = [...requestedAnnouncements.values()].filter(({ by, owner }) => by !== 'rest' || owner !== holder);
-      const all = [...posted, ...others.map((requested) => this.check(requested))];
-      const charge = announced.has(text) ? prefixState.chargeFor(this.wanted(all)) : undefined;
-      if (charge) charges.push(charge);
-      return {
-        prefix,
-        own,
-        all: all.filter(({ experiment }) => experiment?.holder === holder),
-        overBudget: charge && overBudget(this.guard, this.self, 'pop', prefix, account.times),
-      };
-    });
-    const change = (): Change => {
-      for (const { prefix, own, overBudget: over } of prefixes) {
-        for (const checkResult of own)
-          if (!isPermit(checkResult))
-            throw new TrustplexError('denied', 'announcement-refused', `${prefix}: ${checkResult.refusal}`);
-        if (over) throw new TrustplexError('limit', 'limit-reached', over);
-      }
-      const payments = charges.map((charge) => this.pay(charge));
-      const writes: Writes = new Map(payments.flatMap((payment) => [...payment.writes]));
-      for (const [text, pops] of after)
-        writes.set(MUX_RECORDS.posted(holder, text), Object.keys(pops).length > 0 ? writeRecord({ pops }) : undefined);
-      const commit = (): void => {
-        for (const payment of payments) payment.commit();
-        for (const [text, pops] of after) this.post(holder, parsePrefix(text), pops);
-      };
-      return { writes, commit };
-    };
-    return { prefixes, charges, change };
   }
 
   pay({ prefix, paid }: Charge): Change {
@@ -241,24 +166,24 @@ export class Mux {
     const changedPrefixes = [...this.dirty];
     this.dirty.clear();
     const charges = changedPrefixes.flatMap((prefixState) => this.review(prefixState) ?? []);
-    const { decisions, notes } = this;
-    [this.decisions, this.notes] = [[], new Map()];
-    return { changedPrefixes, charges, regranted, decisions, notes };
+    const { notes } = this;
+    this.notes = new Map();
+    return { changedPrefixes, charges, regranted, decisions: this.log.take(), notes };
   }
 
-  /** What was posted under a grant that is now revoked must not come back with a later one. */
   private regrant(): void {
     this.checkResults = new WeakMap();
     const seniority = writeRecord({ tenures: this.experiments.seniority.tenures });
     if (seniority !== this.storedSeniority) this.notes.set(MUX_RECORDS.seniority, seniority);
     this.storedSeniority = seniority;
-    for (const key of this.posted.keys()) {
-      const [, , holder, ...prefix] = key.split('/') as [string, string, Principal, ...string[]];
-      const grants = this.experiments.running.has(holder) ? [] : this.experiments.grantsOf(holder);
-      if (grants.length === 0 || !grants.every(({ revoked }) => revoked)) continue;
-      this.post(holder, parsePrefix(prefix.join('/')), {});
-      this.notes.set(key, undefined);
-    }
+    for (const key of this.posted.dropRevoked()) this.notes.set(key, undefined);
+  }
+
+  /** The state of a prefix, marked to be reviewed at the next `takeEffects`. */
+  touch(prefix: Prefix): PrefixState {
+    const prefixState = this.prefixState(prefix);
+    this.dirty.add(prefixState);
+    return prefixState;
   }
 
   private prefixState(prefix: Prefix): PrefixState {
@@ -267,29 +192,7 @@ export class Mux {
     return prefixState;
   }
 
-  private wishesOf(holder: Principal, prefix: Prefix, variants: Variants): RequestedAnnouncement[] {
-    return Object.entries(variants).flatMap(([pop, list]) =>
-      list.map((one) => toRequested(holder, this.self, prefix, pop, one)),
-    );
-  }
-
-  private post(holder: Principal, prefix: Prefix, variants: Variants): void {
-    const key = MUX_RECORDS.posted(holder, prefix);
-    const requestedAnnouncements = this.wishesOf(holder, prefix, variants);
-    if (requestedAnnouncements.length > 0) this.posted.set(key, variants);
-    else this.posted.delete(key);
-    for (const old of [...this.prefixState(prefix).requestedAnnouncements.keys()])
-      if (old.startsWith(`${key} `)) this.setRequested(prefix, old, undefined);
-    for (const [at, requested] of requestedAnnouncements.entries())
-      this.setRequested(
-        prefix,
-        `${key} ${requested.pop} ${at - requestedAnnouncements.findIndex(({ pop }) => pop === requested.pop)}`,
-        requested,
-      );
-    this.dirty.add(this.prefixState(prefix));
-  }
-
-  private check(requested: RequestedAnnouncement): CheckResult {
+  check(requested: RequestedAnnouncement): CheckResult {
     const { experiments, checker } = this;
     const { owner } = requested;
     let checkResult = this.checkResults.get(requested);
@@ -306,7 +209,7 @@ export class Mux {
     return checkResult;
   }
 
-  private wanted(checkResults: readonly CheckResult[]): Map<Exit, AllowedAnnouncement | undefined> {
+  wanted(checkResults: readonly CheckResult[]): Map<Exit, AllowedAnnouncement | undefined> {
     const permits = checkResults.filter(isPermit);
     return new Map(this.checker.here.exits.map((exit) => [exit, bestFor(exit, permits)]));
   }
@@ -332,7 +235,7 @@ export class Mux {
     prefixState.checkResults = Array.from(prefixState.requestedAnnouncements.values(), (requested) =>
       this.check(requested),
     );
-    for (const checkResult of prefixState.checkResults) this.reportResult(checkResult, earlier);
+    for (const checkResult of prefixState.checkResults) this.log.reportResult(checkResult, earlier);
     const wanted = this.wanted(prefixState.checkResults);
     const charge = prefixState.chargeFor(wanted);
     const over =
@@ -363,9 +266,9 @@ export class Mux {
     return charge;
   }
 
-  /** Logs what neighbours now hear. A withdrawal counts as an update, and is never refused. */
+  /** Counts and logs what neighbours now hear. A withdrawal counts as an update, and is never refused. */
   private record(prefixState: PrefixState, before: ReadonlyMap<number, AllowedAnnouncement>, counts: boolean): void {
-    const { prefix, heard, account } = prefixState;
+    const { heard, account } = prefixState;
     const { exits } = this.checker.here;
     const lost = exits.filter(({ id }) => {
       const old = before.get(id);
@@ -379,17 +282,7 @@ export class Mux {
       const times = this.keep([...account.times, ...(counts && lost.length > 0 ? [this.now] : [])]);
       this.setAccount(prefixState, { times, paid: Object.fromEntries(paid) });
     }
-    if (before.size === heard.size && [...heard].every(([id, { digest }]) => before.get(id)?.digest === digest)) return;
-    const [old] = before.values();
-    const [first] = heard.values();
-    if (old && old.experiment.holder !== first?.experiment.holder)
-      this.decide(old.experiment.holder, 'off-air', `${prefix} by ${old.experiment.name}`);
-    if (first)
-      this.decide(
-        first.experiment.holder,
-        'on-air',
-        `${prefix} by ${first.experiment.name}: ${prefixState.describe(exits)}`,
-      );
+    this.log.reportHeard(prefixState, before, exits);
   }
 
   /**
@@ -399,30 +292,8 @@ export class Mux {
     return !this.experiments.running.has(holder) && this.guard.catalog.get(grant.token)?.revoked !== true;
   }
 
-  private reportResult(checkResult: CheckResult, earlier: readonly CheckResult[]): void {
-    const { requested, experiment } = checkResult;
-    const reasonOf = (one: CheckResult): string | undefined => (isPermit(one) ? undefined : one.refusal);
-    const old = earlier.find((one) => one.requested === requested);
-    // A request by REST is logged as it is answered.
-    if (old ? reasonOf(old) === reasonOf(checkResult) : requested.by === 'rest') return;
-    const actor = experiment?.holder ?? String(requested.owner);
-    const stripped =
-      isPermit(checkResult) && checkResult.stripped.length > 0 ? `, without ${checkResult.stripped.join(' ')}` : '';
-    const how = requested.by === 'backbone' ? `from ${requested.pop}` : `by ${requested.by.toUpperCase()}`;
-    this.report(actor, `${requested.prefix} ${how}${stripped}`, reasonOf(checkResult));
-  }
-
   private hold(prefixState: PrefixState, reason: string): void {
-    const actor = prefixState.checkResults.find(isPermit)?.experiment.holder;
-    if (actor && reason !== prefixState.held)
-      this.decisions.push({
-        time: this.now,
-        actor,
-        action: 'announce',
-        subject: String(prefixState.prefix),
-        outcome: 'limit',
-        reason,
-      });
+    if (reason !== prefixState.held) this.log.reportHeld(prefixState, reason);
     prefixState.held = reason;
   }
 
@@ -445,10 +316,5 @@ export class Mux {
     }
     this.prefixStates.delete(String(prefix));
     if (account !== NO_ACCOUNT) this.notes.set(MUX_RECORDS.budget(prefix), undefined);
-  }
-
-  private decide(actor: string, action: string, subject: string, reason?: string): void {
-    const outcome = reason ? ({ outcome: 'denied', reason } as const) : ({ outcome: 'allowed' } as const);
-    this.decisions.push({ time: this.now, actor, action, subject, ...outcome });
   }
 }

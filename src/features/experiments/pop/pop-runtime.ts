@@ -156,7 +156,7 @@ export class PopRuntime {
     }
     await this.check(this.settings);
     host.tick();
-    mux.silence(logged);
+    mux.log.silence(logged);
     mux.experiments.settle();
     dataplaneSync.set(planOf(mux));
     await dataplaneSync.idle();
@@ -206,7 +206,7 @@ export class PopRuntime {
     const overBudget = new Map<string, string>();
     const shared = mux.checker.platform.limits.sharedUpdatesPerDay !== undefined;
     this.turn();
-    let trial = mux.try(caller, request);
+    let trial = mux.posted.try(caller, request);
     const counted = shared ? trial.charges.map(({ prefix }) => prefix) : [];
     if (!dryRun) trial.change();
     // All are looked at before any is counted.
@@ -218,7 +218,7 @@ export class PopRuntime {
     for (const prefix of counted) await this.budget.spend(prefix);
     await host.change(caller, () => {
       this.turn();
-      trial = mux.try(caller, request);
+      trial = mux.posted.try(caller, request);
       if (shared && trial.charges.some(({ prefix }) => !counted.some((one) => one.equals(prefix))))
         throw new TrustplexError(
           'conflict',

@@ -264,7 +264,7 @@ export class Sessions {
     const policy: BgpPolicy = {
       considers: (from) => this.sources.has(from.name),
       forOurselves: true,
-      refused: ({ prefix }, reason) => this.mux.report(experiment.holder, `${prefix} by BGP`, reason),
+      refused: ({ prefix }, reason) => this.mux.log.report(experiment.holder, `${prefix} by BGP`, reason),
       import: (route, pendingQuery) => this.intake.take(route, pendingQuery, { owner: experiment.holder, by: 'bgp' }),
       export: (route) => this.standIn(route, local),
     };
